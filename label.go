@@ -1,0 +1,69 @@
+package romstream
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// Job asks the solver for one case.
+type Job struct {
+	Case Case
+	// Round counts the times that this case was queued, from 1. It grows when a failed job is tried again.
+	Round int
+}
+
+// Snapshots holds a solver's solution: one row for each load or time step, all of one length.
+type Snapshots [][]float64
+
+// Width is the number of values in each snapshot.
+func (s Snapshots) Width() int {
+	if len(s) == 0 {
+		return 0
+	}
+	return len(s[0])
+}
+
+// Check reports why the snapshots span no space.
+func (s Snapshots) Check() error {
+	if s.Width() == 0 {
+		return errors.New("the snapshots hold no values")
+	}
+	zero := true
+	for step, row := range s {
+		if len(row) != s.Width() {
+			return fmt.Errorf("snapshot %d has %d values but the first has %d", step, len(row), s.Width())
+		}
+		if i := firstUnusable(row); i >= 0 {
+			return fmt.Errorf("value %d of snapshot %d is %v; every value must be a finite number", i, step, row[i])
+		}
+		zero = zero && !slices.ContainsFunc(row, func(v float64) bool { return v != 0 })
+	}
+	if zero {
+		return errors.New("the snapshots are all zero, so they span no space")
+	}
+	return nil
+}
+
+// Label is the solver's result for a case: its snapshots, or else the name of its class.
+type Label struct {
+	Case      string
+	Class     string
+	Snapshots Snapshots
+}
+
+// Failure says why a job gave no label.
+type Failure struct {
+	Case   string `json:"case"`
+	Reason string `json:"reason"`
+	// Stderr is the end of what the solver wrote to its standard error.
+	Stderr string `json:"stderr,omitempty"`
+	// Attempts is the number of times that the solver was started.
+	Attempts int `json:"attempts,omitempty"`
+	// Dir is where the worker keeps the job's files.
+	Dir string `json:"dir,omitempty"`
+}
+
+func (f *Failure) Error() string {
+	return fmt.Sprintf("the solver failed on case %q: %s", f.Case, f.Reason)
+}

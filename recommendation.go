@@ -1,0 +1,35 @@
+package romstream
+
+import "fmt"
+
+// Source says who gave an answer.
+type Source string
+
+// The sources of an answer. The solver's is final.
+const (
+	SourceModel  Source = "model"
+	SourceSolver Source = "solver"
+)
+
+// Recommendation names the class, and so the local reduced-order model, that suits a case.
+type Recommendation struct {
+	Case  string `json:"case"`
+	Class string `json:"class"`
+	// Confidence is the model's probability for Class, or 1 for the solver's answer.
+	Confidence float64 `json:"confidence"`
+	Source     Source  `json:"source"`
+	// Model is the version of the model in service when the answer was given.
+	Model int `json:"model"`
+	// Dictionary is the version of the medoids that define Class. It is 0 for classes that the user names.
+	Dictionary int `json:"dictionary"`
+}
+
+// Refusal says why a case gets no recommendation.
+type Refusal struct {
+	Case   string `json:"case"`
+	Reason string `json:"reason"`
+}
+
+func (r *Refusal) Error() string {
+	return fmt.Sprintf("case %q was refused: %s", r.Case, r.Reason)
+}
