@@ -1,0 +1,95 @@
+package dictionary
+
+import (
+	"slices"
+
+	"github.com/romstream/romstream/internal/kernel"
+)
+
+// Distances is a symmetric matrix of dissimilarities between cases, with a zero diagonal. The zero value is empty.
+type Distances struct {
+	below [][]float32 // row i holds the distances to cases 0 to i−1
+}
+
+// NewDistances tabulates distance(i, j), which it calls for j < i < cases from several goroutines.
+func NewDistances(cases int, distance func(i, j int) float64) Distances {
+	below := make([][]float32, cases)
+	kernel.For(cases, func(i int) {
+		below[i] = make([]float32, i)
+		for j := range i {
+			below[i][j] = float32(distance(i, j))
+		}
+	})
+	return Distances{below}
+}
+
+// Len is the number of cases.
+func (d Distances) Len() int { return len(d.below) }
+
+// At is the distance between cases i and j.
+func (d Distances) At(i, j int) float64 {
+	if i == j {
+		return 0
+	}
+	return float64(d.below[max(i, j)][min(i, j)])
+}
+
+// Extend returns the Grassmann distances between all spans, given that d holds those between the first d.Len().
+// Only the new rows are computed, and d is left as it is.
+func (d Distances) Extend(spans []Span) Distances {
+	const group = 32 // cases whose bases are multiplied at once
+	below := append(slices.Clone(d.below), make([][]float32, len(spans)-d.Len())...)
+	for from := d.Len(); from < len(spans); from += 4 * group {
+		to := min(from+4*group, len(spans))
+		for i := from; i < to; i++ {
+			below[i] = make([]float32, i)
+		}
+		fresh := stack(spans[from:to])
+		kernel.For((to+group-1)/group, func(g int) {
+			first := g * group
+			old := spans[first:min(first+group, to)]
+			bases := stack(old)
+			products := kernel.New[float64](bases.Rows, fresh.Rows)
+			kernel.Mul(products, bases, fresh.T())
+			var scratch []float64
+			row := 0
+			for j, a := range old {
+				column := 0
+				for i, b := range spans[from:to] {
+					if first+j < from+i {
+						block := products
+						block.Rows, block.Cols, block.Data = a.Rank(), b.Rank(), products.Data[row*products.Cols+column:]
+						below[from+i][first+j] = float32(distanceFromCosines(wideCopy(block, &scratch)))
+					}
+					column += b.Rank()
+				}
+				row += a.Rank()
+			}
+		})
+	}
+	return Distances{below}
+}
+
+// stack puts the bases of the spans under each other.
+func stack(spans []Span) kernel.Matrix[float64] {
+	bases := make([][]float64, len(spans))
+	for i, span := range spans {
+		bases[i] = span.basis.Data
+	}
+	data, width := slices.Concat(bases...), spans[0].basis.Cols
+	return kernel.View(len(data)/width, width, data)
+}
+
+// wideCopy copies m to the scratch space, transposed if it has more rows than columns.
+func wideCopy(m kernel.Matrix[float64], scratch *[]float64) kernel.Matrix[float64] {
+	if m.Rows > m.Cols {
+		m = m.T()
+	}
+	*scratch = (*scratch)[:0]
+	for i := range m.Rows {
+		for j := range m.Cols {
+			*scratch = append(*scratch, m.Data[i*m.RowStride+j*m.ColStride])
+		}
+	}
+	return kernel.View(m.Rows, m.Cols, *scratch)
+}

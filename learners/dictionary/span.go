@@ -1,0 +1,126 @@
+// Package dictionary turns solver snapshots into classes: it measures Grassmann distances between the spaces that
+// the snapshots span, and clusters them around medoids.
+package dictionary
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
+)
+
+// Directions whose singular value is below this share of the largest are rounding noise, for snapshots that were
+// written in single and in double precision.
+const (
+	singleNoise = 2e-7
+	doubleNoise = 1e-12
+)
+
+// Span is the space that a case's snapshots span, held as an orthonormal basis.
+type Span struct {
+	basis kernel.Matrix[float64] // (rank, width), the strongest direction first
+}
+
+// NewSpan returns the span of snapshots that pass their Check. A maxRank above 0 keeps only that many leading
+// singular directions.
+func NewSpan(snapshots romstream.Snapshots, maxRank int) Span {
+	rows := kernel.View(len(snapshots), snapshots.Width(), slices.Concat(snapshots...))
+	noise := singleNoise
+	if slices.ContainsFunc(rows.Data, func(v float64) bool { return float64(float32(v)) != v }) {
+		noise = doubleNoise
+	}
+	// Scaling keeps the squares of very small or large values in range.
+	floats.Scale(1/floats.Norm(rows.Data, math.Inf(1)), rows.Data)
+	orthogonalise(rows)
+	norms, order := make([]float64, rows.Rows), make([]int, rows.Rows)
+	for i := range norms {
+		norms[i] = -floats.Norm(rows.Row(i), 2)
+	}
+	floats.ArgsortStable(norms, order)
+	rank := 1
+	for rank < len(norms) && rank != maxRank && norms[rank]/norms[0] > noise {
+		rank++
+	}
+	basis := kernel.New[float64](rank, rows.Cols)
+	for i := range rank {
+		floats.ScaleTo(basis.Row(i), -1/norms[i], rows.Row(order[i]))
+	}
+	return Span{basis}
+}
+
+// Rank is the dimension of the span.
+func (s Span) Rank() int { return s.basis.Rows }
+
+// Width is the number of values in each snapshot.
+func (s Span) Width() int { return s.basis.Cols }
+
+// Distance is the Grassmann distance between spans of equal width and any ranks k and l:
+// sqrt(|k−l|·π²/4 + Σθᵢ²), over the min(k, l) principal angles θᵢ.
+func Distance(a, b Span) float64 {
+	if a.Rank() > b.Rank() {
+		a, b = b, a
+	}
+	cosines := kernel.New[float64](a.Rank(), b.Rank())
+	for i := range a.Rank() {
+		for j := range b.Rank() {
+			cosines.Row(i)[j] = floats.Dot(a.basis.Row(i), b.basis.Row(j))
+		}
+	}
+	return distanceFromCosines(cosines)
+}
+
+// Nearest returns the index of the medoid that is nearest to the span.
+func Nearest(span Span, medoids []Span) int {
+	distances := make([]float64, len(medoids))
+	for k, medoid := range medoids {
+		distances[k] = Distance(span, medoid)
+	}
+	return floats.MinIdx(distances)
+}
+
+// distanceFromCosines takes the k×l products of two bases, k ≤ l, and overwrites them. Their singular values are the
+// cosines of the principal angles.
+func distanceFromCosines(products kernel.Matrix[float64]) float64 {
+	orthogonalise(products)
+	sum := float64(products.Cols-products.Rows) * math.Pi * math.Pi / 4
+	for i := range products.Rows {
+		square := 0.0
+		for _, v := range products.Row(i) {
+			square += v * v
+		}
+		angle := math.Acos(min(1, math.Sqrt(square)))
+		sum += angle * angle
+	}
+	return math.Sqrt(sum)
+}
+
+// orthogonalise rotates pairs of rows until all are orthogonal (one-sided Jacobi); their norms are then the singular
+// values. For a few rows this is far quicker than a general SVD, and as accurate.
+func orthogonalise(m kernel.Matrix[float64]) {
+	const maxSweeps, tolerance = 40, 1e-14
+	for sweep, rotated := 0, true; rotated && sweep < maxSweeps; sweep++ {
+		rotated = false
+		for i := range m.Rows {
+			for j := range i {
+				x, y := m.Row(j), m.Row(i)
+				var xx, yy, xy float64
+				for p, v := range x {
+					xx, yy, xy = xx+v*v, yy+y[p]*y[p], xy+v*y[p]
+				}
+				if xy*xy <= tolerance*tolerance*xx*yy {
+					continue
+				}
+				rotated = true
+				half := (yy - xx) / 2
+				tan := xy / (half + math.Copysign(math.Sqrt(half*half+xy*xy), half))
+				cos := 1 / math.Sqrt(1+tan*tan)
+				for p, v := range x {
+					x[p], y[p] = cos*(v-tan*y[p]), cos*(tan*v+y[p])
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,122 @@
+// Package ensemble combines the opinions of several classifiers by ridge logistic stacking.
+package ensemble
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/optimize"
+)
+
+// Stacker turns the members' scores into class probabilities. A score is any number that is larger for a likelier
+// class, such as a logit. The logit of class k is Σₘ Weights[m]·score[m][k] + Table[k]·(p, 1), where p lists every
+// member's softmax of its scores.
+type Stacker struct {
+	Classes int       `json:"classes"`
+	Weights []float64 `json:"weights"`
+	// Table is shaped (classes, members·classes + 1), in row-major order. It may be empty.
+	Table []float64 `json:"table,omitempty"`
+}
+
+// Settings say what the stacker falls back on when the cases tell it little.
+type Settings struct {
+	// Prior holds the weight that each member is drawn towards.
+	Prior []float64
+	// WeightRidge and TableRidge multiply half the squared distance from the prior, beside the summed log loss.
+	// With no TableRidge there is no table.
+	WeightRidge, TableRidge float64
+}
+
+// Fit learns from scores shaped (cases, members·classes), member after member, on cases that the members did not
+// train on. With no cases it returns the prior.
+func Fit(settings Settings, classes int, scores *mat.Dense, truth []int) Stacker {
+	members := len(settings.Prior)
+	prior := slices.Clone(settings.Prior)
+	ridge := slices.Repeat([]float64{settings.WeightRidge}, members)
+	if settings.TableRidge > 0 {
+		size := classes * (members*classes + 1)
+		prior, ridge = append(prior, make([]float64, size)...), append(ridge, slices.Repeat([]float64{settings.TableRidge}, size)...)
+	}
+	unpack := func(x []float64) Stacker { return Stacker{classes, x[:members], x[members:]} }
+	if len(truth) == 0 {
+		return unpack(prior)
+	}
+	objective := func(gradient, x []float64) (loss float64) {
+		for p := range x {
+			gradient[p] = ridge[p] * (x[p] - prior[p])
+			loss += gradient[p] * (x[p] - prior[p]) / 2
+		}
+		for i, class := range truth {
+			loss += unpack(x).addGradient(unpack(gradient), scores.RawRowView(i), class)
+		}
+		return loss
+	}
+	spare := make([]float64, len(prior))
+	// The problem is convex, so a line search fails only from rounding near the minimum; the best point stands.
+	result, _ := optimize.Minimize(optimize.Problem{
+		Func: func(x []float64) float64 { return objective(spare, x) },
+		Grad: func(gradient, x []float64) { objective(gradient, x) },
+	}, prior, &optimize.Settings{GradientThreshold: 1e-5, MajorIterations: 200}, &optimize.LBFGS{})
+	if result == nil {
+		return unpack(prior)
+	}
+	return unpack(result.X)
+}
+
+// addGradient adds one case's gradient of the log loss, and returns that loss.
+func (s Stacker) addGradient(gradient Stacker, scores []float64, class int) float64 {
+	residuals, features := s.logits(scores)
+	loss := floats.LogSumExp(residuals) - residuals[class]
+	softmax(residuals)
+	residuals[class]--
+	for m := range s.Weights {
+		gradient.Weights[m] += floats.Dot(residuals, scores[m*s.Classes:][:s.Classes])
+	}
+	for k, residual := range residuals {
+		floats.AddScaled(gradient.Table[k*len(features):][:len(features)], residual, features)
+	}
+	return loss
+}
+
+// Probabilities combines one case's scores.
+func (s Stacker) Probabilities(scores []float64) []float64 {
+	logits, _ := s.logits(scores)
+	softmax(logits)
+	return logits
+}
+
+func (s Stacker) logits(scores []float64) (logits, features []float64) {
+	logits = make([]float64, s.Classes)
+	for m, weight := range s.Weights {
+		floats.AddScaled(logits, weight, scores[m*s.Classes:][:s.Classes])
+	}
+	if len(s.Table) > 0 {
+		features = append(slices.Clone(scores), 1)
+		for member := range slices.Chunk(features[:len(scores)], s.Classes) {
+			softmax(member)
+		}
+		for k := range logits {
+			logits[k] += floats.Dot(s.Table[k*len(features):][:len(features)], features)
+		}
+	}
+	return logits, features
+}
+
+// Check reports a stacker that was not made for this many members and classes.
+func (s Stacker) Check(members, classes int) error {
+	if s.Classes != classes || len(s.Weights) != members || (len(s.Table) > 0 && len(s.Table) != classes*(members*classes+1)) {
+		return errors.New("the stacker does not fit the members")
+	}
+	return nil
+}
+
+func softmax(x []float64) {
+	top := floats.Max(x)
+	for k, v := range x {
+		x[k] = math.Exp(v - top)
+	}
+	floats.Scale(1/floats.Sum(x), x)
+}

@@ -1,0 +1,151 @@
+package recommender
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/dictionary"
+)
+
+// labels holds each case's class, and what it was derived from.
+type labels struct {
+	cases   []string
+	names   []string // of the classes
+	classes []int    // each case's index in names
+	// medoids and spans are nil for classes that the user names, and distances is then empty unless it was given.
+	medoids   []int
+	spans     []dictionary.Span
+	distances dictionary.Distances
+}
+
+func label(data Data, settings Settings, known labels) (labels, error) {
+	if data.Snapshots == nil {
+		return labelByName(data)
+	}
+	l := labels{cases: data.Cases, classes: make([]int, len(data.Cases))}
+	var err error
+	if l.spans, err = extendSpans(known.spans, data, settings.Rank); err != nil {
+		return labels{}, err
+	}
+	l.distances = known.distances.Extend(l.spans)
+	if l.medoids, err = l.findMedoids(settings); err != nil {
+		return labels{}, err
+	}
+	medoidSpans := pick(l.spans, l.medoids)
+	kernel.For(len(l.classes), func(row int) { l.classes[row] = dictionary.Nearest(l.spans[row], medoidSpans) })
+	for class, medoid := range l.medoids {
+		if l.classes[medoid] != class {
+			return labels{}, fmt.Errorf("medoids %q and %q span the same space; name cases that differ", l.cases[medoid], l.cases[l.medoids[l.classes[medoid]]])
+		}
+		l.names = append(l.names, strconv.Itoa(class))
+	}
+	return l, nil
+}
+
+func extendSpans(known []dictionary.Span, data Data, rank int) ([]dictionary.Span, error) {
+	spans := append(slices.Clone(known), make([]dictionary.Span, len(data.Cases)-len(known))...)
+	err := kernel.Try(len(spans)-len(known), func(i int) error {
+		row := len(known) + i
+		snapshots, err := data.Snapshots(row)
+		if err == nil {
+			err = snapshots.Check()
+		}
+		if err != nil {
+			return fmt.Errorf("case %q: %w", data.Cases[row], err)
+		}
+		spans[row] = dictionary.NewSpan(snapshots, rank)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	for row, span := range spans {
+		if span.Width() != spans[0].Width() {
+			return nil, fmt.Errorf("case %q has %d values in each snapshot but case %q has %d; all must have the same",
+				data.Cases[row], span.Width(), data.Cases[0], spans[0].Width())
+		}
+	}
+	return spans, nil
+}
+
+func (l labels) findMedoids(settings Settings) ([]int, error) {
+	if len(settings.Medoids) == 0 {
+		return dictionary.Medoids(l.distances, settings.Classes)
+	}
+	medoids := make([]int, len(settings.Medoids))
+	for class, id := range settings.Medoids {
+		if medoids[class] = slices.Index(l.cases, id); medoids[class] < 0 {
+			return nil, fmt.Errorf("the medoid %q is not among the labelled cases", id)
+		}
+	}
+	return medoids, nil
+}
+
+func labelByName(data Data) (labels, error) {
+	l := labels{cases: data.Cases, names: slices.Clone(data.Names)}
+	slices.SortFunc(l.names, compareNames)
+	l.names = slices.Compact(l.names)
+	for _, name := range data.Names {
+		class, _ := slices.BinarySearchFunc(l.names, name, compareNames)
+		l.classes = append(l.classes, class)
+	}
+	if d := data.Dissimilarities; d != nil {
+		if rows, cols := d.Dims(); rows != len(l.cases) || cols != rows {
+			return labels{}, fmt.Errorf("the dissimilarities are shaped (%d, %d) but there are %d cases; give a square matrix", rows, cols, len(l.cases))
+		}
+		if sum := mat.Sum(d); math.IsNaN(sum) || math.IsInf(sum, 0) || mat.Min(d) < 0 {
+			return labels{}, fmt.Errorf("the dissimilarities must be finite and not negative")
+		}
+		l.distances = dictionary.NewDistances(len(l.cases), func(i, j int) float64 { return (d.At(i, j) + d.At(j, i)) / 2 })
+	}
+	return l, nil
+}
+
+// compareNames puts shorter names first, so that numbered classes keep their order.
+func compareNames(a, b string) int {
+	return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b))
+}
+
+func (l labels) medoidCases() []string { return pick(l.cases, l.medoids) }
+
+// neighbourhood returns the dissimilarities of the cases, or else the distances between their features.
+func (l labels) neighbourhood(features *mat.Dense) dictionary.Distances {
+	if l.distances.Len() > 0 {
+		return l.distances
+	}
+	return dictionary.NewDistances(len(l.cases), func(i, j int) float64 {
+		return floats.Distance(features.RawRowView(i), features.RawRowView(j), 2)
+	})
+}
+
+func pick[T any](all []T, indices []int) []T {
+	picked := make([]T, len(indices))
+	for p, i := range indices {
+		picked[p] = all[i]
+	}
+	return picked
+}
+
+func pickRows(m *mat.Dense, rows []int) *mat.Dense {
+	_, cols := m.Dims()
+	picked := mat.NewDense(len(rows), cols, nil)
+	for p, row := range rows {
+		picked.SetRow(p, m.RawRowView(row))
+	}
+	return picked
+}
+
+func oneHot(classes []int, count int) *mat.Dense {
+	m := mat.NewDense(len(classes), count, nil)
+	for i, class := range classes {
+		m.Set(i, class, 1)
+	}
+	return m
+}

@@ -1,0 +1,35 @@
+package recommender
+
+import (
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+)
+
+// farOut bounds a standardised value, so that a wild field cannot overflow the networks.
+const farOut = 1e6
+
+// scaler turns the values at the selected nodes into features: (value − Mean)·Scale.
+type scaler struct {
+	Mean  []float64 `json:"mean"`
+	Scale []float64 `json:"scale"`
+}
+
+// standardiser gives each column a mean of 0 and a variance of 1. A constant column becomes 0.
+func standardiser(values *mat.Dense) scaler {
+	_, cols := values.Dims()
+	s := scaler{make([]float64, cols), make([]float64, cols)}
+	for j := range cols {
+		mean, deviation := stat.PopMeanStdDev(mat.Col(nil, j, values), nil)
+		s.Mean[j] = mean
+		if deviation > 0 {
+			s.Scale[j] = 1 / deviation
+		}
+	}
+	return s
+}
+
+func (s scaler) apply(values *mat.Dense) *mat.Dense {
+	var features mat.Dense
+	features.Apply(func(_, j int, v float64) float64 { return max(-farOut, min(farOut, (v-s.Mean[j])*s.Scale[j])) }, values)
+	return &features
+}

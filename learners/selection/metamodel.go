@@ -1,0 +1,175 @@
+package selection
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/nnls"
+)
+
+// The design of experiments pairs each of anchorCount random nodes with one node at each of ringCount distances.
+const (
+	anchorCount = 40
+	ringCount   = 15
+	// partnerPool bounds the nodes that are searched for the far partners of an anchor.
+	partnerPool = 1 << 15
+)
+
+// metamodel predicts the mutual information of two nodes from their distance r:
+// I∞ + Σ γ·(1 − r/reach)^α, over two terms that each end at their reach.
+type metamodel struct {
+	floor float64
+	terms [2]metamodelTerm
+}
+
+type metamodelTerm struct{ height, reach, power float64 }
+
+func (t metamodelTerm) shape(distance float64) float64 {
+	return math.Pow(max(0, 1-distance/t.reach), t.power)
+}
+
+func (m metamodel) at(distance float64) float64 {
+	information := m.floor
+	for _, term := range m.terms {
+		if term.height > 0 {
+			information += term.height * term.shape(distance)
+		}
+	}
+	return information
+}
+
+// pair is one experiment: two nodes, their distance and their mutual information.
+type pair struct {
+	a, b, ring            int
+	distance, information float64
+}
+
+// designPairs draws the experiments. The distances are spaced geometrically, from an anchor's nearest node to 70% of
+// the mesh's diagonal, since the information falls fastest at short range.
+func designPairs(mesh romstream.Mesh, rng *rand.Rand) []pair {
+	points, farthest := mesh.Points, 0.7*diagonal(mesh)
+	anchors := make([]int, anchorCount)
+	for i := range anchors {
+		anchors[i] = rng.IntN(len(points))
+	}
+	found := make([][]pair, len(anchors))
+	kernel.For(len(anchors), func(i int) {
+		anchor, nearest := anchors[i], math.Inf(1)
+		for _, point := range points {
+			if square := squaredDistance(points[anchor], point); square > 0 && square < nearest {
+				nearest = square
+			}
+		}
+		if math.IsInf(nearest, 1) {
+			return
+		}
+		nearest = math.Sqrt(nearest)
+		spacing := math.Log(max(2, farthest/nearest)) / (ringCount - 1)
+		var best [ringCount]pair
+		var misfit [ringCount]float64
+		stride, near := 1+len(points)/partnerPool, farthest*farthest/100
+		for node, point := range points {
+			square := squaredDistance(points[anchor], point)
+			if square == 0 || (square > near && node%stride != 0) {
+				continue
+			}
+			position := math.Log(math.Sqrt(square)/nearest) / spacing
+			ring := min(ringCount-1, int(position+0.5))
+			if off := math.Abs(position - float64(ring)); best[ring].distance == 0 || off < misfit[ring] {
+				best[ring], misfit[ring] = pair{a: anchor, b: node, ring: ring, distance: math.Sqrt(square)}, off
+			}
+		}
+		found[i] = slices.DeleteFunc(best[:], func(p pair) bool { return p.distance == 0 })
+	})
+	return slices.Concat(found...)
+}
+
+// measurePairs fills in the information of each pair.
+func measurePairs(pairs []pair, fields Fields, seed uint64) error {
+	if len(pairs) == 0 {
+		return nil
+	}
+	var nodes []int
+	for _, p := range pairs {
+		nodes = append(nodes, p.a, p.b)
+	}
+	slices.Sort(nodes)
+	nodes = slices.Compact(nodes)
+	values, err := Gather(fields, nodes)
+	if err != nil {
+		return err
+	}
+	column := func(node int) []float64 {
+		j, _ := slices.BinarySearch(nodes, node)
+		return mat.Col(nil, j, values)
+	}
+	digamma := digammaTable(fields.Len())
+	kernel.For(len(pairs), func(i int) {
+		pairs[i].information = pairInformation(column(pairs[i].a), column(pairs[i].b), digamma, rand.New(rand.NewPCG(seed, uint64(i))))
+	})
+	return nil
+}
+
+// fitMetamodel fits the means of the rings. It tries a grid of reaches and powers; for each, the floor and the heights
+// follow by non-negative least squares, so the curve never rises with distance.
+func fitMetamodel(pairs []pair) metamodel {
+	var distances, targets []float64
+	for ring := range ringCount {
+		var count, distance, information float64
+		for _, p := range pairs {
+			if p.ring == ring {
+				count, distance, information = count+1, distance+p.distance, information+p.information
+			}
+		}
+		if count > 0 {
+			distances, targets = append(distances, distance/count), append(targets, information/count)
+		}
+	}
+	if len(targets) == 0 {
+		return metamodel{}
+	}
+	var terms []metamodelTerm
+	var shapes [][]float64
+	for reach := 1.5 * slices.Max(distances); reach > slices.Min(distances); reach /= 1.4 {
+		for _, power := range []float64{1, 2, 3, 5} {
+			term, shape := metamodelTerm{reach: reach, power: power}, make([]float64, len(distances))
+			for i, distance := range distances {
+				shape[i] = term.shape(distance)
+			}
+			terms, shapes = append(terms, term), append(shapes, shape)
+		}
+	}
+	var solver nnls.Solver
+	var best metamodel
+	ones, least := slices.Repeat([]float64{1}, len(targets)), math.Inf(1)
+	for i := range terms {
+		for j := range i {
+			if weights, misfit := solver.Solve(slices.Concat(ones, shapes[i], shapes[j]), targets); misfit < least {
+				best, least = metamodel{weights[0], [2]metamodelTerm{terms[i], terms[j]}}, misfit
+				best.terms[0].height, best.terms[1].height = weights[1], weights[2]
+			}
+		}
+	}
+	return best
+}
+
+func squaredDistance(a, b [3]float64) float64 {
+	x, y, z := a[0]-b[0], a[1]-b[1], a[2]-b[2]
+	return x*x + y*y + z*z
+}
+
+// diagonal is the length of the diagonal of the mesh's bounding box.
+func diagonal(mesh romstream.Mesh) float64 {
+	low, high := mesh.Points[0], mesh.Points[0]
+	for _, point := range mesh.Points {
+		for axis, v := range point {
+			low[axis], high[axis] = min(low[axis], v), max(high[axis], v)
+		}
+	}
+	return math.Sqrt(squaredDistance(low, high))
+}

@@ -1,0 +1,172 @@
+package selection
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/mathext"
+)
+
+// neighbourCount is the k of both nearest-neighbour estimators, as in scikit-learn.
+const neighbourCount = 3
+
+// jitter is the size of the noise that breaks ties between equal values, as a share of their range.
+const jitter = 1e-10
+
+// labelled describes the classes to the estimator. It is the same for all nodes.
+type labelled struct {
+	// rows lists the cases that count, shuffled. A class with one member has no neighbour and is left out.
+	rows   []int
+	class  []int // by position in rows
+	starts []int // class c fills [starts[c], starts[c+1]) of a list grouped by class
+	// noise ascends with the position in rows, so a stable sort by value is also a sort by value plus noise.
+	noise    []float64
+	digamma  []float64
+	constant float64 // ψ(N) + ⟨ψ(k)⟩ − ⟨ψ(N_c)⟩
+}
+
+func newLabelled(classes []int, rng *rand.Rand) *labelled {
+	sizes := make([]int, slices.Max(classes)+1)
+	for _, c := range classes {
+		sizes[c]++
+	}
+	l := &labelled{starts: []int{0}}
+	for _, row := range rng.Perm(len(classes)) {
+		if sizes[classes[row]] > 1 {
+			l.rows, l.class, l.noise = append(l.rows, row), append(l.class, classes[row]), append(l.noise, rng.NormFloat64())
+		}
+	}
+	slices.Sort(l.noise)
+	l.digamma = digammaTable(len(l.rows))
+	l.constant = l.digamma[len(l.rows)]
+	for _, size := range sizes {
+		if size > 1 {
+			l.constant += float64(size) / float64(len(l.rows)) * (l.digamma[min(neighbourCount, size-1)] - l.digamma[size])
+		} else {
+			size = 0
+		}
+		l.starts = append(l.starts, l.starts[len(l.starts)-1]+size)
+	}
+	return l
+}
+
+// digammaTable returns ψ(1) to ψ(n), at their own indices.
+func digammaTable(n int) []float64 {
+	table := make([]float64, n+1)
+	for i := 1; i <= n; i++ {
+		table[i] = mathext.Digamma(float64(i))
+	}
+	return table
+}
+
+// relevanceEstimator holds one thread's work space.
+type relevanceEstimator struct {
+	*labelled
+	keys, spare []uint64 // a value's bucket above its position
+	sorted      []float64
+	byClass     []float64 // the sorted values, grouped by class
+	rank        []int     // the index in sorted of each entry of byClass
+	next        []int
+}
+
+func (l *labelled) estimator() *relevanceEstimator {
+	n := len(l.rows)
+	return &relevanceEstimator{
+		labelled: l, keys: make([]uint64, n), spare: make([]uint64, n), sorted: make([]float64, n+2),
+		byClass: make([]float64, n), rank: make([]int, n), next: make([]int, len(l.starts)),
+	}
+}
+
+// estimate returns the mutual information between the values, given in the order of rows, and the class (Ross 2014):
+// ψ(N) + ⟨ψ(k)⟩ − ⟨ψ(N_c)⟩ − ⟨ψ(m)⟩, where m counts the cases of any class that are nearer to a case than its k-th
+// neighbour in its own class, itself included. It overwrites the values.
+func (e *relevanceEstimator) estimate(values []float64) float64 {
+	if len(values) == 0 || !e.sort(values) {
+		return 0
+	}
+	// Sentinels at both ends stop the scans.
+	sorted := e.sorted
+	sorted[0], sorted[len(sorted)-1] = math.Inf(-1), math.Inf(1)
+	copy(e.next, e.starts)
+	for i, key := range e.keys {
+		position := uint32(key)
+		slot := &e.next[e.class[position]]
+		sorted[i+1], e.byClass[*slot], e.rank[*slot] = values[position], values[position], i+1
+		*slot++
+	}
+	sum := 0.0
+	for c := range len(e.starts) - 1 {
+		own, rank := e.byClass[e.starts[c]:e.starts[c+1]], e.rank[e.starts[c]:e.starts[c+1]]
+		k := min(neighbourCount, len(own)-1)
+		first := 0 // the case and its k nearest are own[first : first+k+1]
+		for i, x := range own {
+			for first+k+1 < len(own) && (first+k < i || own[first+k+1]-x < x-own[first]) {
+				first++
+			}
+			low, high := rank[first], rank[first+k]
+			if left, right := x-own[first], own[first+k]-x; left > right {
+				for low++; sorted[high+1]-x < left; {
+					high++
+				}
+			} else {
+				for high--; x-sorted[low-1] < right; {
+					low--
+				}
+			}
+			sum += e.digamma[high-low+1]
+		}
+	}
+	return max(0, e.constant-sum/float64(len(values)))
+}
+
+// sort scales the values to [0, 1], adds the noise, and orders the keys by the result: two radix passes over 16 bits
+// of each value, then an insertion sort within the buckets. It reports false if all values are equal.
+func (e *relevanceEstimator) sort(values []float64) bool {
+	lowest, highest := values[0], values[0]
+	for _, v := range values {
+		if v < lowest {
+			lowest = v
+		}
+		if v > highest {
+			highest = v
+		}
+	}
+	scale := 1 / (highest - lowest)
+	if math.IsInf(scale, 0) {
+		return false
+	}
+	var low, high [256]uint32
+	keys, spare := e.keys, e.spare
+	for i, v := range values {
+		v = (v - lowest) * scale
+		bucket := uint16(int(v * 65535))
+		values[i], keys[i] = v+jitter*e.noise[i], uint64(bucket)<<32|uint64(i)
+		low[uint8(bucket)]++
+		high[bucket>>8]++
+	}
+	var lowSum, highSum uint32
+	for b := range 256 {
+		low[b], lowSum = lowSum, lowSum+low[b]
+		high[b], highSum = highSum, highSum+high[b]
+	}
+	for _, key := range keys {
+		spare[low[uint8(key>>32)]] = key
+		low[uint8(key>>32)]++
+	}
+	for _, key := range spare {
+		keys[high[uint8(key>>40)]] = key
+		high[uint8(key>>40)]++
+	}
+	for i, moves := 1, 0; i < len(keys); i++ {
+		for j := i; j > 0 && values[uint32(keys[j])] < values[uint32(keys[j-1])]; j-- {
+			keys[j], keys[j-1], moves = keys[j-1], keys[j], moves+1
+		}
+		if moves > 8*len(keys) { // an outlier has crowded the rest into a few buckets
+			slices.SortFunc(keys, func(a, b uint64) int { return cmp.Compare(values[uint32(a)], values[uint32(b)]) })
+			break
+		}
+	}
+	return true
+}

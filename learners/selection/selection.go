@@ -1,0 +1,110 @@
+// Package selection picks the few mesh nodes whose values tell the classes apart, by geostatistical mRMR: each node
+// is relevant to the class, and far enough from the others not to repeat them.
+package selection
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
+)
+
+// The stopping rule: selection ends when the best score has moved by less than settled, as a share of its whole
+// range so far, over the last patience steps.
+const (
+	patience = 20
+	settled  = 0.02
+	maxNodes = 160
+)
+
+// Result is a selection of nodes.
+type Result struct {
+	// Nodes ascend.
+	Nodes []int
+	// Relevance is each mesh node's mutual information with the class, in nats.
+	Relevance []float32
+}
+
+// Select runs geostatistical mRMR. classes holds each case's class, from 0. Constant nodes are never selected.
+func Select(ctx context.Context, mesh romstream.Mesh, fields Fields, classes []int, seed uint64) (Result, error) {
+	rng := rand.New(rand.NewPCG(seed, 0x5e1ec7))
+	pairs := designPairs(mesh, rng)
+	if err := measurePairs(pairs, fields, seed); err != nil {
+		return Result{}, err
+	}
+	relevance, err := scanRelevance(ctx, fields, len(mesh.Points), newLabelled(classes, rng))
+	if err != nil {
+		return Result{}, err
+	}
+	nodes := greedy(mesh, relevance, fitMetamodel(pairs))
+	if len(nodes) == 0 {
+		return Result{}, errors.New("all labelled cases have the same field, so there is nothing to learn from; add cases that differ")
+	}
+	slices.Sort(nodes)
+	for node, v := range relevance {
+		relevance[node] = max(0, v)
+	}
+	return Result{Nodes: nodes, Relevance: relevance}, nil
+}
+
+// greedy adds, one by one, the node whose relevance most exceeds its mean redundancy with the nodes chosen so far.
+// Nodes of negative relevance are skipped.
+func greedy(mesh romstream.Mesh, relevance []float32, model metamodel) []int {
+	const tableSize, part = 4096, 1 << 14
+	perStep := (tableSize - 1) / max(diagonal(mesh), 1e-300)
+	var table [tableSize]float64
+	for i := range table {
+		table[i] = model.at(float64(i) / perStep)
+	}
+	redundancy := make([]float64, len(relevance)) // summed over the chosen nodes; +Inf bars a node
+	for node, v := range relevance {
+		if v < 0 {
+			redundancy[node] = math.Inf(1)
+		}
+	}
+	type candidate struct {
+		node  int
+		score float64
+	}
+	var chosen []int
+	var scores []float64
+	bests := make([]candidate, (len(relevance)+part-1)/part)
+	for len(chosen) < maxNodes && !hasSettled(scores) {
+		kernel.For(len(bests), func(p int) {
+			best, share := candidate{-1, math.Inf(-1)}, 1/float64(max(1, len(chosen)))
+			for node := p * part; node < min(len(relevance), (p+1)*part); node++ {
+				if len(chosen) > 0 {
+					distance := math.Sqrt(squaredDistance(mesh.Points[node], mesh.Points[chosen[len(chosen)-1]]))
+					redundancy[node] += table[min(tableSize-1, int(distance*perStep+0.5))]
+				}
+				if score := float64(relevance[node]) - redundancy[node]*share; score > best.score {
+					best = candidate{node, score}
+				}
+			}
+			bests[p] = best
+		})
+		best := bests[0]
+		for _, other := range bests {
+			if other.score > best.score {
+				best = other
+			}
+		}
+		if best.node < 0 {
+			break
+		}
+		chosen, scores, redundancy[best.node] = append(chosen, best.node), append(scores, best.score), math.Inf(1)
+	}
+	return chosen
+}
+
+func hasSettled(scores []float64) bool {
+	if len(scores) < 2*patience {
+		return false
+	}
+	recent := scores[len(scores)-patience:]
+	return slices.Max(recent)-slices.Min(recent) <= settled*(slices.Max(scores)-slices.Min(scores))
+}
