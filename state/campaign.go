@@ -1,0 +1,129 @@
+package state
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/dgraph-io/badger/v4"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/npy"
+)
+
+// Campaign says whose store this is.
+type Campaign struct {
+	Name string `json:"name"`
+	// StoreID is random, and tells this store from any other.
+	StoreID string `json:"store_id"`
+	// Settings are the learner's.
+	Settings json.RawMessage `json:"settings"`
+}
+
+// Campaign returns ErrNotFound for a new store.
+func (s *Store) Campaign() (Campaign, error) { return read[Campaign](s, campaignKey) }
+
+// SetCampaign records the campaign, and its mesh if there is none yet.
+func (s *Store) SetCampaign(campaign Campaign, mesh romstream.Mesh) error {
+	return s.db.Update(func(txn *badger.Txn) error {
+		if _, err := get[Campaign](txn, campaignKey); errors.Is(err, ErrNotFound) {
+			coordinates := make([]float64, 0, 3*len(mesh.Points))
+			for _, point := range mesh.Points {
+				coordinates = append(coordinates, point[:]...)
+			}
+			if err := setBlob(txn, meshKey, npy.EncodeShaped([]int{len(mesh.Points), 3}, coordinates)); err != nil {
+				return err
+			}
+		}
+		return set(txn, campaignKey, campaign)
+	})
+}
+
+// Mesh returns ErrNotFound for a new store.
+func (s *Store) Mesh() (romstream.Mesh, error) {
+	data, err := s.readBlob(meshKey)
+	if err != nil {
+		return romstream.Mesh{}, err
+	}
+	rows, err := npy.DecodeRows(data)
+	mesh := romstream.Mesh{Points: make([][3]float64, len(rows))}
+	for node, row := range rows {
+		copy(mesh.Points[node][:], row)
+	}
+	return mesh, err
+}
+
+// Tally counts what the store holds. Commit keeps it.
+type Tally struct {
+	Cases    int           `json:"cases"`
+	Stages   map[Stage]int `json:"stages"`
+	Refusals int           `json:"refusals"`
+	// Charges is the number of solves that the budget has paid for.
+	Charges int `json:"charges"`
+	// Revision grows whenever the set of labels changes.
+	Revision int `json:"revision"`
+}
+
+// Tally returns the counts.
+func (s *Store) Tally() Tally {
+	s.mutex.RLock()
+	defer s.mutex.RUnlock()
+	tally := s.tally
+	tally.Stages = map[Stage]int{}
+	maps.Copy(tally.Stages, s.tally.Stages)
+	return tally
+}
+
+// Progress is what the learner must remember besides the cases.
+type Progress struct {
+	// Model is the version in service, or 0.
+	Model int `json:"model"`
+	// Trained is the tally's revision at the last training.
+	Trained int `json:"trained"`
+	// Width is what every label's must be, once there is a model.
+	Width int `json:"width"`
+	// Streak lists the cases whose jobs have failed since the last success.
+	Streak []string `json:"streak,omitempty"`
+	// Halted, if not empty, says why no more jobs are sent.
+	Halted string `json:"halted,omitempty"`
+	// TrainingError, if not empty, says why the last training gave no model.
+	TrainingError string `json:"training_error,omitempty"`
+}
+
+// Progress returns the learner's progress.
+func (s *Store) Progress() Progress {
+	s.mutex.RLock()
+	defer s.mutex.RUnlock()
+	progress := s.progress
+	progress.Streak = slices.Clone(progress.Streak)
+	return progress
+}
+
+// Model is the record of a trained model.
+type Model struct {
+	Version int       `json:"version"`
+	Created time.Time `json:"created"`
+	// Seconds is how long the training took.
+	Seconds float64 `json:"seconds"`
+	// Description is the learner's.
+	Description json.RawMessage `json:"description"`
+	// File is the model's file. It is written with the record, and read by ModelFile.
+	File []byte `json:"-"`
+}
+
+// Model returns the record of a version, or ErrNotFound.
+func (s *Store) Model(version int) (Model, error) {
+	return read[Model](s, versionKey(modelPrefix, version))
+}
+
+// ModelFile returns the file of a version, or ErrNotFound.
+func (s *Store) ModelFile(version int) ([]byte, error) {
+	file, err := s.readBlob(versionKey(weightsPrefix, version))
+	if err != nil {
+		return nil, fmt.Errorf("reading model %d: %w", version, err)
+	}
+	return file, nil
+}

@@ -1,0 +1,112 @@
+package state
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/npy"
+)
+
+// Stage says where a case stands. The store holds the field of a case at every stage but Answered.
+type Stage string
+
+// The stages.
+const (
+	// Waiting cases came before the first model.
+	Waiting Stage = "waiting"
+	// Answered cases have the model's answer, and will not be solved.
+	Answered Stage = "answered"
+	// Candidate cases have the model's answer, and are solved if the budget reaches them.
+	Candidate Stage = "candidate"
+	// Queued cases are jobs.
+	Queued Stage = "queued"
+	// Solved cases have a label.
+	Solved Stage = "solved"
+	// Failed cases had a job that gave no label.
+	Failed Stage = "failed"
+)
+
+// Case is the record of a case.
+type Case struct {
+	ID      string    `json:"id"`
+	Digest  string    `json:"digest"`
+	Arrived time.Time `json:"arrived"`
+	Stage   Stage     `json:"stage"`
+	// Guess is the model's first answer, given before any label was known.
+	Guess *romstream.Recommendation `json:"guess,omitempty"`
+	// Class is the true class, once it is known.
+	Class string `json:"class,omitempty"`
+	// Verdict is the solver's answer.
+	Verdict *romstream.Recommendation `json:"verdict,omitempty"`
+
+	// Reason and Priority are the case's claim to a solve, as the model with version AssessedBy sees it.
+	Reason     string  `json:"reason,omitempty"`
+	Priority   float64 `json:"priority,omitempty"`
+	AssessedBy int     `json:"assessed_by,omitempty"`
+	// Round counts the case's jobs, and Charges those that the budget has paid for.
+	Round   int `json:"round,omitempty"`
+	Charges int `json:"charges,omitempty"`
+	// Width is the number of values in each snapshot, or 0 if the solver named the class.
+	Width   int                `json:"width,omitempty"`
+	Seconds float64            `json:"seconds,omitempty"`
+	Failure *romstream.Failure `json:"failure,omitempty"`
+
+	// LedgerDue and AnswerDue say what the broker has yet to be told.
+	LedgerDue bool `json:"ledger_due,omitempty"`
+	AnswerDue bool `json:"answer_due,omitempty"`
+}
+
+// Answer is the solver's answer if there is one, else the model's, else nil.
+func (c Case) Answer() *romstream.Recommendation { return cmp.Or(c.Verdict, c.Guess) }
+
+func (c Case) isDue() bool { return c.LedgerDue || c.AnswerDue }
+
+// Case returns a case's record, or ErrNotFound.
+func (s *Store) Case(id string) (Case, error) { return read[Case](s, casePrefix+id) }
+
+// Cases lists the cases at any stages but Answered, in order of arrival.
+func (s *Store) Cases(stages ...Stage) []Case {
+	s.mutex.RLock()
+	defer s.mutex.RUnlock()
+	var cases []Case
+	for _, stage := range stages {
+		cases = slices.AppendSeq(cases, maps.Values(s.live[stage]))
+	}
+	return byArrival(cases)
+}
+
+// Due lists the cases that the broker has yet to be told about, in order of arrival.
+func (s *Store) Due() []Case {
+	s.mutex.RLock()
+	defer s.mutex.RUnlock()
+	return byArrival(slices.Collect(maps.Values(s.due)))
+}
+
+func byArrival(cases []Case) []Case {
+	slices.SortFunc(cases, func(a, b Case) int { return cmp.Or(a.Arrived.Compare(b.Arrived), cmp.Compare(a.ID, b.ID)) })
+	return cases
+}
+
+// Snapshots returns a solved case's snapshots, or ErrNotFound.
+func (s *Store) Snapshots(id string) (romstream.Snapshots, error) {
+	data, err := s.readBlob(snapshotsPrefix + id)
+	if err != nil {
+		return nil, fmt.Errorf("reading the snapshots of %q: %w", id, err)
+	}
+	return npy.DecodeRows(data)
+}
+
+// Refusal is the record of a refused field.
+type Refusal struct {
+	romstream.Refusal
+	Digest string `json:"digest,omitempty"`
+}
+
+// Refusals returns up to limit refusals, in order of their cases' ids.
+func (s *Store) Refusals(limit int) ([]Refusal, error) {
+	return readAll[Refusal](s, refusalPrefix, limit)
+}

@@ -1,0 +1,145 @@
+package state
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/dgraph-io/badger/v4"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/npy"
+)
+
+// MaxCasesPerCommit keeps a commit within the size of a Badger transaction.
+const MaxCasesPerCommit = 256
+
+// Change is a set of writes that take effect together or not at all.
+type Change struct {
+	// Cases replace their records. Each id stands once.
+	Cases []Case
+	// Fields and Snapshots belong to cases in Cases.
+	Fields    map[string]romstream.Field
+	Snapshots map[string]romstream.Snapshots
+	// Refusals that are already recorded are skipped.
+	Refusals []Refusal
+	Model    *Model
+	Progress *Progress
+}
+
+// Commit makes a change and syncs it.
+func (s *Store) Commit(change Change) error {
+	s.committing.Lock()
+	defer s.committing.Unlock()
+	// Files first: a file with no record is swept at the next start, while a record with no file would be a loss.
+	if err := s.writeFields(change.Fields); err != nil {
+		return err
+	}
+	tally, before := s.Tally(), make([]Case, len(change.Cases))
+	err := s.db.Update(func(txn *badger.Txn) (err error) {
+		for i, c := range change.Cases {
+			if before[i], err = putCase(txn, c, &tally); err != nil {
+				return err
+			}
+		}
+		return errors.Join(putRest(txn, change, &tally), set(txn, tallyKey, tally))
+	})
+	if err != nil {
+		return fmt.Errorf("writing to the store: %w", err)
+	}
+	s.mutex.Lock()
+	s.tally = tally
+	if change.Progress != nil {
+		s.progress = *change.Progress
+	}
+	for i, c := range change.Cases {
+		delete(s.live[before[i].Stage], c.ID)
+		s.remember(c)
+	}
+	s.mutex.Unlock()
+	for i, c := range change.Cases {
+		if c.Stage == Answered && before[i].Stage != Answered && before[i].Stage != "" {
+			s.dropField(c.ID)
+		}
+	}
+	return nil
+}
+
+func putCase(txn *badger.Txn, c Case, tally *Tally) (before Case, err error) {
+	switch before, err = get[Case](txn, casePrefix+c.ID); {
+	case errors.Is(err, ErrNotFound):
+		tally.Cases++
+	case err != nil:
+		return before, err
+	default:
+		tally.Stages[before.Stage]--
+	}
+	tally.Stages[c.Stage]++
+	tally.Charges += c.Charges - before.Charges
+	if (c.Stage == Solved) != (before.Stage == Solved) {
+		tally.Revision++
+	}
+	isLive := func(c Case) bool { return c.isDue() || (c.Stage != Answered && c.Stage != "") }
+	if isLive(c) && !isLive(before) {
+		err = txn.Set([]byte(livePrefix+c.ID), nil)
+	} else if !isLive(c) && isLive(before) {
+		err = txn.Delete([]byte(livePrefix + c.ID))
+	} else {
+		err = nil
+	}
+	return before, errors.Join(err, set(txn, casePrefix+c.ID, c))
+}
+
+func putRest(txn *badger.Txn, change Change, tally *Tally) error {
+	var errs []error
+	for id, snapshots := range change.Snapshots {
+		errs = append(errs, setBlob(txn, snapshotsPrefix+id, npy.EncodeRows(snapshots)))
+	}
+	for _, refusal := range change.Refusals {
+		key := refusalPrefix + refusal.Case + "\x00" + durable.Name(refusal.Digest+refusal.Reason)
+		if _, err := get[Refusal](txn, key); errors.Is(err, ErrNotFound) {
+			tally.Refusals++
+			errs = append(errs, set(txn, key, refusal))
+		} else {
+			errs = append(errs, err)
+		}
+	}
+	if model := change.Model; model != nil {
+		errs = append(errs, set(txn, versionKey(modelPrefix, model.Version), model), setBlob(txn, versionKey(weightsPrefix, model.Version), model.File))
+	}
+	if change.Progress != nil {
+		errs = append(errs, set(txn, progressKey, change.Progress))
+	}
+	return errors.Join(errs...)
+}
+
+func (s *Store) remember(c Case) {
+	if c.Stage != Answered {
+		if s.live[c.Stage] == nil {
+			s.live[c.Stage] = map[string]Case{}
+		}
+		s.live[c.Stage][c.ID] = c
+	}
+	if delete(s.due, c.ID); c.isDue() {
+		s.due[c.ID] = c
+	}
+}
+
+// load fills the copies in memory.
+func (s *Store) load() error {
+	return s.db.View(func(txn *badger.Txn) (err error) {
+		if s.tally, err = get[Tally](txn, tallyKey); err != nil && !errors.Is(err, ErrNotFound) {
+			return err
+		}
+		if s.progress, err = get[Progress](txn, progressKey); err != nil && !errors.Is(err, ErrNotFound) {
+			return err
+		}
+		return scan(txn, livePrefix, func(id, _ []byte) error {
+			c, err := get[Case](txn, casePrefix+string(id))
+			if err == nil {
+				s.remember(c)
+			}
+			return err
+		})
+	})
+}

@@ -1,0 +1,86 @@
+package state
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/npy"
+)
+
+// Fields are .npy files, not Badger values: training reads them in blocks of nodes, and the space of a candidate
+// that is dropped must come back at once.
+
+func (s *Store) fieldDir() string { return filepath.Join(s.dir, "fields") }
+
+func fieldName(id string) string { return durable.Name(id) + ".npy" }
+
+func (s *Store) writeFields(fields map[string]romstream.Field) error {
+	for id, field := range fields {
+		if err := durable.WriteFile(filepath.Join(s.fieldDir(), fieldName(id)), npy.Encode(field)); err != nil {
+			return fmt.Errorf("storing the field of %q: %w", id, err)
+		}
+	}
+	return nil
+}
+
+func (s *Store) dropField(id string) {
+	_ = os.Remove(filepath.Join(s.fieldDir(), fieldName(id))) // else the next start sweeps it
+}
+
+// sweepFields removes the files that a crash has left without a record.
+func (s *Store) sweepFields() error {
+	if err := durable.MakeDir(s.fieldDir()); err != nil {
+		return err
+	}
+	wanted := map[string]bool{}
+	for _, cases := range s.live {
+		for id := range cases {
+			wanted[fieldName(id)] = true
+		}
+	}
+	entries, err := os.ReadDir(s.fieldDir())
+	for _, entry := range entries {
+		if !wanted[entry.Name()] {
+			_ = os.Remove(filepath.Join(s.fieldDir(), entry.Name()))
+		}
+	}
+	return err
+}
+
+// Fields reads the stored fields of some cases, whole or in parts.
+type Fields struct{ arrays []*npy.Array }
+
+// Fields opens the fields of the cases, in that order.
+func (s *Store) Fields(ids ...string) (Fields, error) {
+	arrays := make([]*npy.Array, len(ids))
+	for row, id := range ids {
+		var err error
+		if arrays[row], err = npy.OpenFile(filepath.Join(s.fieldDir(), fieldName(id))); err != nil {
+			return Fields{}, fmt.Errorf("reading the field of %q: %w", id, err)
+		}
+	}
+	return Fields{arrays}, nil
+}
+
+// Field returns one case's whole field.
+func (s *Store) Field(id string) (romstream.Field, error) {
+	fields, err := s.Fields(id)
+	if err != nil {
+		return nil, err
+	}
+	return fields.arrays[0].ReadAll()
+}
+
+// Len is the number of cases.
+func (f Fields) Len() int { return len(f.arrays) }
+
+// ReadRange fills dst with a case's values from the given node on.
+func (f Fields) ReadRange(row, from int, dst []float64) error { return f.arrays[row].Read(from, dst) }
+
+// ReadNodes fills dst with a case's values at the nodes, which ascend.
+func (f Fields) ReadNodes(row int, nodes []int, dst []float64) error {
+	return f.arrays[row].Pick(0, nodes, dst)
+}

@@ -1,0 +1,135 @@
+// Package state is a campaign's record: its cases, labels, jobs and models in Badger, and the fields that are still
+// needed in files beside it. Every change is on disk when its call returns.
+package state
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	"github.com/dgraph-io/badger/v4"
+	"github.com/dgraph-io/badger/v4/options"
+	"github.com/gofrs/flock"
+	"github.com/rs/zerolog"
+
+	"github.com/romstream/romstream/internal/durable"
+)
+
+// The format's version stands in a file of its own, so that a newer store is refused before Badger touches it.
+const (
+	formatVersion = 1
+	formatFile    = "FORMAT"
+	formatLine    = "romstream store %d\n"
+)
+
+var (
+	// ErrInUse means that another process has the store open.
+	ErrInUse = errors.New("another process is using the store")
+	// ErrNotFound means that the store holds no such thing.
+	ErrNotFound = errors.New("not in the store")
+)
+
+// Store is an open store. It is safe for concurrent use.
+type Store struct {
+	dir  string
+	db   *badger.DB
+	lock *flock.Flock
+
+	committing sync.Mutex
+	// mutex guards the copies below, which follow each commit. They grow with the labels, not with the cases.
+	mutex    sync.RWMutex
+	live     map[Stage]map[string]Case
+	due      map[string]Case
+	tally    Tally
+	progress Progress
+}
+
+// Exists reports whether dir holds a store.
+func Exists(dir string) bool {
+	_, err := os.Stat(filepath.Join(dir, formatFile))
+	return err == nil
+}
+
+// Open opens the store in dir, or creates one.
+func Open(dir string, log zerolog.Logger) (_ *Store, err error) {
+	if err := checkFormat(dir); err != nil {
+		return nil, err
+	}
+	s := &Store{dir: dir, lock: flock.New(filepath.Join(dir, "LOCK")), live: map[Stage]map[string]Case{}, due: map[string]Case{}}
+	if locked, err := s.lock.TryLock(); err != nil {
+		return nil, fmt.Errorf("locking the store: %w", err)
+	} else if !locked {
+		return nil, fmt.Errorf("%w in %s; stop it, or use another --dir", ErrInUse, dir)
+	}
+	defer func() {
+		if err != nil {
+			_ = s.Close()
+		}
+	}()
+	// Records are small and large values go to the value log, so small tables and caches are enough.
+	s.db, err = badger.Open(badger.DefaultOptions(filepath.Join(dir, "badger")).
+		WithSyncWrites(true).WithVerifyValueChecksum(true).WithDetectConflicts(false).WithLogger(badgerLog{log}).
+		WithValueThreshold(4 << 10).WithValueLogFileSize(128 << 20).
+		WithMemTableSize(16 << 20).WithNumMemtables(2).WithNumCompactors(2).
+		WithCompression(options.Snappy).WithBlockCacheSize(16 << 20).WithIndexCacheSize(16 << 20))
+	if err != nil {
+		return nil, fmt.Errorf("opening the store in %s: %w", dir, err)
+	}
+	if err := s.load(); err != nil {
+		return nil, fmt.Errorf("reading the store in %s: %w", dir, err)
+	}
+	return s, s.sweepFields()
+}
+
+func checkFormat(dir string) error {
+	path := filepath.Join(dir, formatFile)
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		if err := durable.MakeDir(dir); err != nil {
+			return err
+		}
+		return durable.WriteFile(path, fmt.Appendf(nil, formatLine, formatVersion))
+	}
+	if err != nil {
+		return err
+	}
+	var version int
+	if _, err := fmt.Sscanf(string(text), formatLine, &version); err != nil {
+		return fmt.Errorf("%s does not describe a romstream store; use another --dir", path)
+	}
+	if version > formatVersion {
+		return fmt.Errorf("the store in %s has format %d and this romstream reads up to %d; use a newer romstream", dir, version, formatVersion)
+	}
+	return nil
+}
+
+// Compact returns the space of deleted values to the disk. Badger does not do so unasked.
+func (s *Store) Compact() {
+	for s.db.RunValueLogGC(0.5) == nil {
+	}
+}
+
+// Close releases the store.
+func (s *Store) Close() (err error) {
+	if s.db != nil {
+		err = s.db.Close()
+	}
+	return errors.Join(err, s.lock.Unlock())
+}
+
+type badgerLog struct{ log zerolog.Logger }
+
+func (l badgerLog) Errorf(format string, v ...any) {
+	l.log.Error().Msgf("store: "+strings.TrimSpace(format), v...)
+}
+
+func (l badgerLog) Warningf(format string, v ...any) {
+	l.log.Debug().Msgf("store: "+strings.TrimSpace(format), v...)
+}
+
+func (badgerLog) Infof(string, ...any)  {}
+func (badgerLog) Debugf(string, ...any) {}

@@ -1,0 +1,124 @@
+// Package streams carries a campaign's messages over NATS JetStream: their subjects and formats, the streams that keep
+// them, payloads of any size, and the rules for acknowledging and retrying. docs/wire.md describes the formats.
+package streams
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/rs/zerolog"
+)
+
+// DefaultCampaign is the name of a campaign that was given none.
+const DefaultCampaign = "default"
+
+// ackTimeout bounds the wait for the broker to store a message, which includes a sync on each replica.
+const ackTimeout = 30 * time.Second
+
+var (
+	// ErrFull means that a stream has no room. Nothing was stored or dropped; try again later.
+	ErrFull = errors.New("the stream is full")
+	// ErrNoCampaign means that the broker has no streams for the campaign.
+	ErrNoCampaign = errors.New("the broker does not know this campaign")
+
+	campaignName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
+)
+
+// Options say how to reach a campaign.
+type Options struct {
+	// URL lists the brokers, separated by commas. The default is nats://127.0.0.1:4222.
+	URL      string
+	Campaign string
+	Log      zerolog.Logger
+}
+
+// Campaign is a connection to one campaign's streams. It is safe for concurrent use, and reconnects for ever.
+type Campaign struct {
+	name string
+	conn *nats.Conn
+	js   jetstream.JetStream
+	log  zerolog.Logger
+}
+
+// CheckCampaignName reports a name that could not stand in a subject.
+func CheckCampaignName(name string) error {
+	if !campaignName.MatchString(name) {
+		return fmt.Errorf("%q cannot name a campaign; use up to 64 letters, digits, hyphens and underscores", name)
+	}
+	return nil
+}
+
+// Connect reaches the broker. The campaign need not exist yet.
+func Connect(options Options) (*Campaign, error) {
+	c := &Campaign{name: cmp.Or(options.Campaign, DefaultCampaign), log: options.Log}
+	if err := CheckCampaignName(c.name); err != nil {
+		return nil, err
+	}
+	address := cmp.Or(options.URL, nats.DefaultURL)
+	var err error
+	c.conn, err = nats.Connect(address, nats.Name("romstream"), nats.MaxReconnects(-1), nats.ReconnectWait(250*time.Millisecond),
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
+			if err != nil {
+				c.log.Warn().Err(err).Msg("lost the broker; reconnecting")
+			}
+		}),
+		nats.ReconnectHandler(func(*nats.Conn) { c.log.Info().Msg("reached the broker again") }),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.log.Warn().Err(err).Msg("broker connection") }))
+	if err != nil {
+		return nil, fmt.Errorf("no broker answers at %s (%w); start `romstream serve`, or name its address with --nats", Redact(address), err)
+	}
+	if c.js, err = jetstream.New(c.conn, jetstream.WithPublishAsyncTimeout(ackTimeout)); err != nil {
+		c.conn.Close()
+		return nil, err
+	}
+	return c, nil
+}
+
+// Redact removes the credentials from a list of broker addresses.
+func Redact(addresses string) string {
+	list := strings.Split(addresses, ",")
+	for i, address := range list {
+		if !strings.Contains(address, "://") {
+			address = "nats://" + address
+		}
+		list[i] = "an address that cannot be parsed"
+		if parsed, err := url.Parse(strings.TrimSpace(address)); err == nil {
+			list[i] = parsed.Scheme + "://" + parsed.Host
+		}
+	}
+	return strings.Join(list, ",")
+}
+
+// Name is the campaign's name.
+func (c *Campaign) Name() string { return c.name }
+
+// Close sends what is buffered and disconnects.
+func (c *Campaign) Close() {
+	if c.conn.IsConnected() {
+		_ = c.conn.FlushTimeout(time.Second)
+	}
+	c.conn.Close()
+}
+
+func (c *Campaign) subject(tokens ...string) string {
+	return "romstream." + c.name + "." + strings.Join(tokens, ".")
+}
+
+// explain turns the broker's errors into this package's.
+func (c *Campaign) explain(err error) error {
+	var api *jetstream.APIError
+	switch {
+	case errors.Is(err, jetstream.ErrStreamNotFound), errors.Is(err, jetstream.ErrNoStreamResponse), errors.Is(err, jetstream.ErrConsumerNotFound):
+		return fmt.Errorf("%w: start `romstream serve --campaign %s`, or check the name", ErrNoCampaign, c.name)
+	case errors.As(err, &api) && strings.Contains(api.Description, "maximum bytes exceeded"):
+		return ErrFull
+	}
+	return err
+}

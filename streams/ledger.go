@@ -1,0 +1,139 @@
+package streams
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/npy"
+)
+
+// Entry is what the broker knows of a case. The ledger keeps one for each id, which lets classifiers that share no
+// state refuse a reused id and repeat an answer, also while the store is down.
+type Entry struct {
+	Case    string    `json:"case"`
+	Digest  string    `json:"digest"`
+	Arrived time.Time `json:"arrived"`
+	// Answer is nil while the case waits for the first model.
+	Answer *romstream.Recommendation `json:"answer,omitempty"`
+	// Offered says that the curator learns of the case from an Offer, not from this entry.
+	Offered bool `json:"offered,omitempty"`
+
+	// Recorded says that the curator wrote this entry, from the store. Only then are the fields below set.
+	Recorded bool `json:"recorded,omitempty"`
+	Solved   bool `json:"solved,omitempty"`
+	// FailedRound is the last round of the case's job that failed.
+	FailedRound int `json:"failed_round,omitempty"`
+}
+
+// Offer is a case that may deserve a solve, with its field.
+type Offer struct {
+	Entry
+	Field romstream.Field
+}
+
+func (c *Campaign) caseSubject(s stream, id string) string {
+	return c.subject(string(s), durable.Name(id))
+}
+
+func (c *Campaign) sealEntries(entries []Entry) (messages []*nats.Msg, err error) {
+	messages = make([]*nats.Msg, len(entries))
+	for i := 0; i < len(entries) && err == nil; i++ {
+		messages[i], err = seal(c.caseSubject(ledgerStream, entries[i].Case), entries[i], nil)
+	}
+	return messages, err
+}
+
+// Register enters each case whose id is new, and returns the entry that stands for each id.
+func (c *Campaign) Register(ctx context.Context, entries []Entry) ([]Entry, error) {
+	messages, err := c.sealEntries(entries)
+	if err != nil {
+		return nil, err
+	}
+	for _, message := range messages {
+		onlyIfNew(message)
+	}
+	standing := make([]Entry, len(entries))
+	for i, err := range c.sendEach(ctx, ledgerStream, messages) {
+		standing[i] = entries[i]
+		if isNotNew(err) {
+			var found bool
+			if standing[i], found, err = c.Lookup(ctx, entries[i].Case); err == nil && !found {
+				err = errors.New("the ledger is still storing an entry")
+			}
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return standing, nil
+}
+
+// Record replaces entries with what the store holds.
+func (c *Campaign) Record(ctx context.Context, entries []Entry) error {
+	messages, err := c.sealEntries(entries)
+	if err != nil {
+		return err
+	}
+	return c.send(ctx, ledgerStream, messages...)
+}
+
+// Lookup returns a case's entry.
+func (c *Campaign) Lookup(ctx context.Context, id string) (entry Entry, found bool, err error) {
+	message, err := c.last(ctx, ledgerStream, c.caseSubject(ledgerStream, id))
+	if err != nil || message == nil {
+		return Entry{}, false, err
+	}
+	entry, _, err = unseal[Entry](message.Header, message.Data)
+	return entry, err == nil, err
+}
+
+// ConsumeLedger hands new entries to the handler until ctx ends.
+func (c *Campaign) ConsumeLedger(ctx context.Context, handle func(context.Context, []Entry) error) {
+	consumeDecoded(ctx, c, ledgerQueue, func(d delivery) (Entry, error) {
+		entry, _, err := unseal[Entry](d.Headers(), d.body)
+		return entry, errors.Join(err, romstream.CheckName(entry.Case))
+	}, handle)
+}
+
+// PublishOffers passes cases to the curator.
+func (c *Campaign) PublishOffers(ctx context.Context, offers []Offer) (err error) {
+	messages := make([]*nats.Msg, len(offers))
+	for i, offer := range offers {
+		if messages[i], err = seal(c.subject("offers"), offer.Entry, npy.Encode(offer.Field)); err != nil {
+			return err
+		}
+	}
+	// After a partial success only the rest is sent again: copies would fill the room that the rest waits for.
+	for i, err := range c.sendEach(ctx, offerStream, messages) {
+		if err != nil {
+			err = c.Retry(ctx, "passing a case to the curator", func() error {
+				message, err := seal(c.subject("offers"), offers[i].Entry, npy.Encode(offers[i].Field))
+				if err != nil {
+					return err
+				}
+				return c.send(ctx, offerStream, message)
+			})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ConsumeOffers hands offers, checked against a mesh of the given size, to the handler until ctx ends.
+func (c *Campaign) ConsumeOffers(ctx context.Context, nodes int, handle func(context.Context, []Offer) error) {
+	consumeDecoded(ctx, c, offerQueue, func(d delivery) (Offer, error) {
+		entry, attachment, err := unseal[Entry](d.Headers(), d.body)
+		if err != nil {
+			return Offer{}, err
+		}
+		field, err := decodeField(attachment, nodes)
+		return Offer{entry, field}, errors.Join(err, field.Check(nodes), romstream.CheckName(entry.Case))
+	}, handle)
+}

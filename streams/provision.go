@@ -1,0 +1,159 @@
+package streams
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// A stream is known by the word that its subjects start with.
+type stream string
+
+const (
+	fieldStream  stream = "fields"
+	ledgerStream stream = "ledger"
+	answerStream stream = "recommendations"
+	offerStream  stream = "offers"
+	jobStream    stream = "jobs"
+	resultStream stream = "results"
+	modelStream  stream = "models"
+)
+
+// queue is a durable consumer that the workers of one role share.
+type queue struct {
+	stream stream
+	name   string
+	filter string
+	// lease is how long a message stays with a worker that has gone silent. A live one renews it.
+	lease time.Duration
+	batch int
+}
+
+var (
+	fieldQueue   = queue{fieldStream, "classifiers", "fields", 15 * time.Second, 64}
+	ledgerQueue  = queue{ledgerStream, "curator", "ledger.*", 5 * time.Second, 256}
+	refusalQueue = queue{answerStream, "curator", "refusals", 5 * time.Second, 256}
+	offerQueue   = queue{offerStream, "curator", "offers", 15 * time.Second, 32}
+	jobQueue     = queue{jobStream, "labelers", "jobs.*", time.Minute, 1}
+	resultQueue  = queue{resultStream, "curator", "results.*", 15 * time.Second, 1}
+)
+
+// Layout sizes a campaign's streams.
+type Layout struct {
+	// Backlog bounds the bytes of the fields that wait for a classifier, and of those that wait for the curator.
+	// The default is 2 GiB.
+	Backlog int64
+	// Replicas is the number of brokers that keep each stream. The default is 1.
+	Replicas int
+	// JobLease is how long a silent labeler keeps its job. The default is a minute.
+	JobLease time.Duration
+	// Reclaim offers all unfinished work again at once. It is for a broker whose workers have all gone.
+	Reclaim bool
+}
+
+func (c *Campaign) streamName(s stream) string {
+	return "ROMSTREAM_" + c.name + "_" + strings.ToUpper(string(s))
+}
+
+// Provision creates the campaign's streams and consumers, or brings them in line with the layout.
+// No stream drops a message to make room, and none has an age limit.
+func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
+	backlog := cmp.Or(layout.Backlog, 2<<30)
+	workQueue := func(s stream, subject string, maxBytes int64) jetstream.StreamConfig {
+		return jetstream.StreamConfig{
+			Name: c.streamName(s), Subjects: []string{c.subject(subject), c.partSubject(s, "*")},
+			Retention: jetstream.WorkQueuePolicy, MaxBytes: maxBytes,
+		}
+	}
+	for _, config := range []jetstream.StreamConfig{
+		{Name: c.streamName(ledgerStream), Subjects: []string{c.subject("ledger.*")}, MaxMsgsPerSubject: 1},
+		{Name: c.streamName(answerStream), Subjects: []string{c.subject("recommendations"), c.subject("refusals")}},
+		{Name: c.streamName(modelStream), Subjects: []string{c.subject("models"), c.partSubject(modelStream, "*")}},
+		workQueue(offerStream, offerQueue.filter, backlog),
+		workQueue(jobStream, jobQueue.filter, -1),
+		workQueue(resultStream, resultQueue.filter, -1),
+		workQueue(fieldStream, fieldQueue.filter, backlog),
+	} {
+		config.Storage, config.Discard, config.Replicas = jetstream.FileStorage, jetstream.DiscardNew, max(1, layout.Replicas)
+		if _, err := c.js.CreateOrUpdateStream(ctx, config); err != nil {
+			return fmt.Errorf("creating stream %s: %w; the broker needs JetStream, with room for twice --backlog", config.Name, err)
+		}
+	}
+	jobs := jobQueue
+	jobs.lease = cmp.Or(layout.JobLease, jobs.lease)
+	for _, q := range []queue{ledgerQueue, refusalQueue, offerQueue, jobs, resultQueue, fieldQueue} {
+		// A work queue holds only what is unfinished, so a new consumer of one starts at the right place.
+		if layout.Reclaim && q != ledgerQueue && q != refusalQueue {
+			if err := c.js.DeleteConsumer(ctx, c.streamName(q.stream), q.name); err != nil && !errors.Is(err, jetstream.ErrConsumerNotFound) {
+				return fmt.Errorf("reclaiming %s: %w", q.stream, err)
+			}
+		}
+		_, err := c.js.CreateOrUpdateConsumer(ctx, c.streamName(q.stream), jetstream.ConsumerConfig{
+			Durable: q.name, FilterSubject: c.subject(q.filter), AckPolicy: jetstream.AckExplicitPolicy,
+			AckWait: q.lease, MaxDeliver: -1, MaxAckPending: 1 << 16, MaxWaiting: 1 << 14,
+		})
+		if err != nil {
+			return fmt.Errorf("creating the consumer of %s: %w", q.stream, err)
+		}
+	}
+	return nil
+}
+
+func (c *Campaign) open(ctx context.Context, s stream) (jetstream.Stream, error) {
+	handle, err := c.js.Stream(ctx, c.streamName(s))
+	return handle, c.explain(err)
+}
+
+func (c *Campaign) consumer(ctx context.Context, q queue) (jetstream.Consumer, error) {
+	consumer, err := c.js.Consumer(ctx, c.streamName(q.stream), q.name)
+	return consumer, c.explain(err)
+}
+
+// Digested reports whether every field published so far has passed a classifier, and the curator has recorded what
+// came of it.
+func (c *Campaign) Digested(ctx context.Context) (bool, error) {
+	// Upstream first: a role publishes before it acknowledges, so nothing slips between two looks.
+	for _, q := range []queue{fieldQueue, offerQueue, ledgerQueue, refusalQueue} {
+		consumer, err := c.consumer(ctx, q)
+		if err != nil {
+			return false, err
+		}
+		info := consumer.CachedInfo()
+		if info.NumPending > 0 || info.NumAckPending > 0 {
+			return false, nil
+		}
+		if q == fieldQueue {
+			// The consumer hears of a new message a moment after the stream has it.
+			if last, err := c.last(ctx, q.stream, c.subject(q.filter)); err != nil || last != nil {
+				return false, err
+			}
+		}
+	}
+	return true, nil
+}
+
+// last returns the newest message on a subject, or nil.
+func (c *Campaign) last(ctx context.Context, s stream, subject string) (*jetstream.RawStreamMsg, error) {
+	handle, err := c.open(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	message, err := handle.GetLastMsgForSubject(ctx, subject)
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return nil, nil
+	}
+	return message, err
+}
+
+func (c *Campaign) purge(ctx context.Context, s stream, option jetstream.StreamPurgeOpt) error {
+	handle, err := c.open(ctx, s)
+	if err != nil {
+		return err
+	}
+	return handle.Purge(ctx, option)
+}

@@ -1,0 +1,98 @@
+package streams
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	caseHeader   = "Romstream-Case"
+	digestHeader = "Romstream-Digest"
+	formatHeader = "Romstream-Format"
+	partsHeader  = "Romstream-Parts"
+
+	// wireFormat is the version of the messages between roles.
+	wireFormat = "1"
+)
+
+// errNewerFormat is never a reason to drop a message: a newer process can still take it.
+var errNewerFormat = errors.New("a message has a format that this romstream does not know; upgrade it")
+
+// seal builds a message between roles: the length of a JSON object in four little-endian bytes, the object, and an
+// attachment.
+func seal[T any](subject string, object T, attachment []byte) (*nats.Msg, error) {
+	text, err := json.Marshal(object)
+	if err != nil {
+		return nil, fmt.Errorf("encoding a message for %s: %w", subject, err)
+	}
+	body := binary.LittleEndian.AppendUint32(make([]byte, 0, 4+len(text)+len(attachment)), uint32(len(text)))
+	return &nats.Msg{Subject: subject, Header: nats.Header{formatHeader: {wireFormat}}, Data: append(append(body, text...), attachment...)}, nil
+}
+
+func unseal[T any](header nats.Header, body []byte) (object T, attachment []byte, err error) {
+	if format := header.Get(formatHeader); format != "" && format != wireFormat {
+		return object, nil, errNewerFormat
+	}
+	if len(body) < 4 || int64(binary.LittleEndian.Uint32(body)) > int64(len(body)-4) {
+		return object, nil, errors.New("the message is not in romstream's format")
+	}
+	end := 4 + int(binary.LittleEndian.Uint32(body))
+	return object, body[end:], json.Unmarshal(body[4:end], &object)
+}
+
+// onlyIfNew makes the broker refuse the message if its subject already holds one.
+func onlyIfNew(message *nats.Msg) *nats.Msg {
+	message.Header.Set(jetstream.ExpectedLastSubjSeqHeader, "0")
+	return message
+}
+
+func isNotNew(err error) bool {
+	const wrongLastSequenceConstant = 10164 // a cluster's code while the first message is still being replicated
+	var api *jetstream.APIError
+	return errors.As(err, &api) && (api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence || api.ErrorCode == wrongLastSequenceConstant)
+}
+
+// sendEach stores the messages in order, without waiting between them, and returns each one's error.
+func (c *Campaign) sendEach(ctx context.Context, s stream, messages []*nats.Msg) []error {
+	errs, futures := make([]error, len(messages)), make([]jetstream.PubAckFuture, len(messages))
+	for i, message := range messages {
+		if len(message.Data) > c.inlineLimit() {
+			if _, errs[i] = c.moveToParts(ctx, s, message); errs[i] != nil {
+				continue
+			}
+		}
+		futures[i], errs[i] = c.js.PublishMsgAsync(message)
+	}
+	for i, future := range futures {
+		if errs[i] == nil {
+			errs[i] = c.await(ctx, future)
+		}
+		// After a timeout the message may be stored after all, so only a refusal frees its parts.
+		if errors.Is(errs[i], ErrFull) || isNotNew(errs[i]) {
+			c.dropParts(ctx, s, messages[i].Header)
+		}
+	}
+	return errs
+}
+
+func (c *Campaign) send(ctx context.Context, s stream, messages ...*nats.Msg) error {
+	return cmp.Or(c.sendEach(ctx, s, messages)...)
+}
+
+func (c *Campaign) await(ctx context.Context, future jetstream.PubAckFuture) error {
+	select {
+	case <-future.Ok():
+		return nil
+	case err := <-future.Err():
+		return c.explain(err)
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

@@ -1,0 +1,95 @@
+package streams
+
+import (
+	"context"
+	"encoding/json"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// Release is all that a classifier needs to know. The learner publishes one at its start and with each model.
+type Release struct {
+	// Store identifies the store that owns the campaign.
+	Store     string `json:"store"`
+	MeshNodes int    `json:"mesh_nodes"`
+	// Policy is the rule for spending solves.
+	Policy json.RawMessage `json:"policy"`
+	// Model is a model's file, and empty during the bootstrap.
+	Model []byte `json:"-"`
+}
+
+// PublishRelease replaces the release.
+func (c *Campaign) PublishRelease(ctx context.Context, release Release) error {
+	message, err := seal(c.subject("models"), release, release.Model)
+	if err != nil {
+		return err
+	}
+	// The body always travels in parts, so that a look at the newest message is cheap.
+	first, err := c.moveToParts(ctx, modelStream, message)
+	if err != nil {
+		return err
+	}
+	if err := c.send(ctx, modelStream, message); err != nil {
+		return err
+	}
+	if err := c.conn.Publish(c.subject("released"), nil); err != nil {
+		return err
+	}
+	return c.purge(ctx, modelStream, jetstream.WithPurgeSequence(first))
+}
+
+// CurrentRelease returns the newest release, if there is one.
+func (c *Campaign) CurrentRelease(ctx context.Context) (release Release, found bool, err error) {
+	message, err := c.last(ctx, modelStream, c.subject("models"))
+	if err != nil || message == nil {
+		return Release{}, false, err
+	}
+	release, err = c.readRelease(ctx, message)
+	return release, err == nil, err
+}
+
+func (c *Campaign) readRelease(ctx context.Context, message *jetstream.RawStreamMsg) (Release, error) {
+	body, err := c.readBody(ctx, modelStream, message.Header, message.Data)
+	if err != nil {
+		return Release{}, err
+	}
+	release, model, err := unseal[Release](message.Header, body)
+	release.Model = model
+	return release, err
+}
+
+// FollowReleases calls adopt with the newest release, and with each later one, until ctx ends. A notice makes it
+// look at once; it also looks now and then, since notices can be missed.
+func (c *Campaign) FollowReleases(ctx context.Context, adopt func(Release) error) error {
+	notices := make(chan *nats.Msg, 64)
+	subscription, err := c.conn.ChanSubscribe(c.subject("released"), notices)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = subscription.Unsubscribe() }()
+	var adopted time.Time
+	for ctx.Err() == nil {
+		_ = c.Retry(ctx, "waiting for the learner's model", func() error {
+			message, err := c.last(ctx, modelStream, c.subject("models"))
+			if err != nil || message == nil || message.Time.Equal(adopted) {
+				return err
+			}
+			release, err := c.readRelease(ctx, message)
+			if err == nil {
+				err = adopt(release)
+			}
+			if err == nil {
+				adopted = message.Time
+			}
+			return err
+		})
+		select {
+		case <-notices:
+		case <-time.After(pullWait):
+		case <-ctx.Done():
+		}
+	}
+	return nil
+}
