@@ -1,0 +1,65 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/streams"
+)
+
+type classifyCommand struct {
+	Model string    `required:"" help:"File that train wrote." placeholder:"MODEL"`
+	Input fileFlags `embed:""`
+	Files []string  `arg:"" name:"file" help:"Files of fields."`
+}
+
+func (classifyCommand) Help() string {
+	return `Prints a CSV row for each case, and exits 1 if any was refused.
+
+Example:
+
+	romstream classify --model blade.model --rows 600: fields.npy > answers.csv`
+}
+
+func (k classifyCommand) Run(c *console) error {
+	file, err := os.ReadFile(k.Model)
+	if err != nil {
+		return err
+	}
+	model, err := recommender.Decode(file)
+	if err != nil {
+		return fmt.Errorf("%s: %w", k.Model, err)
+	}
+	cases, err := k.Input.open(k.Files, model.MeshNodes)
+	if err != nil {
+		return err
+	}
+	var answers []romstream.Recommendation
+	var refusals []*romstream.Refusal
+	digests := map[string]string{}
+	for field, refusal := range cases.All() {
+		if err := c.ctx.Err(); err != nil {
+			return err
+		}
+		c.progress("classifying", len(answers)+len(refusals), cases.Len())
+		if refusal != nil {
+			refusals = append(refusals, refusal)
+			continue
+		}
+		answer, err := model.Recommend(field)
+		switch digest := streams.Digest(field.Field); {
+		case err != nil:
+			refusals = append(refusals, &romstream.Refusal{Case: field.ID, Reason: err.Error()})
+		case digests[field.ID] == "":
+			answers, digests[field.ID] = append(answers, answer), digest
+		case digests[field.ID] != digest:
+			refusals = append(refusals, streams.IDReused(field.ID, digest).Refusal)
+		}
+	}
+	c.endProgress()
+	return errors.Join(report.WriteCSV(c.stdout, answers), c.reportRefusals(refusals))
+}

@@ -1,0 +1,4 @@
+package main
+
+// comparisonCommands holds the commands that compare methods.
+type comparisonCommands struct{}

@@ -1,0 +1,4 @@
+package main
+
+// exportCommands holds the commands that write files for other tools.
+type exportCommands struct{}

@@ -1,0 +1,140 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/service"
+	"github.com/romstream/romstream/internal/solver"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/streams"
+)
+
+// syncInterval is how often the embedded broker syncs with --sync interval.
+const syncInterval = time.Second
+
+// connectionFlags say how to reach a campaign.
+type connectionFlags struct {
+	NATS     string `name:"nats" help:"Address of the NATS broker." placeholder:"URL"`
+	Campaign string `help:"Name of the campaign, so that several can share a broker." default:"default" placeholder:"NAME"`
+}
+
+func (f connectionFlags) options(c *console) (streams.Options, error) {
+	if err := streams.CheckCampaignName(f.Campaign); err != nil {
+		return streams.Options{}, wrongCall{err}
+	}
+	return streams.Options{URL: f.NATS, Campaign: f.Campaign, Log: c.log}, nil
+}
+
+// learningFlags are pointers, so that a campaign keeps its stored settings where no flag is given.
+type learningFlags struct {
+	Classes *int                `help:"Number of classes that the snapshots are clustered into (default 4)." placeholder:"K"`
+	Method  *recommender.Method `help:"Way of learning: auto (the default) or paper." enum:"auto,paper" placeholder:"NAME"`
+	Rank    *int                `help:"Most directions of each case's snapshots that count (default: all)." placeholder:"N"`
+	Seed    *uint64             `help:"Seed of all randomness (default 0)." placeholder:"N"`
+}
+
+func (f learningFlags) adjust(s *consumers.Settings) {
+	override(&s.Classes, f.Classes)
+	override(&s.Method, f.Method)
+	override(&s.Rank, f.Rank)
+	override(&s.Policy.Seed, f.Seed)
+}
+
+type budgetFlags struct {
+	Bootstrap  *int     `help:"Cases that are solved before the first model (default 50)." placeholder:"N"`
+	Budget     *float64 `help:"Share of the later cases that may be solved (default 0.1)." placeholder:"SHARE"`
+	AuditShare *float64 `help:"Share of the budget for cases drawn at random (default 0.2)." placeholder:"SHARE"`
+	SureFrom   *float64 `help:"Confidence from which a case is not worth a solve (default 0.95)." placeholder:"P"`
+}
+
+func (f budgetFlags) adjust(s *consumers.Settings) {
+	override(&s.Policy.Bootstrap, f.Bootstrap)
+	override(&s.Policy.Share, f.Budget)
+	override(&s.Policy.AuditShare, f.AuditShare)
+	override(&s.Policy.SureFrom, f.SureFrom)
+}
+
+func override[T any](setting, flag *T) {
+	if flag != nil {
+		*setting = *flag
+	}
+}
+
+type solverFlags struct {
+	Solver         string        `help:"Command that reads {field} and writes {out}; {case} is the id and {dir} a folder for the job. It runs without a shell." placeholder:"CMD"`
+	Workers        int           `help:"Solves that run at once." default:"1"`
+	SolverTimeout  time.Duration `help:"Time after which a solve is ended; 0 for none." default:"24h"`
+	SolverRetries  int           `help:"Further attempts after a solver crashes or writes nothing." default:"1"`
+	SolverInJobDir bool          `help:"Start the solver in the job's folder, not in the current one."`
+}
+
+func (f solverFlags) solver(c *console) (consumers.Solver, error) {
+	if f.Workers < 1 || f.SolverRetries < 0 || f.SolverTimeout < 0 {
+		return nil, wrongCall{errors.New("--workers must be at least 1, and --solver-retries and --solver-timeout not negative")}
+	}
+	if f.Solver == "" {
+		return nil, nil
+	}
+	command, err := solver.Parse(f.Solver, solver.Options{Timeout: f.SolverTimeout, Retries: f.SolverRetries, InJobDir: f.SolverInJobDir})
+	if err != nil {
+		return nil, err
+	}
+	if !command.NamesOutput() {
+		c.log.Warn().Msg("--solver has no {out}, so the solver must take its output's path from ROMSTREAM_JOB_OUT")
+	}
+	return command, nil
+}
+
+// serviceFlags are what run and serve share.
+type serviceFlags struct {
+	Dir  string `help:"Folder of the campaign's store, jobs and embedded broker." placeholder:"DIR"`
+	Mesh string `help:"File of the nodes' coordinates. The folder keeps it for later starts." placeholder:"FILE"`
+
+	Solving  solverFlags     `embed:"" group:"Solver"`
+	Learning learningFlags   `embed:"" group:"Learning"`
+	Spending budgetFlags     `embed:"" group:"Learning"`
+	Reach    connectionFlags `embed:"" group:"Broker"`
+
+	Sync     string        `group:"Broker" help:"When the embedded broker syncs: always, or interval, which is quicker but can lose a second of fields in a power cut." enum:"always,interval" default:"always"`
+	Backlog  int64         `group:"Broker" help:"Megabytes of unclassified fields at which producers must wait." default:"2048"`
+	Replicas int           `group:"Broker" help:"Brokers of a cluster that keep each stream." default:"1"`
+	JobLease time.Duration `group:"Broker" help:"Time for which a silent labeler keeps its job." default:"1m"`
+}
+
+func (f serviceFlags) config(c *console) (config service.Config, err error) {
+	config = service.Config{
+		Dir: f.Dir, Roles: service.AllRoles, Workers: f.Solving.Workers, Log: c.log,
+		Layout: streams.Layout{Backlog: f.Backlog << 20, Replicas: f.Replicas, JobLease: f.JobLease},
+		Adjust: func(s *consumers.Settings) {
+			f.Learning.adjust(s)
+			f.Spending.adjust(s)
+		},
+	}
+	if f.Backlog < 1 || f.Backlog > 1<<28 || f.Replicas < 1 || f.JobLease < 2*time.Second {
+		return config, wrongCall{fmt.Errorf("--backlog and --replicas must be at least 1, and --job-lease at least 2s")}
+	}
+	if f.Sync == "interval" {
+		config.SyncInterval = syncInterval
+	}
+	if config.Connection, err = f.Reach.options(c); err != nil {
+		return config, err
+	}
+	if config.Solver, err = f.Solving.solver(c); err != nil || f.Mesh == "" {
+		return config, err
+	}
+	config.Mesh, err = fieldfile.ReadMesh(f.Mesh)
+	return config, err
+}
+
+// start starts a service, and counts settings that cannot work as a wrong call.
+func start(c *console, config service.Config) (*service.Service, error) {
+	s, err := service.Start(c.ctx, config)
+	if errors.Is(err, service.ErrConfig) {
+		err = wrongCall{err}
+	}
+	return s, err
+}

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/service"
+)
+
+type runCommand struct {
+	Service serviceFlags `embed:""`
+	Input   fileFlags    `embed:""`
+	Out     string       `help:"File for the CSV, in place of standard output." placeholder:"FILE.csv"`
+	JSON    bool         `name:"json" help:"Print the summary as JSON. The CSV then needs --out."`
+	Files   []string     `arg:"" name:"file" help:"Files of fields."`
+}
+
+func (runCommand) Help() string {
+	return `Publishes the fields, solves as many as the budget allows, and writes each case's best answer. Run again with the same --dir, it resumes.
+
+Example:
+
+	romstream run --dir campaign --mesh mesh.npy --solver './solve {field} {out}' --out answers.csv fields.npy`
+}
+
+func (r runCommand) Run(c *console) error {
+	if r.Service.Solving.Solver == "" && r.Service.Reach.NATS == "" {
+		return wrongCall{errors.New("missing flags: --solver=CMD")}
+	}
+	config, err := r.Service.config(c)
+	if err != nil {
+		return err
+	}
+	config.Paced, config.Listen, config.Layout.Reclaim = true, "127.0.0.1:0", config.Connection.URL == ""
+	s, err := start(c, config)
+	if err != nil {
+		return err
+	}
+	outcome, err := r.campaign(c, s)
+	status, statusErr := s.Learner.Status()
+	if c.ctx.Err() != nil && errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted; the same command resumes")
+	}
+	refused := c.reportRefusals(outcome.Refusals)
+	if err := errors.Join(err, statusErr, s.Stop(c.abort)); err != nil {
+		return err
+	}
+	status.Serving = false
+	return errors.Join(r.print(c, outcome, status), refused)
+}
+
+func (r runCommand) campaign(c *console, s *service.Service) (service.Outcome, error) {
+	cases, err := r.Input.open(r.Files, len(s.Learner.Mesh.Points))
+	if err == nil && r.Out != "" {
+		err = checkWritable(r.Out)
+	}
+	if err != nil {
+		return service.Outcome{}, err
+	}
+	defer c.watchProgress(func() {
+		if status, err := s.Learner.Status(); err == nil && status.Model == 0 {
+			c.progress("bootstrap solves", status.Labels, min(status.Bootstrap, cases.Len()))
+		} else if err == nil {
+			c.progress(fmt.Sprintf("cases (%d solves, model %d)", status.Labels, status.Model), status.Cases, cases.Len())
+		}
+	})()
+	outcome, err := s.Run(c.ctx, cases)
+	outcome.Refusals = append(cases.Unreadable, outcome.Refusals...)
+	return outcome, err
+}
+
+func (r runCommand) print(c *console, outcome service.Outcome, status consumers.Status) error {
+	var table bytes.Buffer
+	err := report.WriteCSV(&table, outcome.Answers)
+	var summary io.Writer = c.stdout
+	if r.Out != "" {
+		err = errors.Join(err, durable.WriteFile(r.Out, table.Bytes()))
+	} else if !r.JSON {
+		_, err = table.WriteTo(c.stdout)
+		summary = c
+	}
+	if err != nil {
+		return err
+	}
+	if r.JSON {
+		return printJSON(c, status)
+	}
+	return report.WriteStatus(summary, status)
+}
+
+// checkWritable finds a wrong output path before the work, not after it.
+func checkWritable(path string) error {
+	if info, err := os.Stat(path); err == nil {
+		if info.IsDir() {
+			return fmt.Errorf("--out %s is a folder; name a file", path)
+		}
+		return nil
+	}
+	probe, err := os.CreateTemp(filepath.Dir(path), ".probe-*")
+	if err != nil {
+		return fmt.Errorf("--out %s cannot be written: %w", path, errors.Unwrap(err))
+	}
+	return errors.Join(probe.Close(), os.Remove(probe.Name()))
+}

@@ -1,0 +1,119 @@
+package consumers
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/rs/zerolog"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/streams"
+)
+
+// Classifier answers each published field, and offers those that may deserve a solve to the curator.
+type Classifier struct {
+	campaign *streams.Campaign
+	log      zerolog.Logger
+	serving  atomic.Pointer[serving]
+	adopted  signal
+}
+
+// serving is a decoded release. It is swapped whole, so a new model never pauses the stream.
+type serving struct {
+	meshNodes int
+	policy    budget.Policy
+	model     *recommender.Model // nil during the bootstrap
+}
+
+// NewClassifier returns a classifier that takes all that it needs from the broker.
+func NewClassifier(campaign *streams.Campaign, log zerolog.Logger) *Classifier {
+	return &Classifier{campaign: campaign, log: log}
+}
+
+// Run works until ctx ends.
+func (c *Classifier) Run(ctx context.Context) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return c.campaign.FollowReleases(ctx, c.adopt) })
+	group.Go(func() error {
+		if c.AwaitModel(ctx, 0) == nil {
+			c.campaign.ConsumeFields(ctx, c.serving.Load().meshNodes, c.classify)
+		}
+		return nil
+	})
+	return group.Wait()
+}
+
+// AwaitModel returns once the classifier serves that version or a later one. Version 0 is the bootstrap.
+func (c *Classifier) AwaitModel(ctx context.Context, version int) error {
+	return c.adopted.until(ctx, func() bool {
+		s := c.serving.Load()
+		return s != nil && (version == 0 || (s.model != nil && s.model.Version >= version))
+	})
+}
+
+func (c *Classifier) adopt(release streams.Release) (err error) {
+	s := &serving{meshNodes: release.MeshNodes}
+	if err := json.Unmarshal(release.Policy, &s.policy); err != nil {
+		return fmt.Errorf("reading the policy: %w", err)
+	}
+	if len(release.Model) > 0 {
+		if s.model, err = recommender.Decode(release.Model); err != nil {
+			return err
+		}
+		c.log.Debug().Int("model", s.model.Version).Msg("the classifier took a new model")
+	}
+	c.serving.Store(s)
+	c.adopted.raise()
+	return nil
+}
+
+// classify can be repeated from any point: the ledger keeps the first verdict on each id, and all else follows it.
+func (c *Classifier) classify(ctx context.Context, arrivals []streams.Arrival) error {
+	s := c.serving.Load()
+	var answers []streams.Answer
+	var entries []streams.Entry
+	var fields []romstream.Field
+	for _, arrival := range arrivals {
+		if arrival.Fault != nil {
+			answers = append(answers, streams.Answer{Digest: arrival.Digest, Refusal: &romstream.Refusal{Case: arrival.Case.ID, Reason: arrival.Fault.Error()}})
+			continue
+		}
+		entries, fields = append(entries, s.judge(arrival)), append(fields, arrival.Case.Field)
+	}
+	standing, err := c.campaign.Register(ctx, entries)
+	if err != nil {
+		return err
+	}
+	var offers []streams.Offer
+	for i, entry := range standing {
+		if entry.Digest != entries[i].Digest {
+			answers = append(answers, streams.IDReused(entry.Case, entries[i].Digest))
+			continue
+		}
+		if entry.Offered {
+			offers = append(offers, streams.Offer{Entry: entry, Field: fields[i]})
+		}
+		if entry.Answer != nil {
+			answers = append(answers, streams.Answer{Digest: entry.Digest, Recommendation: entry.Answer})
+		}
+	}
+	// Answers first, so that the solver's final answer cannot overtake the model's.
+	if err := c.campaign.PublishAnswers(ctx, answers); err != nil {
+		return err
+	}
+	return c.campaign.PublishOffers(ctx, offers)
+}
+
+func (s *serving) judge(arrival streams.Arrival) streams.Entry {
+	entry := streams.Entry{Case: arrival.Case.ID, Digest: arrival.Digest, Arrived: arrival.Time, Offered: true}
+	if s.model != nil {
+		answer := s.model.RecommendAt(entry.Case, s.model.Read(arrival.Case.Field))
+		entry.Answer, entry.Offered = &answer, s.policy.Assess(answer) != budget.Claim{}
+	}
+	return entry
+}

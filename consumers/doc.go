@@ -1,0 +1,6 @@
+// Package consumers holds the service's roles. They move events between the streams, the store and the learners, and
+// hold no mathematics.
+//
+// A [Classifier] answers fields and a [Labeler] runs the solver; any number of each can serve a campaign. One
+// [Learner] owns the store, and is the curator, which records cases and spends the budget, and the trainer.
+package consumers

@@ -1,0 +1,119 @@
+package consumers
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/state"
+)
+
+// Settings say how a campaign learns. The store keeps them.
+type Settings struct {
+	Policy budget.Policy      `json:"policy"`
+	Method recommender.Method `json:"method"`
+	// Classes is the number of clusters, if the solver returns snapshots.
+	Classes int `json:"classes"`
+	// Rank, if above 0, limits the dimension of each case's span.
+	Rank int `json:"rank,omitempty"`
+}
+
+// DefaultSettings are those of a new campaign.
+func DefaultSettings() Settings {
+	return Settings{
+		Policy: budget.Policy{Bootstrap: 50, Share: 0.1, AuditShare: 0.2, SureFrom: 0.95},
+		Method: recommender.Auto, Classes: 4,
+	}
+}
+
+// StoredSettings returns the settings of the store's campaign, or the defaults if it is new.
+func StoredSettings(store *state.Store) (Settings, error) {
+	settings := DefaultSettings()
+	campaign, err := store.Campaign()
+	if errors.Is(err, state.ErrNotFound) {
+		return settings, nil
+	}
+	if err == nil {
+		err = json.Unmarshal(campaign.Settings, &settings)
+	}
+	return settings, err
+}
+
+// Check reports settings that cannot work.
+func (s Settings) Check() error {
+	switch {
+	case s.Classes < 2:
+		return fmt.Errorf("--classes is %d; there must be at least 2", s.Classes)
+	case s.Policy.Bootstrap < s.Classes:
+		return fmt.Errorf("a bootstrap of %d cases cannot fill %d classes; raise --bootstrap or lower --classes", s.Policy.Bootstrap, s.Classes)
+	case s.Rank < 0:
+		return fmt.Errorf("--rank is %d; it must be 0, for no limit, or more", s.Rank)
+	case s.Method != recommender.Auto && s.Method != recommender.Paper:
+		return fmt.Errorf("there is no method %q; use auto or paper", s.Method)
+	}
+	return s.Policy.Check()
+}
+
+// Training returns the settings that concern a training.
+func (s Settings) Training() recommender.Settings {
+	return recommender.Settings{Method: s.Method, Classes: s.Classes, Rank: s.Rank, Seed: s.Policy.Seed}
+}
+
+// claimStore records the campaign in a new store. In a used one it refuses what would change the meaning of the
+// stored cases or classes.
+func claimStore(store *state.Store, name string, mesh romstream.Mesh, settings Settings) (state.Campaign, error) {
+	campaign, err := store.Campaign()
+	if errors.Is(err, state.ErrNotFound) {
+		campaign, err = state.Campaign{Name: name, StoreID: rand.Text()}, nil
+	} else if err == nil {
+		err = checkResume(store, mesh, settings)
+	}
+	if err != nil {
+		return campaign, err
+	}
+	if campaign.Name != name {
+		return campaign, fmt.Errorf("this folder holds the campaign %q, not %q; pass --campaign %s, or use another --dir", campaign.Name, name, campaign.Name)
+	}
+	if campaign.Settings, err = json.Marshal(settings); err != nil {
+		return campaign, err
+	}
+	return campaign, store.SetCampaign(campaign, mesh)
+}
+
+func checkResume(store *state.Store, mesh romstream.Mesh, settings Settings) error {
+	stored, err := store.Mesh()
+	if err != nil {
+		return err
+	}
+	if !sameMesh(stored, mesh) {
+		return fmt.Errorf("this folder's campaign lives on another mesh, of %d nodes; give that mesh, or use another --dir", len(stored.Points))
+	}
+	old, err := StoredSettings(store)
+	if err != nil {
+		return err
+	}
+	if progress := store.Progress(); progress.Width > 0 && (old.Classes != settings.Classes || old.Rank != settings.Rank) {
+		return fmt.Errorf("this campaign's dictionary was made with --classes %d and --rank %d, and a class keeps its meaning; leave out those flags, or use another --dir",
+			old.Classes, old.Rank)
+	}
+	return nil
+}
+
+// sameMesh allows for the rounding of a mesh that was saved in another precision.
+func sameMesh(a, b romstream.Mesh) bool {
+	if len(a.Points) != len(b.Points) {
+		return false
+	}
+	var size, gap float64
+	for node, point := range a.Points {
+		for axis, v := range point {
+			size, gap = max(size, math.Abs(v)), max(gap, math.Abs(v-b.Points[node][axis]))
+		}
+	}
+	return gap <= 1e-5*size
+}

@@ -1,0 +1,152 @@
+package fieldfile
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+
+	"github.com/romstream/romstream"
+)
+
+// Set is the chosen rows of some files, in order.
+type Set struct {
+	// Unreadable holds a refusal for each file that could not be opened.
+	Unreadable []*romstream.Refusal
+
+	members []member
+	total   int // rows in all files, chosen or not
+}
+
+type member struct {
+	file *File
+	row  int
+	// position counts the rows of all files. Snapshots and labels are matched to fields by it.
+	position int
+}
+
+// OpenSet opens the files. It fails only if the range leaves nothing of files that could all be read.
+func OpenSet(paths []string, rows Rows, options Options) (*Set, error) {
+	s := &Set{}
+	for _, path := range paths {
+		file, err := Open(path, options)
+		if err == nil {
+			err = file.checkPlausible()
+		}
+		if err != nil {
+			s.Unreadable = append(s.Unreadable, &romstream.Refusal{Case: stem(path), Reason: err.Error()})
+			continue
+		}
+		for row, to := rows.within(file.Len()); row < to; row++ {
+			s.members = append(s.members, member{file, row, s.total + row})
+		}
+		s.total += file.Len()
+	}
+	if len(s.members) == 0 && len(s.Unreadable) == 0 {
+		return nil, fmt.Errorf("--rows chooses none of the %d rows; it counts each file's rows from 0", s.total)
+	}
+	return s, nil
+}
+
+// checkPlausible refuses as a whole a truncated file that claims more rows than are worth naming one by one.
+func (f *File) checkPlausible() error {
+	if f.cases > 1_000_000 {
+		return inFile(f.path, f.array.CheckWhole())
+	}
+	return nil
+}
+
+// Len is the number of cases.
+func (s *Set) Len() int { return len(s.members) }
+
+// IDs lists the cases.
+func (s *Set) IDs() []string {
+	ids := make([]string, len(s.members))
+	for i, m := range s.members {
+		ids[i] = m.file.ID(m.row)
+	}
+	return ids
+}
+
+// Read returns case i, or why it cannot be read.
+func (s *Set) Read(i int) (romstream.Case, *romstream.Refusal) {
+	m := s.members[i]
+	id := m.file.ID(m.row)
+	if err := romstream.CheckName(id); err != nil {
+		return romstream.Case{}, &romstream.Refusal{Case: id, Reason: fmt.Sprintf("the file's name cannot be a case id: %v; rename it", err)}
+	}
+	c, err := m.file.Read(m.row)
+	if err != nil {
+		return romstream.Case{}, &romstream.Refusal{Case: id, Reason: err.Error()}
+	}
+	return c, nil
+}
+
+// All yields the unreadable files' refusals, then each case or its refusal.
+func (s *Set) All() iter.Seq2[romstream.Case, *romstream.Refusal] {
+	return func(yield func(romstream.Case, *romstream.Refusal) bool) {
+		for _, refusal := range s.Unreadable {
+			if !yield(romstream.Case{}, refusal) {
+				return
+			}
+		}
+		for i := range s.members {
+			if !yield(s.Read(i)) {
+				return
+			}
+		}
+	}
+}
+
+// ReadRange fills dst with the values of case i from the given node on. A value that is not finite is an error.
+func (s *Set) ReadRange(i, from int, dst []float64) error {
+	m := s.members[i]
+	return s.checked(i, dst, m.file.ReadRange(m.row, from, dst))
+}
+
+// ReadNodes is ReadRange for scattered nodes, which ascend.
+func (s *Set) ReadNodes(i int, nodes []int, dst []float64) error {
+	m := s.members[i]
+	return s.checked(i, dst, m.file.ReadNodes(m.row, nodes, dst))
+}
+
+func (s *Set) checked(i int, values romstream.Field, err error) error {
+	if err == nil && values.Check(len(values)) != nil {
+		// The whole field gives the node's true number.
+		c, refusal := s.Read(i)
+		if refusal != nil {
+			return refusal
+		}
+		err = c.Field.Check(len(c.Field))
+	}
+	if err != nil {
+		return &romstream.Refusal{Case: s.members[i].file.ID(s.members[i].row), Reason: err.Error()}
+	}
+	return nil
+}
+
+// CheckForTraining reports an unreadable file, a field of another mesh or an id that is used twice.
+func (s *Set) CheckForTraining(nodes int) error {
+	if len(s.Unreadable) > 0 {
+		return errors.New(s.Unreadable[0].Reason)
+	}
+	seen := map[string]bool{}
+	for i, id := range s.IDs() {
+		if file := s.members[i].file; file.Nodes() != nodes {
+			return fmt.Errorf("%s has %d values in each field but the mesh has %d nodes; give the mesh that the fields live on", file.path, file.Nodes(), nodes)
+		}
+		if seen[id] {
+			return fmt.Errorf("two cases are named %q; rename one of their files", id)
+		}
+		seen[id] = true
+	}
+	return nil
+}
+
+// checkCovered reports a file of results with too few rows for the chosen cases.
+func (s *Set) checkCovered(path, what string, rows int) error {
+	if last := s.members[len(s.members)-1]; last.position >= rows {
+		return fmt.Errorf("%s holds %s for %d cases, so none for %q; its rows must match the rows of the fields, or choose fewer with --rows",
+			path, what, rows, last.file.ID(last.row))
+	}
+	return nil
+}

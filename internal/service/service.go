@@ -1,0 +1,242 @@
+// Package service wires the broker, the store and the roles into one process.
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/state"
+	"github.com/romstream/romstream/streams"
+)
+
+// Role is a part of the service that can run in a process of its own.
+type Role string
+
+// The roles.
+const (
+	Classifier Role = "classifier"
+	Labeler    Role = "labeler"
+	Learner    Role = "learner"
+)
+
+// AllRoles is what one process runs by default.
+var AllRoles = []Role{Classifier, Labeler, Learner}
+
+// The parts of a campaign's folder.
+const (
+	storeDir  = "store"
+	brokerDir = "broker"
+	jobsDir   = "jobs"
+)
+
+// confirmWait bounds the wait, at shutdown, for the store to take the last results. They are safe either way.
+const confirmWait = 3 * time.Second
+
+// ErrConfig marks a Config that cannot work.
+var ErrConfig = errors.New("wrong settings")
+
+// Config describes a process.
+type Config struct {
+	Dir   string
+	Roles []Role
+	// Connection has no URL if the broker is embedded.
+	Connection streams.Options
+	// Listen and SyncInterval set up the embedded broker.
+	Listen       string
+	SyncInterval time.Duration
+	Layout       streams.Layout
+
+	// Mesh may be empty if the store has it.
+	Mesh romstream.Mesh
+	// Adjust changes the stored settings, or the defaults of a new campaign.
+	Adjust func(*consumers.Settings)
+	// Paced is for Run.
+	Paced bool
+
+	// Solver may be nil; jobs then wait for a labeler elsewhere.
+	Solver  consumers.Solver
+	Workers int
+	Log     zerolog.Logger
+}
+
+// Service is a running process. A role that it does not run is nil.
+type Service struct {
+	Campaign   *streams.Campaign
+	Learner    *consumers.Learner
+	Classifier *consumers.Classifier
+	Labeler    *consumers.Labeler
+	// URL is the broker's address.
+	URL string
+
+	config Config
+	store  *state.Store
+	broker *streams.Broker
+
+	// failed ends when a role gives up.
+	failed                context.Context
+	fail                  context.CancelCauseFunc
+	stopJobs, abortJobs   context.CancelFunc
+	stopRoles             context.CancelFunc
+	labeling, otherDuties sync.WaitGroup
+}
+
+// Start returns once the roles are at work. ctx bounds the start alone; Stop ends the service.
+func Start(ctx context.Context, config Config) (_ *Service, err error) {
+	s := &Service{config: config, URL: config.Connection.URL}
+	defer func() {
+		if err != nil {
+			_ = s.close()
+		}
+	}()
+	if config.Dir == "" && (s.runs(Learner) || s.runs(Labeler)) {
+		return nil, fmt.Errorf("%w: the learner and the labeler keep files; name their folder with --dir", ErrConfig)
+	}
+	var options consumers.LearnerOptions
+	if s.runs(Learner) {
+		// The store first: its lock guards the broker's files too.
+		if options, err = s.openStore(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.connect(); err != nil {
+		return nil, err
+	}
+	if s.runs(Learner) {
+		if s.Learner, err = consumers.NewLearner(ctx, s.Campaign, options); err != nil {
+			return nil, err
+		}
+		if err := writeAddress(config.Dir, s.URL, s.Campaign.Name()); err != nil {
+			return nil, err
+		}
+	}
+	if s.runs(Classifier) {
+		s.Classifier = consumers.NewClassifier(s.Campaign, config.Log)
+	}
+	if s.runs(Labeler) && config.Solver != nil {
+		s.Labeler, err = consumers.NewLabeler(s.Campaign, consumers.LabelerOptions{
+			Solver: config.Solver, Dir: filepath.Join(config.Dir, jobsDir, s.Campaign.Name()), Workers: config.Workers, Log: config.Log,
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	s.launch()
+	return s, nil
+}
+
+func (s *Service) runs(role Role) bool { return slices.Contains(s.config.Roles, role) }
+
+func (s *Service) openStore(ctx context.Context) (options consumers.LearnerOptions, err error) {
+	config := s.config
+	if len(config.Mesh.Points) == 0 && !state.Exists(filepath.Join(config.Dir, storeDir)) {
+		return options, fmt.Errorf("%w: a new campaign needs its mesh; give it with --mesh", ErrConfig)
+	}
+	if s.store, err = awaitStore(ctx, config.Dir, config.Log); err != nil {
+		return options, err
+	}
+	options = consumers.LearnerOptions{Store: s.store, Mesh: config.Mesh, Layout: config.Layout, Paced: config.Paced, Log: config.Log}
+	if len(options.Mesh.Points) == 0 {
+		if options.Mesh, err = s.store.Mesh(); err != nil {
+			return options, fmt.Errorf("reading the campaign's mesh: %w; give it with --mesh", err)
+		}
+	}
+	if options.Settings, err = consumers.StoredSettings(s.store); err != nil {
+		return options, err
+	}
+	if config.Adjust != nil {
+		config.Adjust(&options.Settings)
+	}
+	if err := options.Settings.Check(); err != nil {
+		return options, fmt.Errorf("%w: %w", ErrConfig, err)
+	}
+	return options, nil
+}
+
+func (s *Service) connect() (err error) {
+	config := s.config
+	if s.URL == "" {
+		if !s.runs(Learner) {
+			return fmt.Errorf("%w: the embedded broker runs with the learner; name the broker with --nats", ErrConfig)
+		}
+		s.broker, err = streams.StartBroker(streams.BrokerOptions{
+			Dir: filepath.Join(config.Dir, brokerDir), Listen: config.Listen, SyncInterval: config.SyncInterval, Log: config.Log,
+		})
+		if err != nil {
+			return err
+		}
+		s.URL = s.broker.URL()
+	}
+	config.Connection.URL, config.Connection.Log = s.URL, config.Log
+	s.Campaign, err = streams.Connect(config.Connection)
+	return err
+}
+
+func (s *Service) launch() {
+	var roles, jobs, abort context.Context
+	s.failed, s.fail = context.WithCancelCause(context.Background())
+	roles, s.stopRoles = context.WithCancel(context.Background())
+	jobs, s.stopJobs = context.WithCancel(context.Background())
+	abort, s.abortJobs = context.WithCancel(context.Background())
+	start := func(group *sync.WaitGroup, run func() error) {
+		group.Go(func() {
+			if err := run(); err != nil {
+				s.fail(err)
+			}
+		})
+	}
+	if s.Learner != nil {
+		start(&s.otherDuties, func() error { return s.Learner.Run(roles) })
+	}
+	if s.Classifier != nil {
+		start(&s.otherDuties, func() error { return s.Classifier.Run(roles) })
+	}
+	if s.Labeler != nil {
+		start(&s.labeling, func() error { return s.Labeler.Run(jobs, abort) })
+	}
+}
+
+// Failed is closed when a role has given up. Stop then returns why.
+func (s *Service) Failed() <-chan struct{} { return s.failed.Done() }
+
+// Stop drains the service: it takes no new job, lets running solves finish, and stores their results. If abort ends
+// first, the solvers are ended and their jobs stay queued.
+func (s *Service) Stop(abort context.Context) error {
+	defer context.AfterFunc(abort, s.abortJobs)()
+	s.stopJobs()
+	if s.Labeler != nil && s.Labeler.Running() > 0 && abort.Err() == nil {
+		s.config.Log.Info().Int("solves", s.Labeler.Running()).Msg("waiting for the running solves; Ctrl-C ends them")
+	}
+	s.labeling.Wait()
+	if s.Labeler != nil {
+		ctx, cancel := context.WithTimeout(abort, confirmWait)
+		s.Labeler.AwaitConfirmed(ctx)
+		cancel()
+	}
+	s.stopRoles()
+	s.otherDuties.Wait()
+	s.abortJobs()
+	return errors.Join(context.Cause(s.failed), s.close())
+}
+
+func (s *Service) close() error {
+	if s.Campaign != nil {
+		s.Campaign.Close()
+	}
+	if s.broker != nil {
+		s.broker.Close()
+	}
+	if s.store == nil {
+		return nil
+	}
+	removeAddress(s.config.Dir)
+	return s.store.Close()
+}

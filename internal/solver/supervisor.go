@@ -1,0 +1,192 @@
+package solver
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/romstream/romstream/internal/durable"
+)
+
+// Each attempt runs under a supervisor: a second copy of this program, which outlives the labeler. It holds the
+// attempt's lock, keeps the timeout, and records how the solver ended. A labeler that was killed therefore finds,
+// when it starts again, either that record or the lock to wait on, and an hour's solve is not bought twice.
+const (
+	superviseVariable = "ROMSTREAM_SUPERVISE"
+
+	outFile    = "out.npy"
+	stdoutFile = "stdout.txt"
+	stderrFile = "stderr.txt"
+	endingFile = ".ending.json"
+	lockFile   = ".lock"
+	// cancelFile, by existing, asks the supervisor to end the solver. It reaches one that another process started.
+	cancelFile = ".cancel"
+
+	cancelPoll = 100 * time.Millisecond
+	// stopGrace lets a solver return its licence or cancel its batch job before it is killed.
+	stopGrace = 3 * time.Second
+)
+
+// invocation is what a supervisor reads from its standard input.
+type invocation struct {
+	Program string
+	Words   []string
+	Dir     string
+	Env     []string
+	Timeout time.Duration
+}
+
+// ending says how an attempt ended. The zero value is success.
+type ending struct {
+	Error    string `json:"error,omitempty"`
+	TimedOut bool   `json:"timed_out,omitempty"`
+}
+
+// This runs in init so that every program with this package, tests too, can be its own supervisor.
+func init() {
+	dir := os.Getenv(superviseVariable)
+	if dir == "" {
+		return
+	}
+	var call invocation
+	err := errors.Join(os.Unsetenv(superviseVariable), json.NewDecoder(os.Stdin).Decode(&call))
+	if err == nil {
+		err = runSupervisor(dir, call)
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	os.Exit(0)
+}
+
+// supervise returns how the attempt in dir ended, and runs it first if it has not run. If ctx ends, so does the solver.
+func supervise(ctx context.Context, dir string, call invocation) (ending, error) {
+	if err := errors.Join(ctx.Err(), os.RemoveAll(filepath.Join(dir, cancelFile))); err != nil {
+		return ending{}, err
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return ending{}, err
+	}
+	input, err := json.Marshal(call)
+	if err != nil {
+		return ending{}, err
+	}
+	var complaint bytes.Buffer
+	supervisor := exec.CommandContext(ctx, self)
+	supervisor.Env, supervisor.Stdin, supervisor.Stderr = append(os.Environ(), superviseVariable+"="+dir), bytes.NewReader(input), &complaint
+	supervisor.Cancel = func() error { return os.WriteFile(filepath.Join(dir, cancelFile), nil, 0o644) }
+	detach(supervisor)
+	runErr := supervisor.Run()
+	result, err := durable.ReadJSON[ending](filepath.Join(dir, endingFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		err = errors.Join(ctx.Err(), fmt.Errorf("the solver was interrupted (%w) %s", runErr, strings.TrimSpace(complaint.String())))
+	}
+	return result, err
+}
+
+func runSupervisor(dir string, call invocation) error {
+	lock := flock.New(filepath.Join(dir, lockFile))
+	if err := lock.Lock(); err != nil {
+		return err
+	}
+	defer func() { _ = lock.Unlock() }()
+	if exists(filepath.Join(dir, endingFile)) {
+		return nil
+	}
+	if cancelled(dir) {
+		return errCancelled
+	}
+	out := filepath.Join(dir, outFile)
+	stdout, stdoutErr := os.Create(filepath.Join(dir, stdoutFile))
+	stderr, stderrErr := os.Create(filepath.Join(dir, stderrFile))
+	// An interrupted run may have left half a result.
+	if err := errors.Join(stdoutErr, stderrErr, os.RemoveAll(out)); err != nil {
+		return err
+	}
+	solver := &exec.Cmd{Path: call.Program, Args: call.Words, Dir: call.Dir, Stdout: stdout, Stderr: stderr}
+	solver.Env = append(solver.Environ(), call.Env...)
+	result, err := watch(solver, call.Timeout, dir)
+	if err != nil {
+		return err
+	}
+	if exists(out) {
+		_ = durable.Sync(out) // if it cannot be read, the labeler says so
+	}
+	// On a full disk the ending is worth waiting for: without it the solve would be run again.
+	for {
+		err := durable.WriteJSON(filepath.Join(dir, endingFile), result)
+		if err == nil || cancelled(dir) {
+			return err
+		}
+		time.Sleep(cancelPoll)
+	}
+}
+
+// cancelled reports whether the labeler, or the user by removing the folder, has given up on the attempt.
+func cancelled(dir string) bool { return exists(filepath.Join(dir, cancelFile)) || !exists(dir) }
+
+var errCancelled = errors.New("the attempt was cancelled")
+
+// watch runs the solver in a process group of its own, and ends the whole group at the timeout or when asked.
+func watch(solver *exec.Cmd, timeout time.Duration, dir string) (ending, error) {
+	terminated := make(chan os.Signal, 1)
+	signal.Notify(terminated, os.Interrupt, syscall.SIGTERM)
+	isolate(solver)
+	if err := solver.Start(); err != nil {
+		return ending{Error: err.Error()}, nil
+	}
+	exited := make(chan error, 1)
+	go func() { exited <- solver.Wait() }()
+	stop := func() {
+		endGroup(solver.Process, false)
+		select {
+		case <-exited:
+		case <-time.After(stopGrace):
+		}
+		endGroup(solver.Process, true)
+	}
+	var deadline <-chan time.Time
+	if timeout > 0 {
+		deadline = time.After(timeout)
+	}
+	for poll := time.Tick(cancelPoll); ; {
+		select {
+		case err := <-exited:
+			if err != nil {
+				endGroup(solver.Process, true)
+				return ending{Error: err.Error()}, nil
+			}
+			return ending{}, nil
+		case <-deadline:
+			stop()
+			return ending{TimedOut: true}, nil
+		case <-terminated:
+			stop()
+			return ending{}, errCancelled
+		case <-poll:
+			if cancelled(dir) {
+				stop()
+				return ending{}, errCancelled
+			}
+		}
+	}
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return !errors.Is(err, fs.ErrNotExist)
+}

@@ -1,0 +1,95 @@
+// Package producers is the Go client: it publishes fields to a running service and awaits their recommendations.
+package producers
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/streams"
+)
+
+// Options say how to reach the service.
+type Options = streams.Options
+
+// Client publishes to one campaign. It is safe for concurrent use.
+type Client struct {
+	campaign *streams.Campaign
+	log      zerolog.Logger
+}
+
+// Connect reaches the broker.
+func Connect(options Options) (*Client, error) {
+	campaign, err := streams.Connect(options)
+	if err != nil {
+		return nil, err
+	}
+	return &Client{campaign, options.Log}, nil
+}
+
+// Close disconnects.
+func (c *Client) Close() { c.campaign.Close() }
+
+// Nodes is the number of values that a field of this campaign has. It gives a service that is just starting a few
+// seconds to create the campaign.
+func (c *Client) Nodes(ctx context.Context) (nodes int, err error) {
+	patience, cancel := context.WithTimeout(ctx, 2*time.Second)
+	defer cancel()
+	err = c.campaign.Retry(patience, "looking for the campaign", func() error {
+		release, found, err := c.campaign.CurrentRelease(ctx)
+		if nodes = release.MeshNodes; err == nil && !found {
+			err = streams.ErrNoCampaign
+		}
+		return err
+	})
+	return nodes, err
+}
+
+// Publish returns once the broker has stored the case, whatever its size. From then on it is sure to get a
+// recommendation or a recorded refusal. Publishing the same case again is harmless.
+//
+// While the service's backlog is full, Publish waits. If ctx ends first, the error wraps [streams.ErrFull].
+func (c *Client) Publish(ctx context.Context, field romstream.Case) error {
+	const warnAfter, pause = 40, 50 * time.Millisecond
+	for tries := 0; ; tries++ {
+		err := c.campaign.PublishField(ctx, field)
+		if !errors.Is(err, streams.ErrFull) {
+			if tries > 0 && err != nil && ctx.Err() != nil {
+				return errors.Join(streams.ErrFull, err)
+			}
+			return err
+		}
+		if tries == warnAfter {
+			c.log.Warn().Str("case", field.ID).Msg("the service's backlog is full; waiting for room")
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return errors.Join(err, ctx.Err())
+		}
+	}
+}
+
+// Recommend publishes a case and waits for its answer. A refusal is returned as a [*romstream.Refusal].
+// Before the campaign has its first model, the answer waits for the bootstrap.
+func (c *Client) Recommend(ctx context.Context, field romstream.Case) (romstream.Recommendation, error) {
+	batch, err := c.NewBatch(ctx)
+	if err != nil {
+		return romstream.Recommendation{}, err
+	}
+	defer batch.Close()
+	if err := batch.Publish(ctx, field); err != nil {
+		return romstream.Recommendation{}, err
+	}
+	outcomes, err := batch.Wait(ctx)
+	switch {
+	case err != nil:
+		return romstream.Recommendation{}, err
+	case outcomes[0].Refusal != nil:
+		return romstream.Recommendation{}, outcomes[0].Refusal
+	}
+	return *outcomes[0].Recommendation, nil
+}
