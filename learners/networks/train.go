@@ -28,7 +28,9 @@ type Settings struct {
 	Normalise bool
 	// Dropout is the share of hidden units that each step leaves out.
 	Dropout float64
-	Loss    Loss
+	// Noise is the standard deviation of the Gaussian noise that each step adds to its inputs.
+	Noise float64
+	Loss  Loss
 	// Steps is the number of batches, over which the learning rate rises to Rate and falls again.
 	Steps int
 	Rate  float64
@@ -65,6 +67,7 @@ func Train(ctx context.Context, settings Settings, data, held Data) (*Network, e
 			copy(g.targets.Row(i), targets.Row(order[0]))
 			order = order[1:]
 		}
+		injectNoise(g.inputs.Data, settings.Noise, rng)
 		if err := g.step(settings.Rate*oneCycle(step, settings.Steps), settings.Decay, rng); err != nil {
 			return nil, err
 		}
