@@ -41,7 +41,9 @@ func (l *Learner) dispatch(ctx context.Context) error {
 		}
 		demand.Untaken += resent
 	}
-	if count = min(count, demand.Idle+1-demand.Untaken, state.MaxCasesPerCommit); count <= 0 {
+	// A result that is not yet recorded holds a job back, since it may be the failure that halts them.
+	unrecorded := max(0, queued-demand.Untaken-demand.Running)
+	if count = min(count, demand.Idle+1-demand.Untaken-unrecorded, state.MaxCasesPerCommit); count <= 0 {
 		return nil
 	}
 	jobs := l.Store.Cases(state.Waiting)

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 
@@ -80,7 +79,7 @@ func (r runCommand) campaign(c *console, s *service.Service) (service.Outcome, e
 func (r runCommand) print(c *console, outcome service.Outcome, status consumers.Status) error {
 	var table bytes.Buffer
 	err := report.WriteCSV(&table, outcome.Answers)
-	var summary io.Writer = c.stdout
+	summary := c.stdout
 	if r.Out != "" {
 		err = errors.Join(err, durable.WriteFile(r.Out, table.Bytes()))
 	} else if !r.JSON {
