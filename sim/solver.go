@@ -1,0 +1,160 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/sim/internal/fem"
+)
+
+// cruise is the share of the top centrifugal load in the first two steps.
+const cruise = 0.7
+
+// Solver computes the blade's response to temperature fields.
+type Solver struct {
+	physics     Physics
+	fields, own grid
+	body        *fem.Body
+
+	cruiseForce, topForce []float64
+	reference             []float64 // temperatures, in the body's order
+	// first is the state after the first step, which does not depend on the field.
+	first atomic.Pointer[fem.State]
+}
+
+// Solver returns a solver for fields on this blade.
+func (b *Blade) Solver(physics Physics) (*Solver, error) {
+	if err := physics.check(); err != nil {
+		return nil, err
+	}
+	own := nearestGrid(physics.Nodes)
+	points, reference := make([]r3.Vec, own.nodes()), make([]float64, own.nodes())
+	for node := range points {
+		at := own.inBody(node)
+		points[at] = own.point(node)
+		reference[at] = referenceTemperature(points[at])
+	}
+	root := make([]int, 3*own[0]*own[1])
+	for dof := range root {
+		root[dof] = dof
+	}
+	hexahedra, pressureSide := own.cells()
+	body, err := fem.NewBody(points, hexahedra, physics.alloy(), root)
+	if err != nil {
+		return nil, err
+	}
+	spin := body.VolumeForce(func(p r3.Vec) r3.Vec { return r3.Scale(physics.centrifugal(), r3.Vec{X: p.X, Z: p.Z}) })
+	pressure := body.PressureForce(pressureSide)
+	floats.Scale(physics.Pressure, pressure)
+	return &Solver{
+		physics: physics, fields: b.grid, own: own, body: body, reference: reference,
+		cruiseForce: floats.AddScaledTo(make([]float64, len(spin)), pressure, cruise, spin),
+		topForce:    floats.AddTo(make([]float64, len(spin)), pressure, spin),
+	}, nil
+}
+
+// inBody renumbers a node with the thickness first, which gives the stiffness matrix its narrowest band.
+func (g grid) inBody(node int) int {
+	at := g.indices(node)
+	return at[1] + g[1]*(at[0]+g[0]*at[2])
+}
+
+// cells returns the elements and the faces of the pressure side, in the body's numbers.
+func (g grid) cells() (hexahedra [][8]int, pressureSide [][4]int) {
+	for node := range g.nodes() {
+		at := g.indices(node)
+		if at[0] == g[0]-1 || at[1] == g[1]-1 || at[2] == g[2]-1 {
+			continue
+		}
+		corner := func(i, j, k int) int { return g.inBody(node + g.node(i, j, k)) }
+		hexahedra = append(hexahedra, [8]int{
+			corner(0, 0, 0), corner(1, 0, 0), corner(1, 1, 0), corner(0, 1, 0),
+			corner(0, 0, 1), corner(1, 0, 1), corner(1, 1, 1), corner(0, 1, 1),
+		})
+		if at[1] == 0 {
+			pressureSide = append(pressureSide, [4]int{corner(0, 0, 0), corner(0, 0, 1), corner(1, 0, 1), corner(1, 0, 0)})
+		}
+	}
+	return hexahedra, pressureSide
+}
+
+// Solve returns a snapshot for each of three load steps: cruise at the reference temperatures, cruise at the field's,
+// and top speed at the field's. It uses one core. A solve that does not converge is an error.
+func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Snapshots, error) {
+	if err := field.Check(s.fields.nodes()); err != nil {
+		return nil, err
+	}
+	if coldest := slices.Min(field); coldest <= 0 {
+		return nil, fmt.Errorf("the field falls to %g, but temperatures are in kelvin and above 0", coldest)
+	}
+	temperature := make([]float64, s.own.nodes())
+	for node := range temperature {
+		temperature[s.own.inBody(node)] = s.fields.interpolate(field, s.own.shares(node))
+	}
+	loads := []fem.Load{
+		{Force: make([]float64, len(s.topForce)), Temperature: slices.Repeat([]float64{rootTemperature}, len(temperature))},
+		{Force: s.cruiseForce, Temperature: s.reference},
+		{Force: s.cruiseForce, Temperature: temperature},
+		{Force: s.topForce, Temperature: temperature},
+	}
+	var snapshots romstream.Snapshots
+	var state fem.State
+	if first := s.first.Load(); first != nil {
+		state, snapshots = *first, append(snapshots, s.snapshot(*first))
+	} else {
+		state = s.body.Rest()
+	}
+	for step := len(snapshots) + 1; step < len(loads); step++ {
+		next, err := s.ramp(ctx, state, loads[step-1], loads[step])
+		if errors.Is(err, fem.ErrDiverged) {
+			err = fmt.Errorf("load step %d: %w; the blade may not bear this load, so lower it or raise the yield stress or hardening", step, err)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if step == 1 {
+			s.first.Store(&next)
+		}
+		state, snapshots = next, append(snapshots, s.snapshot(next))
+	}
+	if s.physics.Output == PlasticStrain && slices.Max(snapshots[len(snapshots)-1]) == 0 {
+		return nil, errors.New("the blade stays elastic, so its plastic strain spans nothing; raise the loads or ask for displacements")
+	}
+	return snapshots, nil
+}
+
+// ramp takes one load step, in which forces and temperatures change linearly with time.
+func (s *Solver) ramp(ctx context.Context, state fem.State, from, to fem.Load) (_ fem.State, err error) {
+	increments := float64(s.physics.Increments)
+	for i := 1.0; i <= increments && err == nil; i++ {
+		state, err = s.body.Advance(ctx, state, fem.Load{
+			Duration: stepDuration / increments,
+			Force:    blend(from.Force, to.Force, i/increments), Temperature: blend(from.Temperature, to.Temperature, i/increments),
+		})
+	}
+	return state, err
+}
+
+func blend(from, to []float64, share float64) []float64 {
+	mixture := floats.ScaleTo(make([]float64, len(to)), share, to)
+	floats.AddScaled(mixture, 1-share, from)
+	return mixture
+}
+
+func (s *Solver) snapshot(state fem.State) []float64 {
+	if s.physics.Output == PlasticStrain {
+		return state.PlasticStrain()
+	}
+	values := make([]float64, 0, len(state.Displacement))
+	for node := range s.own.nodes() {
+		values = append(values, state.Displacement[3*s.own.inBody(node):][:3]...)
+	}
+	return values
+}
