@@ -149,8 +149,12 @@ func watch(solver *exec.Cmd, timeout time.Duration, dir string) (ending, error) 
 	if err := solver.Start(); err != nil {
 		return ending{Error: err.Error()}, nil
 	}
-	exited := make(chan error, 1)
-	go func() { exited <- solver.Wait() }()
+	var exitErr error
+	exited := make(chan struct{})
+	go func() {
+		defer close(exited)
+		exitErr = solver.Wait()
+	}()
 	stop := func() {
 		endGroup(solver.Process, false)
 		select {
@@ -165,10 +169,10 @@ func watch(solver *exec.Cmd, timeout time.Duration, dir string) (ending, error) 
 	}
 	for poll := time.Tick(cancelPoll); ; {
 		select {
-		case err := <-exited:
-			if err != nil {
+		case <-exited:
+			if exitErr != nil {
 				endGroup(solver.Process, true)
-				return ending{Error: err.Error()}, nil
+				return ending{Error: exitErr.Error()}, nil
 			}
 			return ending{}, nil
 		case <-deadline:

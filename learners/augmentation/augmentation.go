@@ -39,7 +39,7 @@ func PureSets(ctx context.Context, data Data, seed uint64) ([]PureSet, error) {
 	kernel.For(len(seedsByClass), func(class int) { seedsByClass[class] = selectSeeds(data, class) })
 	seeds := slices.Concat(seedsByClass...)
 	sets := make([]PureSet, len(seeds))
-	kernel.ForWith(len(seeds), func() *grower { return &grower{Data: data} }, func(g *grower, i int) {
+	kernel.ForWith(len(seeds), func() *grower { return &grower{Data: data, tolerance: hullTolerance} }, func(g *grower, i int) {
 		if ctx.Err() == nil {
 			sets[i] = g.grow(seeds[i], rand.New(rand.NewPCG(seed, uint64(seeds[i]))))
 		}

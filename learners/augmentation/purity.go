@@ -12,8 +12,9 @@ import (
 const (
 	subspaceSize = 5  // features in each test of purity
 	subspaceRuns = 10 // tests that a set must fail before it counts as impure
-	// hullTolerance is the relative residual below which a case lies within a hull.
-	hullTolerance = 1e-3
+	// hullTolerance is the relative residual below which a case counts as within a hull. The margin matters: a hull
+	// of a few cases is thin, and holds no case at all even where it crosses another class.
+	hullTolerance = 0.05
 	// maxMembers ends the growth of a set in a class that nothing borders on.
 	maxMembers = 64
 )
@@ -21,8 +22,9 @@ const (
 // grower holds one thread's work space.
 type grower struct {
 	Data
-	solver  nnls.Solver
-	columns []float64
+	tolerance float64
+	solver    nnls.Solver
+	columns   []float64
 }
 
 // grow adds the seed's neighbours, nearest first, for as long as the set stays pure.
@@ -90,10 +92,10 @@ func (g *grower) pureOn(members, axes []int) bool {
 				bound = max(bound, (v-face)*(v-face)/(1+face*face))
 			}
 		}
-		if bound >= hullTolerance*hullTolerance*square {
+		if bound >= g.tolerance*g.tolerance*square {
 			continue
 		}
-		if _, residual := g.solver.Solve(g.columns, point[:len(axes)+1]); residual < hullTolerance*math.Sqrt(square) {
+		if _, residual := g.solver.Solve(g.columns, point[:len(axes)+1]); residual < g.tolerance*math.Sqrt(square) {
 			return false
 		}
 	}

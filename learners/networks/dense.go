@@ -1,6 +1,7 @@
 package networks
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -44,6 +45,17 @@ func newDense(name string, batch, inputs, outputs int) *dense {
 	copy(d.affine.Row(1), d.ones)
 	copy(d.scale, d.ones)
 	return d
+}
+
+// resume takes the weights of layer l of a network that has the given number of layers.
+func (d *dense) resume(start *Network, l, layers int) error {
+	from := start.weights.Layers
+	if d.normalise || len(from) != layers || from[l].Weights.Rows != d.weights.Rows || from[l].Weights.Cols != d.weights.Cols {
+		return errors.New("the network to start from has another shape")
+	}
+	copy(d.weights.Data, from[l].Weights.Data)
+	copy(d.affine.Row(0), from[l].Bias.Data)
+	return nil
 }
 
 // attach adds the layer to the graph, and returns its output and its parameters.

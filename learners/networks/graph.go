@@ -41,8 +41,12 @@ func newGraph(settings Settings, batch, inputs, outputs int, rng *rand.Rand) (*g
 		if l < len(settings.Hidden) {
 			layer.activation, layer.normalise = settings.Activation, settings.Normalise
 		}
-		for i := range layer.weights.Data {
-			layer.weights.Data[i] = float32((2*rng.Float64() - 1) / math.Sqrt(float64(widths[l])))
+		if settings.Start == nil {
+			for i := range layer.weights.Data {
+				layer.weights.Data[i] = float32((2*rng.Float64() - 1) / math.Sqrt(float64(widths[l])))
+			}
+		} else if err := layer.resume(settings.Start, l, len(widths)-1); err != nil {
+			return nil, err
 		}
 		g.layers = append(g.layers, layer)
 	}

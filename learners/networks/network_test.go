@@ -116,7 +116,7 @@ func TestCrossEntropySurvivesHugeLogits(t *testing.T) {
 }
 
 func quadrants(cases int, rng *rand.Rand) Data {
-	data := Data{mat.NewDense(cases, 2, nil), mat.NewDense(cases, 2, nil)}
+	data := Data{Inputs: mat.NewDense(cases, 2, nil), Targets: mat.NewDense(cases, 2, nil)}
 	for i := range cases {
 		x, y := rng.NormFloat64(), rng.NormFloat64()
 		data.Inputs.SetRow(i, []float64{x + 3, y})

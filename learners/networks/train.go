@@ -37,10 +37,17 @@ type Settings struct {
 	// Decay is AdamW's decoupled weight decay.
 	Decay float64
 	Seed  uint64
+	// Start, if set, is a network of the same shape to go on from. It does not go with Normalise.
+	Start *Network
 }
 
 // Data holds one case in each row.
-type Data struct{ Inputs, Targets *mat.Dense }
+type Data struct {
+	Inputs, Targets *mat.Dense
+	// Stressed lists rows that fill StressedShare of each batch, however many other rows there are.
+	Stressed      []int
+	StressedShare float64
+}
 
 // Train fits a network on one core. If held is not the zero value, it stops early and returns the weights whose
 // loss on those cases was least.
@@ -53,19 +60,21 @@ func Train(ctx context.Context, settings Settings, data, held Data) (*Network, e
 	}
 	defer func() { _ = g.machine.Close() }()
 	var best *Network
-	var order []int
+	all, stressed := epochs{size: inputs.Rows}, epochs{size: len(data.Stressed)}
 	least, stale := math.Inf(1), 0
 	for step := 1; step <= settings.Steps && stale < patience; step++ {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		for i := range g.inputs.Rows {
-			if len(order) == 0 {
-				order = rng.Perm(inputs.Rows)
+			var row int
+			if len(data.Stressed) > 0 && float64(i) < data.StressedShare*float64(g.inputs.Rows) {
+				row = data.Stressed[stressed.next(rng)]
+			} else {
+				row = all.next(rng)
 			}
-			copy(g.inputs.Row(i), inputs.Row(order[0]))
-			copy(g.targets.Row(i), targets.Row(order[0]))
-			order = order[1:]
+			copy(g.inputs.Row(i), inputs.Row(row))
+			copy(g.targets.Row(i), targets.Row(row))
 		}
 		injectNoise(g.inputs.Data, settings.Noise, rng)
 		if err := g.step(settings.Rate*oneCycle(step, settings.Steps), settings.Decay, rng); err != nil {
@@ -84,6 +93,21 @@ func Train(ctx context.Context, settings Settings, data, held Data) (*Network, e
 		best = g.network()
 	}
 	return best, nil
+}
+
+// epochs deals the numbers below size in shuffled rounds.
+type epochs struct {
+	size int
+	left []int
+}
+
+func (e *epochs) next(rng *rand.Rand) int {
+	if len(e.left) == 0 {
+		e.left = rng.Perm(e.size)
+	}
+	next := e.left[0]
+	e.left = e.left[1:]
+	return next
 }
 
 // oneCycle is the share of the peak learning rate at a step: a linear rise over the first tenth, then half a cosine.

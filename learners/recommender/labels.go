@@ -133,6 +133,15 @@ func pick[T any](all []T, indices []int) []T {
 	return picked
 }
 
+// upTo lists the numbers below n.
+func upTo(n int) []int {
+	numbers := make([]int, n)
+	for i := range numbers {
+		numbers[i] = i
+	}
+	return numbers
+}
+
 func pickRows(m *mat.Dense, rows []int) *mat.Dense {
 	_, cols := m.Dims()
 	picked := mat.NewDense(len(rows), cols, nil)

@@ -41,8 +41,8 @@ func trainPaper(ctx context.Context, values *mat.Dense, l labels, settings Setti
 	p.Networks = make([]*networks.Network, len(paperShapes))
 	err = kernel.Try(len(paperShapes), func(m int) (err error) {
 		p.Networks[m], err = networks.Train(ctx, networks.Settings{
-			Hidden: paperShapes[m], Activation: networks.ReLU, Normalise: true, Dropout: 0.1, Loss: networks.CrossEntropy,
-			Steps: min(1000, 100+2*len(fit)), Rate: 0.01, Decay: 0.1, Seed: settings.Seed*uint64(len(paperShapes)) + uint64(m),
+			Hidden: paperShapes[m], Activation: networks.ReLU, Normalise: true, Dropout: 0.3, Loss: networks.CrossEntropy,
+			Steps: min(800, 100+2*len(fit)), Rate: 0.01, Decay: 0.1, Seed: settings.Seed*uint64(len(paperShapes)) + uint64(m),
 		}, training, heldData)
 		return err
 	})
@@ -54,7 +54,7 @@ func trainPaper(ctx context.Context, values *mat.Dense, l labels, settings Setti
 		scores = p.scores(heldData.Inputs)
 	}
 	averaging := slices.Repeat([]float64{1 / float64(len(paperShapes))}, len(paperShapes))
-	p.Stacker = ensemble.Fit(ensemble.Settings{Prior: averaging, WeightRidge: 100, TableRidge: 10}, len(l.names), scores, pick(l.classes, held))
+	p.Stacker = ensemble.Fit(ensemble.Settings{Prior: averaging, WeightRidge: 10, TableRidge: 1}, len(l.names), scores, pick(l.classes, held))
 	return p, nil
 }
 
@@ -85,13 +85,26 @@ func augment(ctx context.Context, features *mat.Dense, l labels, rows []int, see
 	if err != nil {
 		return networks.Data{}, err
 	}
-	mixtures := augmentation.Mix(sets, mixturesPerCase*len(rows), seed)
+	return withMixtures(features, l, rows, renumber(augmentation.Mix(sets, mixturesPerCase*len(rows), seed), rows)), nil
+}
+
+// renumber turns the members of mixtures from positions in rows into rows.
+func renumber(mixtures []augmentation.Mixture, rows []int) []augmentation.Mixture {
+	for i := range mixtures {
+		mixtures[i].Members = pick(rows, mixtures[i].Members)
+	}
+	return mixtures
+}
+
+// withMixtures is a classifier's training set. The real cases fill half of each batch: mixtures crowd the middle of
+// the hulls, and would otherwise drown them.
+func withMixtures(features *mat.Dense, l labels, rows []int, mixtures []augmentation.Mixture) networks.Data {
 	_, width := features.Dims()
-	inputs, classes := mat.NewDense(len(rows)+len(mixtures), width, nil), data.Classes
-	inputs.Copy(data.Features)
+	inputs, classes := mat.NewDense(len(rows)+len(mixtures), width, nil), pick(l.classes, rows)
+	inputs.Copy(pickRows(features, rows))
 	for i, mixture := range mixtures {
-		mixture.Combine(inputs.RawRowView(len(rows)+i), data.Features)
+		mixture.Combine(inputs.RawRowView(len(rows)+i), features)
 		classes = append(classes, mixture.Class)
 	}
-	return networks.Data{Inputs: inputs, Targets: oneHot(classes, len(l.names))}, nil
+	return networks.Data{Inputs: inputs, Targets: oneHot(classes, len(l.names)), Stressed: upTo(len(rows)), StressedShare: 0.5}
 }
