@@ -14,21 +14,38 @@ import (
 // 2004): ψ(N) + ψ(k) − ⟨ψ(n_x) + ψ(n_y)⟩, where n_x and n_y count the cases, itself included, that are nearer to a
 // case on that axis than its k-th neighbour is in the maximum norm. digamma reaches to len(x).
 func pairInformation(x, y, digamma []float64, rng *rand.Rand) float64 {
-	n := len(x)
-	if n <= neighbourCount || !varies(x) || !varies(y) {
+	return newVariable(x, rng).information(newVariable(y, rng), digamma)
+}
+
+// variable is a node's values, standardised and sorted once for all its pairs. It is empty if they tell nothing.
+type variable struct {
+	values, sorted []float64
+	order          []int // the case at each place of sorted
+}
+
+func newVariable(values []float64, rng *rand.Rand) variable {
+	if len(values) <= neighbourCount || !varies(values) {
+		return variable{}
+	}
+	v := variable{values: standardised(values, rng), order: make([]int, len(values))}
+	v.sorted = slices.Clone(v.values)
+	floats.Argsort(v.sorted, v.order)
+	return v
+}
+
+func (x variable) information(y variable, digamma []float64) float64 {
+	n := len(x.values)
+	if n == 0 || len(y.values) == 0 {
 		return 0
 	}
-	xs, order := standardised(x, rng), make([]int, n)
-	floats.Argsort(xs, order)
-	ys, yByX := standardised(y, rng), make([]float64, n)
-	for i, row := range order {
-		yByX[i] = ys[row]
+	yByX := make([]float64, n)
+	for i, row := range x.order {
+		yByX[i] = y.values[row]
 	}
-	slices.Sort(ys)
 	sum := 0.0
 	for i := range n {
-		radius := neighbourRadius(xs, yByX, i)
-		sum += digamma[countWithin(xs, xs[i], radius)] + digamma[countWithin(ys, yByX[i], radius)]
+		radius := neighbourRadius(x.sorted, yByX, i)
+		sum += digamma[countWithin(x.sorted, x.sorted[i], radius)] + digamma[countWithin(y.sorted, yByX[i], radius)]
 	}
 	return max(0, digamma[n]+digamma[neighbourCount]-sum/float64(n))
 }

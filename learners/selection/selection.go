@@ -31,24 +31,43 @@ type Result struct {
 
 // Select runs geostatistical mRMR. classes holds each case's class, from 0. Constant nodes are never selected.
 func Select(ctx context.Context, mesh romstream.Mesh, fields Fields, classes []int, seed uint64) (Result, error) {
-	rng := rand.New(rand.NewPCG(seed, 0x5e1ec7))
-	pairs := designPairs(mesh, rng)
-	if err := measurePairs(pairs, fields, seed); err != nil {
-		return Result{}, err
-	}
-	relevance, err := scanRelevance(ctx, fields, len(mesh.Points), newLabelled(classes, rng))
+	s, err := runSearch(ctx, mesh, fields, classes, seed)
 	if err != nil {
 		return Result{}, err
 	}
-	nodes := greedy(mesh, relevance, fitMetamodel(pairs))
-	if len(nodes) == 0 {
-		return Result{}, errors.New("all labelled cases have the same field, so there is nothing to learn from; add cases that differ")
+	return s.result(), nil
+}
+
+// search is a run of geostatistical mRMR, with what it measured on the way.
+type search struct {
+	pairs     []pair
+	model     metamodel
+	relevance []float32 // −1 for a constant node
+	nodes     []int     // in the order of their choice
+}
+
+func runSearch(ctx context.Context, mesh romstream.Mesh, fields Fields, classes []int, seed uint64) (s search, err error) {
+	rng := rand.New(rand.NewPCG(seed, 0x5e1ec7))
+	s.pairs = designPairs(mesh, rng)
+	if err := measurePairs(s.pairs, fields, seed); err != nil {
+		return s, err
 	}
-	slices.Sort(nodes)
-	for node, v := range relevance {
-		relevance[node] = max(0, v)
+	if s.relevance, err = scanRelevance(ctx, fields, len(mesh.Points), newLabelled(classes, rng)); err != nil {
+		return s, err
 	}
-	return Result{Nodes: nodes, Relevance: relevance}, nil
+	s.model = fitMetamodel(s.pairs)
+	if s.nodes = greedy(mesh, s.relevance, s.model); len(s.nodes) == 0 {
+		return s, errors.New("all labelled cases have the same field, so there is nothing to learn from; add cases that differ")
+	}
+	return s, nil
+}
+
+// result hands over the relevance, so it ends the search's use.
+func (s search) result() Result {
+	for node, v := range s.relevance {
+		s.relevance[node] = max(0, v)
+	}
+	return Result{Nodes: slices.Sorted(slices.Values(s.nodes)), Relevance: s.relevance}
 }
 
 // greedy adds, one by one, the node whose relevance most exceeds its mean redundancy with the nodes chosen so far.
