@@ -1,4 +1,125 @@
 package main
 
+import (
+	"errors"
+	"math"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/scorecard"
+	"github.com/romstream/romstream/learners/comparison"
+	"github.com/romstream/romstream/learners/recommender"
+)
+
 // comparisonCommands holds the commands that compare methods.
-type comparisonCommands struct{}
+type comparisonCommands struct {
+	Compare compareCommand `cmd:"" help:"Compare classifiers, reductions and selectors of nodes on labelled cases."`
+}
+
+type compareCommand struct {
+	Data dataFlags `embed:""`
+	Dir  string    `help:"Folder of a stopped campaign, whose solved cases stand in for the files." placeholder:"DIR"`
+	Out  string    `help:"File for the HTML report." placeholder:"FILE"`
+	JSON bool      `name:"json" help:"Print one JSON object."`
+
+	Classes *int    `group:"Learning" help:"Number of classes that the snapshots are clustered into (default 4, or the campaign's own classes)." placeholder:"K"`
+	Rank    *int    `group:"Learning" help:"Most directions of each case's snapshots that count (default: all, or as in the campaign)." placeholder:"N"`
+	Modes   int     `group:"Learning" help:"Principal components to keep (default: up to 50, for 99.99% of the variance)." placeholder:"N"`
+	Noise   float64 `group:"Learning" help:"Noise to inject into the networks' training, in standard deviations of each feature." placeholder:"SD"`
+	Seed    uint64  `group:"Learning" help:"Seed of the split and of all other randomness (default 0)." placeholder:"N"`
+
+	Solving solverFlags `embed:"" group:"Solver"`
+	Checks  int         `group:"Solver" help:"Augmented cases that --solver solves, to see how many are wrongly labelled." default:"100"`
+	Jobs    string      `group:"Solver" help:"Folder that keeps those solves, so that another run does not repeat them (default: a temporary one)." placeholder:"DIR"`
+}
+
+func (compareCommand) Help() string {
+	return `Examples:
+
+	romstream compare --mesh mesh.npy --fields fields.npy --snapshots snapshots.npy --rows 0:1000 --out report.html
+	romstream compare --dir campaign --out report.html`
+}
+
+// BeforeReset is called by kong. It makes the files optional, since --dir can stand in for them.
+func (compareCommand) BeforeReset(trace *kong.Path) error { //nolint:unparam // kong fixes the signature
+	for _, flag := range trace.Command.Flags {
+		flag.Required = false
+	}
+	return nil
+}
+
+func (cmd compareCommand) check() error {
+	files := cmd.Data
+	switch fromFiles := len(files.Fields) > 0 || files.Snapshots+files.Labels+files.Dissimilarities != "" || files.Input != (fileFlags{}); {
+	case cmd.Dir != "" && fromFiles, cmd.Dir == "" && (files.Mesh == "" || len(files.Fields) == 0):
+		return errors.New("give either --dir, or --mesh and --fields with --snapshots or --labels")
+	case cmd.Modes < 0 || !(cmd.Noise >= 0) || math.IsInf(cmd.Noise, 0):
+		return errors.New("--modes and --noise must be finite and not negative")
+	case cmd.Checks < 1:
+		return errors.New("--checks must be at least 1; to solve nothing, leave out --solver")
+	}
+	settings := consumers.DefaultSettings()
+	learningFlags{Classes: cmd.Classes, Rank: cmd.Rank}.adjust(&settings)
+	settings.Policy.Bootstrap = max(2, settings.Classes) // there is no bootstrap to check
+	return settings.Check()
+}
+
+func (cmd compareCommand) Run(c *console) error {
+	if err := cmd.check(); err != nil {
+		return wrongCall{err}
+	}
+	solver, err := cmd.Solving.solver(c)
+	if err == nil && cmd.Out != "" {
+		err = checkWritable(cmd.Out)
+	}
+	if err != nil {
+		return err
+	}
+	data, err := cmd.Data.load()
+	if err != nil {
+		return err
+	}
+	return cmd.compare(c, data, consumers.DefaultSettings().Training(), solver)
+}
+
+func (cmd compareCommand) compare(c *console, data recommender.Data, classes recommender.Settings, solver consumers.Solver) error {
+	settings := comparison.Settings{
+		Classes: classes.Classes, Rank: classes.Rank, Modes: cmd.Modes, Noise: cmd.Noise, Seed: cmd.Seed,
+		Checks: cmd.Checks, Workers: cmd.Solving.Workers, OnProgress: c.progress,
+	}
+	override(&settings.Classes, cmd.Classes)
+	override(&settings.Rank, cmd.Rank)
+	if settings.Classes == classes.Classes && settings.Rank == classes.Rank {
+		settings.Medoids = classes.Medoids
+	}
+	if solver != nil {
+		jobs, err := openMixtureJobs(solver, cmd.Solving.Solver, cmd.Jobs)
+		if err != nil {
+			return err
+		}
+		defer jobs.close()
+		settings.Solve = jobs.solve
+		c.log.Info().Msgf("the solver will check up to %d augmented cases", cmd.Checks)
+	}
+	result, err := comparison.Run(c.ctx, data, settings)
+	c.endProgress()
+	if err != nil {
+		return err
+	}
+	card := scorecard.New(result, cmd.Dir != "")
+	if cmd.JSON {
+		err = printJSON(c, card)
+	} else {
+		err = card.WriteText(c.stdout)
+	}
+	if cmd.Out == "" {
+		return err
+	}
+	page, pageErr := card.HTML(data.Mesh)
+	if pageErr == nil {
+		pageErr = durable.WriteFile(cmd.Out, page)
+	}
+	return errors.Join(err, pageErr)
+}
