@@ -18,7 +18,7 @@ import (
 const DefaultNodes = 41860
 
 const (
-	maxNodes = 50_000_000
+	maxNodes = 50_197_404 // the size of a blade, so that rounding never passes it
 
 	rootRadius = 250.0
 	spanLength = 80.0

@@ -58,7 +58,7 @@ func DefaultPhysics() Physics {
 // ChangedPhysics is DefaultPhysics with a weaker alloy. About a third of the default fields then have another class.
 func ChangedPhysics() Physics {
 	p := DefaultPhysics()
-	p.Yield = 0.7
+	p.Yield = 0.85
 	return p
 }
 
@@ -77,13 +77,13 @@ func (p Physics) check() error {
 		within("the number of increments", float64(p.Increments), 1, 1000))
 }
 
-// alloy is like a nickel superalloy.
+// alloy is as stiff as a nickel superalloy, and soft enough that every default case yields.
 func (p Physics) alloy() fem.Material {
 	return fem.Material{
 		Table: []fem.Properties{
-			{Temperature: 700, Young: 175e3, Yield: 520 * p.Yield, Hardening: 12e3 * p.Hardening},
-			{Temperature: 1000, Young: 155e3, Yield: 400 * p.Yield, Hardening: 10e3 * p.Hardening},
-			{Temperature: 1300, Young: 135e3, Yield: 160 * p.Yield, Hardening: 6e3 * p.Hardening},
+			{Temperature: 700, Young: 175e3, Yield: 390 * p.Yield, Hardening: 12e3 * p.Hardening},
+			{Temperature: 1000, Young: 155e3, Yield: 300 * p.Yield, Hardening: 10e3 * p.Hardening},
+			{Temperature: 1300, Young: 135e3, Yield: 120 * p.Yield, Hardening: 6e3 * p.Hardening},
 		},
 		Poisson: 0.3, Expansion: 1.5e-5, StressFree: rootTemperature, Viscosity: p.Viscosity, Exponent: p.Exponent,
 	}

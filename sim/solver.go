@@ -14,8 +14,14 @@ import (
 	"github.com/romstream/romstream/sim/internal/fem"
 )
 
-// cruise is the share of the top centrifugal load in the first two steps.
-const cruise = 0.7
+const (
+	// cruise is the share of the top centrifugal load in the first two steps.
+	cruise = 0.7
+	// Above its limit load, a mesh of these elements locks and still finds an equilibrium, at absurd strains.
+	maxPlasticStrain = 0.2
+)
+
+var errCollapsed = fmt.Errorf("the plastic strain exceeds %g, which is beyond a small-strain model", maxPlasticStrain)
 
 // Solver computes the blade's response to temperature fields.
 type Solver struct {
@@ -86,7 +92,7 @@ func (g grid) cells() (hexahedra [][8]int, pressureSide [][4]int) {
 }
 
 // Solve returns a snapshot for each of three load steps: cruise at the reference temperatures, cruise at the field's,
-// and top speed at the field's. It uses one core. A solve that does not converge is an error.
+// and top speed at the field's. It uses one core. A solve that does not converge, or collapses, is an error.
 func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Snapshots, error) {
 	if err := field.Check(s.fields.nodes()); err != nil {
 		return nil, err
@@ -113,7 +119,10 @@ func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Sn
 	}
 	for step := len(snapshots) + 1; step < len(loads); step++ {
 		next, err := s.ramp(ctx, state, loads[step-1], loads[step])
-		if errors.Is(err, fem.ErrDiverged) {
+		if err == nil && slices.Max(next.PlasticStrain()) > maxPlasticStrain {
+			err = errCollapsed
+		}
+		if errors.Is(err, fem.ErrDiverged) || errors.Is(err, errCollapsed) {
 			err = fmt.Errorf("load step %d: %w; the blade may not bear this load, so lower it or raise the yield stress or hardening", step, err)
 		}
 		if err != nil {
