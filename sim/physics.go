@@ -12,7 +12,7 @@ import (
 const DefaultSolverNodes = 693
 
 const (
-	maxSolverNodes = 20_000 // whose stiffness matrix takes 0.4 GB
+	maxSolverNodes = 20_000 // a solve then takes about 1 GB
 	density        = 8.2e-9 // t/mm³
 	stepDuration   = 100.0  // s
 )
