@@ -1,0 +1,150 @@
+// Package table reads text tables of numbers as programs and spreadsheets save them. It finds their encoding,
+// separator, decimal mark and header, and refuses what could be read in two ways.
+package table
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/romstream/romstream/internal/fieldfile/dataset"
+)
+
+// Options settle what a file does not say.
+type Options struct {
+	// Encoding names the code page of text that is not Unicode.
+	Encoding string
+	// Decimal is "point", "comma" or empty.
+	Decimal string
+}
+
+// Table holds a file's columns of numbers. Columns of text are left out.
+type Table struct {
+	Rows    int
+	columns []*column
+	headed  bool
+}
+
+type column struct {
+	heading
+	// cell is the column's place in a row.
+	cell   int
+	values []float64
+	// err is the first fault in the column. It matters only if the column is used.
+	err   error
+	marks []mark
+	seen  mark
+}
+
+type reader struct {
+	layout
+	Table
+	header   Line
+	examples map[mark]Line
+}
+
+// Parse reads a table.
+func Parse(data []byte, options Options) (*Table, error) {
+	text, _, err := Decode(data, options.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	lines := Lines(text)
+	if err := dataset.CheckNodes(len(lines)); err != nil {
+		return nil, err
+	}
+	r := &reader{examples: map[mark]Line{}}
+	if r.layout, err = findLayout(lines); err == nil {
+		r.layout, err = settleCommas(r.layout, lines, options.Decimal)
+	}
+	if err != nil {
+		return nil, err
+	}
+	first := r.firstRow(lines)
+	if first < 0 {
+		return nil, errors.New("its rows cannot be told from its titles; add a header, and separate cells by semicolons")
+	}
+	cells := r.separator.Split(nil, lines[first].Text)
+	if countsColumns(cells) && first+1 < len(lines) {
+		first++
+	}
+	headings, header, err := r.findHeader(lines[:first], len(cells))
+	if err != nil {
+		return nil, err
+	}
+	r.header, r.headed = header, headings != nil
+	for i, kind := range []byte(r.pattern) {
+		c := &column{cell: i, heading: heading{text: fmt.Sprint("column ", i+1), name: fmt.Sprint("column ", i+1)}}
+		if r.headed && headings[i].text != "" {
+			c.heading = headings[i]
+		}
+		if kind == 'n' {
+			r.columns = append(r.columns, c)
+		}
+	}
+	if err := r.readRows(lines[first:]); err != nil {
+		return nil, err
+	}
+	r.settleMarks(options.Decimal)
+	return &r.Table, nil
+}
+
+// countsColumns recognises the header 0,1,2,… that pandas gives a matrix.
+func countsColumns(cells []string) bool {
+	for i, cell := range cells {
+		if cell != fmt.Sprint(i) {
+			return false
+		}
+	}
+	return len(cells) > 5
+}
+
+// readRows allows text after the last row, and between rows if the header then comes again, as on a new page.
+func (r *reader) readRows(lines []Line) error {
+	var cells []string
+	var stray *Line
+	for i, line := range lines {
+		if _, isComment := line.Comment(); isComment {
+			continue
+		}
+		if cells = r.separator.Split(cells[:0], line.Text); !r.isRow(cells) {
+			switch {
+			case r.headed && slices.Equal(strings.Fields(line.Text), strings.Fields(r.header.Text)):
+				stray = nil
+			case stray == nil && strings.Trim(line.Text, "-=_+| \t") != "" && !strings.Contains(line.Text, "@Loc"):
+				stray = &lines[i]
+			}
+			continue
+		}
+		if stray != nil {
+			return fmt.Errorf("line %d: %.60q stands among the rows, and has no number for %s; mend or remove it, and keep one table in each file",
+				stray.Number, stray.Text, r.columns[0].name)
+		}
+		width := len(r.pattern)
+		if len(cells) < width || (len(cells) > width && strings.Contains(patternOf(cells[width:]), "n")) {
+			return fmt.Errorf("line %d: %.60q has %d cells, but the other rows have %d; is the file cut short, or a value missing?", line.Number, line.Text, len(cells), width)
+		}
+		for _, c := range r.columns {
+			r.readCell(c, cells[c.cell], line.Number)
+		}
+		r.Rows++
+	}
+	return nil
+}
+
+func (r *reader) readCell(c *column, cell string, line int) {
+	value, m, ok := parseNumber(cell)
+	switch {
+	case c.err != nil:
+	case cell == "":
+		c.err = fmt.Errorf("line %d has no value for %s; every node needs one", line, c.name)
+	case !ok:
+		c.err = fmt.Errorf("line %d has %.40q for %s, which is not a number", line, cell, c.name)
+	default:
+		if c.seen&m == 0 && r.examples[m].Number == 0 {
+			r.examples[m] = Line{line, cell}
+		}
+		c.values, c.marks, c.seen = append(c.values, value), append(c.marks, m), c.seen|m
+	}
+}
