@@ -16,6 +16,8 @@ const maxNameBytes = 256
 type Mesh struct {
 	// Points holds each node's coordinates, in node order. Unused axes are zero.
 	Points [][3]float64
+	// IDs holds the number that the mesh's file gives each node, by which rows of results are matched. It may be nil.
+	IDs []int64
 }
 
 // Field holds one value for each node of a mesh, in node order.

@@ -1,52 +1,116 @@
 package fieldfile
 
 import (
-	"encoding/csv"
+	"errors"
 	"fmt"
-	"os"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/romstream/romstream/internal/fieldfile/dataset"
+	"github.com/romstream/romstream/internal/fieldfile/table"
 	"github.com/romstream/romstream/internal/npy"
 )
 
-// ReadLabels returns the class of each case of the set. The file is a .npy vector of whole numbers or a text with one
-// name on each line, matched to the fields by row; or a CSV table of case and class, matched by id.
+// ReadLabels returns the class of each case of the set. The file is a NumPy vector of whole numbers or names, or a text
+// with one name on each line, matched to the fields by row; or a table of case and class, matched by id.
 func (s *Set) ReadLabels(path string) ([]string, error) {
-	data, err := os.ReadFile(path)
+	names, err := s.readLabels(path)
 	if err != nil {
 		return nil, inFile(path, err)
 	}
-	var names []string
+	spellings := map[string]string{}
+	for i, name := range names {
+		if err = checkClass(name); table.IsMissing(name) {
+			err = fmt.Errorf("%q stands for a missing value", name)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: the class of %q is unusable: %w", path, s.members[i].file.ID(s.members[i].row), err)
+		}
+		if other, found := spellings[strings.ToLower(name)]; !found {
+			spellings[strings.ToLower(name)] = name
+		} else if other != name && other != "" {
+			s.options.note("%s has both %q and %q, which are taken as two classes", path, other, name)
+			spellings[strings.ToLower(name)] = ""
+		}
+	}
+	return names, nil
+}
+
+func (s *Set) readLabels(path string) ([]string, error) {
+	file, kind, err := readStart(path)
+	if err == nil && kind == npzFormat {
+		var members []npy.Member
+		var member npy.Member
+		if members, err = npy.Members(file, file.Size()); err == nil {
+			member, err = chooseMember(members, "", classes)
+		}
+		if err == nil {
+			file, err = memberFile(member, &shelf{})
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	data, err := readAll(file, dataset.NewBudget(dataset.MaxBytes))
+	if err != nil {
+		return nil, err
+	}
 	if npy.Is(data) {
-		names, err = numberedClasses(data)
-	} else {
-		reader := csv.NewReader(strings.NewReader(strings.TrimPrefix(string(data), "\uFEFF")))
-		var records [][]string
-		if records, err = reader.ReadAll(); err == nil && len(records) > 0 && len(records[0]) > 1 {
-			names, err = s.classesByID(records)
-			return names, inFile(path, err)
+		names, isText, err := npy.DecodeTexts(data)
+		if !isText {
+			names, err = numberedClasses(data)
 		}
-		for _, record := range records {
-			names = append(names, strings.TrimSpace(record[0]))
+		if err != nil {
+			return nil, err
 		}
+		return s.byPosition(names)
 	}
+	if kind != tableFormat && kind != npyFormat {
+		return nil, errors.New("it holds a mesh, not a list of classes; for solutions use --snapshots")
+	}
+	text, assumed, err := table.Decode(data, s.options.Text.Encoding)
 	if err != nil {
-		return nil, inFile(path, err)
+		return nil, err
 	}
-	// A header or a missing line would shift every label, so a list must match all rows, or end with the chosen ones.
+	names, err := s.textClasses(table.Lines(text))
+	if i := slices.IndexFunc(names, func(name string) bool { return strings.ContainsFunc(name, func(r rune) bool { return r > '~' }) }); assumed && i >= 0 {
+		s.options.note("%s is not Unicode, and was read as Windows-1252, which gives the class %q; if that is wrong, name the code page with --encoding", path, names[i])
+	}
+	return plainNumbers(names), err
+}
+
+// byPosition needs a class for all rows, or up to the last chosen one, since a line too many or too few would shift
+// every label.
+func (s *Set) byPosition(names []string) ([]string, error) {
 	if last := s.members[len(s.members)-1].position; len(names) != s.total && len(names) != last+1 {
-		return nil, fmt.Errorf("%s lists %d classes but the fields have %d rows; give one for each row with no header, or a table of case and class",
-			path, len(names), s.total)
+		return nil, fmt.Errorf("it lists %d classes but the fields have %d rows; give one for each row, or a table of case and class", len(names), s.total)
 	}
 	chosen := make([]string, len(s.members))
 	for i, m := range s.members {
 		chosen[i] = names[m.position]
-		if err := checkClass(chosen[i]); err != nil {
-			return nil, fmt.Errorf("%s: the class of %q is unusable: %w", path, m.file.ID(m.row), err)
-		}
 	}
 	return chosen, nil
+}
+
+var spelledNumber = regexp.MustCompile(`^[+-]?\d+(?:[.,]0{0,2}|[.,]0{4,}|\.000|(?:[.,]\d*)?[eEdD][+-]\d+)?$`)
+
+// plainNumbers writes 2.0 and 2.000e+00 as 2, if all the names are whole numbers.
+func plainNumbers(names []string) []string {
+	plain := make([]string, len(names))
+	for i, name := range names {
+		number, _ := dataset.Number(strings.Replace(name, ",", ".", 1))
+		class, err := numberedClass(number)
+		if err != nil || !spelledNumber.MatchString(name) {
+			return names
+		}
+		if _, err := strconv.Atoi(name); err == nil {
+			class = name // 007 stays as it is
+		}
+		plain[i] = class
+	}
+	return plain
 }
 
 func numberedClasses(data []byte) ([]string, error) {
@@ -65,27 +129,4 @@ func numberedClasses(data []byte) ([]string, error) {
 		}
 	}
 	return names, err
-}
-
-func (s *Set) classesByID(records [][]string) ([]string, error) {
-	byID := map[string]string{}
-	for _, record := range records {
-		id, class := strings.TrimSpace(record[0]), strings.TrimSpace(record[1])
-		if other, found := byID[id]; found && other != class {
-			return nil, fmt.Errorf("case %q has the classes %q and %q; keep one", id, other, class)
-		}
-		byID[id] = class
-	}
-	names := s.IDs()
-	for i, id := range names {
-		class, found := byID[id]
-		if !found {
-			return nil, fmt.Errorf("no row names case %q; the first column holds case ids and the second their classes", id)
-		}
-		if err := checkClass(class); err != nil {
-			return nil, fmt.Errorf("the class of %q is unusable: %w", id, err)
-		}
-		names[i] = class
-	}
-	return names, nil
 }

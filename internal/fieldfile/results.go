@@ -3,47 +3,40 @@ package fieldfile
 import (
 	"fmt"
 	"math"
-	"os"
-	"slices"
+	"path/filepath"
 	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/fieldfile/dataset"
+	"github.com/romstream/romstream/internal/fieldfile/table"
 	"github.com/romstream/romstream/internal/npy"
 )
 
-// OpenSnapshots opens a file shaped (cases, steps, values), or (cases, values) for one step, whose rows match the
-// rows of the fields. The function that it returns reads the snapshots of case i of the set.
-func (s *Set) OpenSnapshots(path string) (func(i int) (romstream.Snapshots, error), error) {
-	array, err := openArray(path)
-	if err != nil {
-		return nil, err
+// openMatrix opens an array of NumPy's, or a table of numbers.
+func openMatrix(path, name string, wanted quantity, options Options) (array *npy.Array, err error) {
+	c, err := load(path, options.Text)
+	switch {
+	case err != nil:
+	case c.table != nil:
+		values, width, err := c.table.Matrix()
+		if err == nil {
+			array, err = new(shelf).values([]int{c.table.Rows, width}, values)
+		}
+		return array, inFile(path, err)
+	case c.grids != nil:
+		err = fmt.Errorf("it holds a mesh, not %s; give a .npy or .npz file, or a table", wanted.what)
+	default:
+		array, _, err = c.numpyArray(name, wanted, &shelf{})
 	}
-	if len(array.Shape) < 2 {
-		return nil, fmt.Errorf("%s is shaped %s, but snapshots are shaped (cases, steps, values); for class names use --labels", path, npy.ShapeText(array.Shape))
-	}
-	perCase, steps := array.Len()/array.Shape[0], 1
-	if len(array.Shape) > 2 {
-		steps = array.Shape[1]
-	}
-	if err := s.checkCovered(path, "snapshots", array.Shape[0]); err != nil {
-		return nil, err
-	}
-	if err := array.Read((s.members[len(s.members)-1].position+1)*perCase-1, make([]float64, 1)); err != nil {
-		return nil, inFile(path, err)
-	}
-	return func(i int) (romstream.Snapshots, error) {
-		values := make([]float64, perCase)
-		err := array.Read(s.members[i].position*perCase, values)
-		return slices.Collect(slices.Chunk(values, perCase/steps)), inFile(path, err)
-	}, nil
+	return array, inFile(path, err)
 }
 
 // ReadDissimilarities reads a square matrix over the rows of the fields, and keeps the part for the set's cases.
 func (s *Set) ReadDissimilarities(path string) (*mat.Dense, error) {
-	array, err := openArray(path)
+	array, err := openMatrix(path, "", dissimilarities, s.options)
 	if err != nil {
 		return nil, err
 	}
@@ -66,30 +59,55 @@ func (s *Set) ReadDissimilarities(path string) (*mat.Dense, error) {
 	return matrix, nil
 }
 
-// ReadResult reads what a solver wrote: snapshots shaped (steps, values), or a line of text that names a class.
-// A single whole number names a class too.
-func ReadResult(path string) (romstream.Label, error) {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return romstream.Label{}, err
+// ReadResult reads what a solver wrote: snapshots in any format, NumPy's shaped (steps, values), or a line of text
+// that names a class. A single whole number names a class too.
+func ReadResult(path string) (romstream.Label, error) { return ReadResults([]string{path}, Options{}) }
+
+// ReadResults is ReadResult for a solution whose steps may lie in several files. Its nodes are in the order of their
+// ids, if they have any.
+func ReadResults(paths []string, options Options) (romstream.Label, error) {
+	if class, isClass, err := readClass(paths[0], options); isClass && len(paths) == 1 {
+		return romstream.Label{Class: class}, err
 	}
-	if !npy.Is(data) {
-		class := strings.TrimSpace(strings.TrimPrefix(string(data), "\uFEFF"))
-		if err := checkClass(class); err != nil {
-			return romstream.Label{}, fmt.Errorf("it is neither a .npy file nor one line that names a class: %w", err)
+	var snapshots romstream.Snapshots
+	reader := snapshotReader{options: options}
+	for _, path := range paths {
+		steps, err := reader.read(path)
+		if err != nil && len(paths) > 1 {
+			err = inFile(filepath.Base(path), err)
 		}
-		return romstream.Label{Class: class}, nil
+		if err != nil {
+			return romstream.Label{}, err
+		}
+		snapshots = append(snapshots, steps...)
 	}
-	rows, err := npy.DecodeRows(data)
-	if err != nil {
-		return romstream.Label{}, err
-	}
-	snapshots := romstream.Snapshots(rows)
-	if len(rows) == 1 && len(rows[0]) == 1 {
-		class, err := numberedClass(rows[0][0])
+	if len(snapshots) == 1 && len(snapshots[0]) == 1 {
+		class, err := numberedClass(snapshots[0][0])
 		return romstream.Label{Class: class}, err
 	}
 	return romstream.Label{Snapshots: snapshots}, snapshots.Check()
+}
+
+// readClass takes for a class any text in a file named .npy, and in another one line that is not a row of numbers.
+func readClass(path string, options Options) (class string, isClass bool, err error) {
+	const longestClassFile = 1 << 16
+	data, err := dataset.ReadFile(path, dataset.NewBudget(longestClassFile))
+	if kind, _ := formatOf("", data); err != nil || kind != tableFormat {
+		return "", false, nil
+	}
+	text, _, err := table.Decode(data, options.Text.Encoding)
+	if class = strings.TrimSpace(text); filepath.Ext(path) != ".npy" {
+		if row, _ := table.Parse(data, options.Text); err != nil || strings.Contains(class, "\n") || (row != nil && row.Columns() > 1) {
+			return "", false, nil
+		}
+	}
+	if err == nil {
+		err = checkClass(class)
+	}
+	if err != nil {
+		return "", true, fmt.Errorf("it is neither a .npy file nor one line that names a class: %w", err)
+	}
+	return class, true, nil
 }
 
 func checkClass(class string) error {

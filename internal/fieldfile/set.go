@@ -1,9 +1,14 @@
 package fieldfile
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"iter"
+	"runtime"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/romstream/romstream"
 )
@@ -13,6 +18,7 @@ type Set struct {
 	// Unreadable holds a refusal for each file that could not be opened.
 	Unreadable []*romstream.Refusal
 
+	options Options
 	members []member
 	total   int // rows in all files, chosen or not
 }
@@ -24,22 +30,46 @@ type member struct {
 	position int
 }
 
-// OpenSet opens the files. It fails only if the range leaves nothing of files that could all be read.
-func OpenSet(paths []string, rows Rows, options Options) (*Set, error) {
-	s := &Set{}
-	for _, path := range paths {
-		file, err := Open(path, options)
-		if err == nil {
-			err = file.checkPlausible()
+// OpenSet opens files, folders and globs. It fails only if the range leaves nothing of files that could all be read,
+// or if Progress does.
+func OpenSet(arguments []string, rows Rows, options Options) (*Set, error) {
+	s := &Set{options: options}
+	var paths []string
+	for _, argument := range arguments {
+		expanded, err := Expand(argument, options.Skip)
+		if paths = append(paths, expanded...); err != nil {
+			s.refuse(argument, err)
 		}
-		if err != nil {
-			s.Unreadable = append(s.Unreadable, &romstream.Refusal{Case: stem(path), Reason: err.Error()})
+	}
+	paths = withoutParts(paths)
+	o := &opener{arranger: newArranger(options)}
+	opened, faults := make([]*File, len(paths)), make([]error, len(paths))
+	err := eachFile(len(paths), options.Progress, func(i int) error {
+		if opened[i], faults[i] = o.open(paths[i]); faults[i] == nil {
+			faults[i] = opened[i].checkPlausible()
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	var files []*File
+	for i, fault := range faults {
+		if fault != nil {
+			s.refuse(paths[i], fault)
+		} else {
+			files = append(files, opened[i])
+		}
+	}
+	for i, fault := range checkUnits(files, options) {
+		if fault != nil {
+			s.refuse(files[i].path, inFile(files[i].path, fault))
 			continue
 		}
-		for row, to := rows.within(file.Len()); row < to; row++ {
-			s.members = append(s.members, member{file, row, s.total + row})
+		for row, to := rows.within(files[i].Len()); row < to; row++ {
+			s.members = append(s.members, member{files[i], row, s.total + row})
 		}
-		s.total += file.Len()
+		s.total += files[i].Len()
 	}
 	if len(s.members) == 0 && len(s.Unreadable) == 0 {
 		return nil, fmt.Errorf("--rows chooses none of the %d rows; it counts each file's rows from 0", s.total)
@@ -47,10 +77,35 @@ func OpenSet(paths []string, rows Rows, options Options) (*Set, error) {
 	return s, nil
 }
 
+func (s *Set) refuse(path string, fault error) {
+	s.Unreadable = append(s.Unreadable, &romstream.Refusal{Case: stem(path), Reason: fault.Error()})
+}
+
+// eachFile calls read for a few files at a time, since each is in memory while it is parsed.
+func eachFile(count int, progress func(done, total int) error, read func(i int) error) error {
+	const mostAtOnce = 4
+	group, ctx := errgroup.WithContext(context.Background())
+	group.SetLimit(min(mostAtOnce, runtime.GOMAXPROCS(0)))
+	var mutex sync.Mutex
+	done := 0
+	for i := 0; i < count && ctx.Err() == nil; i++ {
+		group.Go(func() error {
+			if err := read(i); err != nil || progress == nil {
+				return err
+			}
+			mutex.Lock()
+			defer mutex.Unlock()
+			done++
+			return progress(done, count)
+		})
+	}
+	return group.Wait()
+}
+
 // checkPlausible refuses as a whole a truncated file that claims more rows than are worth naming one by one.
 func (f *File) checkPlausible() error {
 	if f.cases > 1_000_000 {
-		return inFile(f.path, f.array.CheckWhole())
+		return inFile(f.path, f.arrays[0].CheckWhole())
 	}
 	return nil
 }

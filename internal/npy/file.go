@@ -3,11 +3,21 @@ package npy
 import (
 	"bytes"
 	"errors"
+	"io"
 	"os"
 )
 
 // OpenFile opens an array on disk. The array holds no descriptor, so any number can be open and none needs closing.
 func OpenFile(path string) (*Array, error) {
+	source, err := Source(path)
+	if err != nil {
+		return nil, err
+	}
+	return Open(source, source.Size())
+}
+
+// Source gives random access to a file without holding a descriptor.
+func Source(path string) (*io.SectionReader, error) {
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
@@ -15,13 +25,12 @@ func OpenFile(path string) (*Array, error) {
 	case info.IsDir():
 		return nil, errors.New("it is a folder; name the files in it")
 	case info.Mode().IsRegular():
-		return Open(reopened(path), info.Size())
+		return io.NewSectionReader(reopened(path), 0, info.Size()), nil
+	case info.Mode()&os.ModeDevice != 0:
+		return nil, errors.New("it is a device; name a file or a pipe")
 	}
 	data, err := os.ReadFile(path) // a pipe can be read only once
-	if err != nil {
-		return nil, err
-	}
-	return Open(bytes.NewReader(data), int64(len(data)))
+	return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), err
 }
 
 // reopened is a path that is opened anew for each read.

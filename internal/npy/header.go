@@ -41,13 +41,32 @@ func Is(data []byte) bool { return bytes.HasPrefix(data, []byte(magic)) }
 
 // Open reads the header of the .npy file of the given size. A truncated array opens, and its whole parts can be read.
 func Open(source io.ReaderAt, size int64) (*Array, error) {
+	header, end, err := readHeader(source, size)
+	if err != nil {
+		return nil, err
+	}
+	array := &Array{}
+	if err := array.parseHeader(header); err != nil {
+		return nil, err
+	}
+	stored := io.NewSectionReader(source, end, size-end)
+	array.present = int(min(int64(array.Len()), stored.Size()/int64(array.element.size)))
+	array.elements = func() (io.ReaderAt, error) { return stored, nil }
+	if array.fortran && len(array.Shape) > 1 {
+		array.elements = sync.OnceValues(func() (io.ReaderAt, error) { return array.toCOrder(stored) })
+	}
+	return array, nil
+}
+
+// readHeader returns the header's text, and where the data starts.
+func readHeader(source io.ReaderAt, size int64) (text string, end int64, err error) {
 	var lead [12]byte
 	n, err := source.ReadAt(lead[:], 0)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+		return "", 0, err
 	}
 	if !Is(lead[:n]) {
-		return nil, errors.New("not a .npy file: it does not start with NumPy's signature; write it with numpy.save")
+		return "", 0, errors.New("not a .npy file: it does not start with NumPy's signature; write it with numpy.save")
 	}
 	start, length := int64(10), int64(binary.LittleEndian.Uint16(lead[8:]))
 	switch version := lead[6]; {
@@ -55,29 +74,19 @@ func Open(source io.ReaderAt, size int64) (*Array, error) {
 	case version == 2, version == 3:
 		start, length = 12, int64(binary.LittleEndian.Uint32(lead[8:]))
 	default:
-		return nil, fmt.Errorf(".npy version %d is unknown; versions 1 to 3 can be read", version)
+		return "", 0, fmt.Errorf(".npy version %d is unknown; versions 1 to 3 can be read", version)
 	}
 	if n < len(lead) || start+length > size {
-		return nil, errors.New("the file is truncated within its header; write or copy it again")
+		return "", 0, errors.New("the file is truncated within its header; write or copy it again")
 	}
 	if length > maxHeaderBytes {
-		return nil, fmt.Errorf("the .npy header has %d bytes and the limit is %d", length, maxHeaderBytes)
+		return "", 0, fmt.Errorf("the .npy header has %d bytes and the limit is %d", length, maxHeaderBytes)
 	}
 	header := make([]byte, length)
 	if _, err := io.ReadFull(io.NewSectionReader(source, start, length), header); err != nil {
-		return nil, err
+		return "", 0, err
 	}
-	array := &Array{}
-	if err := array.parseHeader(string(header)); err != nil {
-		return nil, err
-	}
-	stored := io.NewSectionReader(source, start+length, size-start-length)
-	array.present = int(min(int64(array.Len()), stored.Size()/int64(array.element.size)))
-	array.elements = func() (io.ReaderAt, error) { return stored, nil }
-	if array.fortran && len(array.Shape) > 1 {
-		array.elements = sync.OnceValues(func() (io.ReaderAt, error) { return array.toCOrder(stored) })
-	}
-	return array, nil
+	return string(header), start + length, nil
 }
 
 // Parse opens a whole array that is held in memory.

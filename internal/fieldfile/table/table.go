@@ -79,7 +79,8 @@ func Parse(data []byte, options Options) (*Table, error) {
 		if r.headed && headings[i].text != "" {
 			c.heading = headings[i]
 		}
-		if kind == 'n' {
+		// Temperatures that are no numbers are a fault to report, not a reason to take another column.
+		if kind == 'n' || (len(r.columns) > 0 && IsTemperature(c.name)) {
 			r.columns = append(r.columns, c)
 		}
 	}
@@ -90,10 +91,10 @@ func Parse(data []byte, options Options) (*Table, error) {
 	return &r.Table, nil
 }
 
-// countsColumns recognises the header 0,1,2,… that pandas gives a matrix.
+// countsColumns recognises the header 0,1,2,… that pandas gives a matrix, and 1,2,3,….
 func countsColumns(cells []string) bool {
 	for i, cell := range cells {
-		if cell != fmt.Sprint(i) {
+		if cell != fmt.Sprint(i+strings.Count(cells[0], "1")) {
 			return false
 		}
 	}

@@ -1,0 +1,103 @@
+package fieldfile
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"sync"
+)
+
+var errNeedsMesh = errors.New("its rows are in no known order, so they must be matched to the mesh; give it with --mesh")
+
+// arranger puts fields in the order of the mesh, as far as the options know it. It is safe for concurrent use.
+type arranger struct {
+	options Options
+	// mesh and model are nil if that is not known.
+	mesh, model *matcher
+	noteOrder   func()
+}
+
+func newArranger(options Options) *arranger {
+	a := &arranger{options: options, noteOrder: func() {}}
+	if len(options.Mesh.Points) > 0 {
+		a.mesh = newMatcher(options.Mesh, nil)
+	} else if len(options.Model.Mesh.Points) > 0 {
+		a.model = newMatcher(options.Model.Mesh, options.Model.Nodes)
+	}
+	if !slices.IsSorted(options.Mesh.IDs) {
+		a.noteOrder = sync.OnceFunc(func() {
+			options.note("the mesh's node ids do not ascend; values without ids or coordinates are taken in the order of the mesh's file, not of its ids")
+		})
+	}
+	return a
+}
+
+func (a *arranger) order(at *sites) (order, error) {
+	nodes := a.options.nodes()
+	switch {
+	case at.ids == nil && at.points == nil:
+		if a.noteOrder(); nodes > 0 && at.count != nodes {
+			return order{}, otherMesh(at.count, nodes)
+		}
+		return order{}, nil
+	case a.mesh != nil:
+		return a.mesh.match(at)
+	}
+	// With no mesh, the order is that of the ids, or else the file's.
+	var guess order
+	var err error
+	if at.ids != nil {
+		guess, err = byNumbering(at, nodes)
+	} else if nodes > 0 && at.count != nodes {
+		if err = otherMesh(at.count, nodes); at.unordered && at.count > nodes {
+			err = errNeedsMesh
+		}
+	}
+	if a.model == nil {
+		if at.ids == nil && at.unordered {
+			err = cmp.Or(err, errNeedsMesh)
+		}
+		return guess, err
+	}
+	if err != nil && (at.count < nodes || !a.options.ModelNodesOnly || !(errors.Is(err, errNumbering) || errors.Is(err, errNeedsMesh))) {
+		return guess, err
+	}
+	return a.checkByModel(at, guess)
+}
+
+// checkByModel finds the model's nodes among the rows. If only they matter, it corrects the guess there.
+func (a *arranger) checkByModel(at *sites, guess order) (order, error) {
+	found, err := a.model.match(at)
+	if err != nil {
+		return order{}, err
+	}
+	rows := make([]int, a.options.Nodes)
+	for node := range rows {
+		rows[node] = guess.row(node)
+	}
+	for i, node := range a.model.within {
+		if rows[node] != found.rows[i] && !a.options.ModelNodesOnly {
+			return order{}, errNeedsMesh
+		}
+		rows[node] = found.rows[i]
+	}
+	return order{rows, append(guess.twins, found.twins...)}, nil
+}
+
+// arrangeWith returns a function that orders frames, and matches those on the same sites once.
+func arrangeWith(match func(*sites) (order, error)) func(frame) ([]float64, error) {
+	var last *sites
+	var o order
+	return func(f frame) (_ []float64, err error) {
+		if err := f.checkUsable(); err != nil {
+			return nil, err
+		}
+		if f.sites != last {
+			if o, err = match(f.sites); err != nil {
+				return nil, err
+			}
+			last = f.sites
+		}
+		return o.apply(f.sites, f.values, f.components)
+	}
+}
