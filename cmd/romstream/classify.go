@@ -6,6 +6,7 @@ import (
 	"os"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/report"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/streams"
@@ -13,8 +14,9 @@ import (
 
 type classifyCommand struct {
 	Model string    `required:"" help:"File that train wrote." placeholder:"MODEL"`
+	Mesh  string    `help:"File of the mesh. Without it, rows are matched to the nodes that the model reads." placeholder:"FILE"`
 	Input fileFlags `embed:""`
-	Files []string  `arg:"" name:"file" help:"Files of fields."`
+	Files []string  `arg:"" name:"file" help:"Files, folders or globs of fields."`
 }
 
 func (classifyCommand) Help() string {
@@ -34,7 +36,12 @@ func (k classifyCommand) Run(c *console) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", k.Model, err)
 	}
-	cases, err := k.Input.open(k.Files, model.MeshNodes)
+	options, err := k.Input.options(c, k.Mesh, model)
+	if err != nil {
+		return err
+	}
+	options.ModelNodesOnly = true
+	cases, err := fieldfile.OpenSet(k.Files, k.Input.Rows, options)
 	if err != nil {
 		return err
 	}

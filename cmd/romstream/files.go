@@ -2,46 +2,111 @@ package main
 
 import (
 	"errors"
+	"fmt"
 
+	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/fieldfile/table"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
-// fileFlags say what is read from files of fields.
-type fileFlags struct {
-	Rows  fieldfile.Rows `help:"Half-open range of each file's rows, such as 0:600 or 600:." placeholder:"A:B"`
-	Array string         `help:"Array to read from a file that holds several." placeholder:"NAME"`
+// formatFlags say how a file is read.
+type formatFlags struct {
+	Array    string               `group:"Files" help:"Array to read from a file that holds several (default: the only one, or the temperature)." placeholder:"NAME"`
+	Unit     fieldfile.Conversion `group:"Files" help:"Unit of the files' temperatures, which are converted to kelvins: K, C or F. K:C converts to Celsius." placeholder:"UNIT"`
+	Steps    *fieldfile.Steps     `group:"Files" help:"Steps of a file that are fields: all or last (default: all of a series or table, the last of a result)." enum:"all,last" placeholder:"WHICH"`
+	Decimal  *string              `group:"Files" help:"Decimal mark of tables that leave it in doubt: point or comma." enum:"point,comma" placeholder:"MARK"`
+	Encoding string               `group:"Files" help:"Code page of text that is not Unicode (default: windows-1252)." placeholder:"NAME"`
 }
 
-func (f fileFlags) open(paths []string, nodes int) (*fieldfile.Set, error) {
-	return fieldfile.OpenSet(paths, f.Rows, fieldfile.Options{Array: f.Array, Nodes: nodes})
+func (f formatFlags) options(c *console) (fieldfile.Options, error) {
+	options := fieldfile.Options{
+		Array: f.Array, Unit: f.Unit, Text: table.Options{Encoding: f.Encoding},
+		Note: func(text string) { c.log.Warn().Msg(text) },
+		Progress: func(done, total int) error {
+			if c.progress("reading files", done, total); done == total {
+				c.endProgress()
+			}
+			return c.ctx.Err()
+		},
+	}
+	override(&options.Steps, f.Steps)
+	override(&options.Text.Decimal, f.Decimal)
+	if _, err := table.Encoding(f.Encoding); err != nil && f.Encoding != "" {
+		return options, wrongCall{fmt.Errorf("--encoding: %w", err)}
+	}
+	return options, nil
+}
+
+// fileFlags say what is read from files of fields.
+type fileFlags struct {
+	Rows   fieldfile.Rows `group:"Files" help:"Half-open range of each file's rows, such as 0:600 or 600:." placeholder:"A:B"`
+	Format formatFlags    `embed:""`
+}
+
+// options reads the mesh, if a path is given. The model may be nil.
+func (f fileFlags) options(c *console, meshPath string, model *recommender.Model) (options fieldfile.Options, err error) {
+	if options, err = f.Format.options(c); err == nil && meshPath != "" {
+		options.Mesh, _, err = fieldfile.ReadMeshWith(meshPath, options.Text)
+		options.Skip = []string{meshPath}
+	}
+	if err != nil || model == nil {
+		return options, err
+	}
+	options.Nodes, options.Model = model.MeshNodes, footprintOf(model)
+	return options, checkMesh(meshPath, options)
+}
+
+func footprintOf(model *recommender.Model) fieldfile.Footprint {
+	f := model.Footprint
+	return fieldfile.Footprint{Nodes: model.Nodes, Mesh: romstream.Mesh{Points: f.Points, IDs: f.IDs}, Lowest: f.Lowest, Highest: f.Highest}
+}
+
+func checkMesh(path string, options fieldfile.Options) error {
+	if err := options.CheckMesh(); err != nil {
+		return fmt.Errorf("--mesh %s: %w", path, err)
+	}
+	return nil
+}
+
+// openFor opens fields for a campaign whose mesh is at hand. The model may be nil.
+func (f fileFlags) openFor(c *console, paths []string, mesh romstream.Mesh, model *recommender.Model, skip ...string) (*fieldfile.Set, error) {
+	options, err := f.options(c, "", model)
+	if err != nil {
+		return nil, err
+	}
+	options.Mesh, options.Skip = mesh, skip
+	return fieldfile.OpenSet(paths, f.Rows, options)
 }
 
 // dataFlags name a set of labelled cases in files.
 type dataFlags struct {
-	Mesh            string    `required:"" help:"File of the nodes' coordinates." placeholder:"FILE"`
-	Fields          []string  `required:"" sep:"none" help:"File of fields. Repeat the flag for several." placeholder:"FILE"`
-	Snapshots       string    `xor:"labels" help:"File of solutions, shaped (cases, steps, values), a row for each field." placeholder:"FILE"`
+	Mesh            string    `required:"" help:"File of the mesh, or of the nodes' coordinates." placeholder:"FILE"`
+	Fields          []string  `required:"" sep:"none" help:"File, folder or glob of fields. Repeat the flag for several." placeholder:"FILE"`
+	Snapshots       string    `xor:"labels" help:"File of solutions, shaped (cases, steps, values); or a folder or glob with a file for each case." placeholder:"FILE"`
 	Labels          string    `xor:"labels" help:"File of class names: one for each field, or a table of case and class." placeholder:"FILE"`
 	Dissimilarities string    `help:"Square matrix that says which cases are neighbours, to go with --labels." placeholder:"FILE"`
+	SnapshotArray   string    `group:"Files" help:"Array of the solutions, in files that hold several (default: the displacement)." placeholder:"NAME"`
 	Input           fileFlags `embed:""`
 }
 
-func (f dataFlags) load() (data recommender.Data, err error) {
+func (f dataFlags) load(c *console) (data recommender.Data, err error) {
 	if (f.Snapshots == "") == (f.Labels == "") || (f.Dissimilarities != "" && f.Labels == "") {
 		return data, wrongCall{errors.New("give either --snapshots, or --labels with or without --dissimilarities")}
 	}
-	if data.Mesh, err = fieldfile.ReadMesh(f.Mesh); err != nil {
+	options, err := f.Input.options(c, f.Mesh, nil)
+	if err != nil {
 		return data, err
 	}
-	cases, err := f.Input.open(f.Fields, len(data.Mesh.Points))
+	options.SnapshotArray, options.Skip = f.SnapshotArray, append(options.Skip, f.Snapshots, f.Labels, f.Dissimilarities)
+	cases, err := fieldfile.OpenSet(f.Fields, f.Input.Rows, options)
 	if err == nil {
-		err = cases.CheckForTraining(len(data.Mesh.Points))
+		err = cases.CheckForTraining(len(options.Mesh.Points))
 	}
 	if err != nil {
 		return data, err
 	}
-	data.Cases, data.Fields = cases.IDs(), cases
+	data.Mesh, data.Cases, data.Fields = options.Mesh, cases.IDs(), cases
 	if f.Snapshots != "" {
 		data.Snapshots, err = cases.OpenSnapshots(f.Snapshots)
 	} else if data.Names, err = cases.ReadLabels(f.Labels); err == nil && f.Dissimilarities != "" {

@@ -9,32 +9,61 @@ import (
 )
 
 type inspectCommand struct {
-	Array string `help:"Array to read from a file that holds several." placeholder:"NAME"`
-	JSON  bool   `name:"json" help:"Print one JSON object."`
-	File  string `arg:"" help:"File to read."`
+	Format formatFlags `embed:""`
+	JSON   bool        `name:"json" help:"Print one JSON object."`
+	File   string      `arg:"" help:"File to read."`
 }
 
 func (inspectCommand) Help() string {
 	return `Example:
 
-	romstream inspect fields.npy`
+	romstream inspect --array NDTEMP job.frd`
 }
 
 func (i inspectCommand) Run(c *console) error {
-	summary, err := fieldfile.Inspect(i.File, fieldfile.Options{Array: i.Array})
+	options, err := i.Format.options(c)
+	if err != nil {
+		return err
+	}
+	summary, err := fieldfile.Inspect(i.File, options)
 	if err != nil {
 		return err
 	}
 	if i.JSON {
 		return printJSON(c, summary)
 	}
-	page := fmt.Sprintf("Nodes   %d\nCases   %d\nArrays  %s\n", summary.Nodes, summary.Cases, strings.Join(summary.Arrays, ", "))
-	if summary.Mean != nil {
-		page += fmt.Sprintf("Values  %.7g to %.7g, mean %.7g\n", *summary.Min, *summary.Max, *summary.Mean)
-	}
-	if summary.NotFinite > 0 {
-		page += fmt.Sprintf("        %d are NaN or infinite; their cases will be refused\n", summary.NotFinite)
-	}
-	_, err = fmt.Fprint(c.stdout, report.Printable(page))
+	_, err = fmt.Fprint(c.stdout, report.Printable(summaryPage(summary)))
 	return err
+}
+
+func summaryPage(s fieldfile.Summary) string {
+	var page strings.Builder
+	row := func(shown bool, title, format string, arguments ...any) {
+		if shown {
+			fmt.Fprintf(&page, "%-8s%s\n", title, fmt.Sprintf(format, arguments...))
+		}
+	}
+	keys := map[[2]bool]string{{true, true}: ", with ids and coordinates", {true, false}: ", with ids", {false, true}: ", with coordinates"}
+	read := s.Array
+	if s.Unit != "" {
+		read += " (" + s.Unit + " in the file)"
+	}
+	if s.Components > 1 {
+		read += fmt.Sprintf(", %d components", s.Components)
+	}
+	if s.Steps > s.Cases {
+		read += fmt.Sprintf(", the last of %d steps", s.Steps)
+	}
+	row(true, "Format", "%s", s.Format)
+	row(s.Nodes > 0, "Nodes", "%d%s", s.Nodes, keys[[2]bool{s.NodeIDs, s.Coordinates}])
+	row(true, "Cases", "%d", s.Cases)
+	row(len(s.Arrays) > 0, "Arrays", "%s", strings.Join(s.Arrays, ", "))
+	row(len(s.CellArrays) > 0, "Unused", "%s (cell data)", strings.Join(s.CellArrays, ", "))
+	row(read != "", "Read", "%s", read)
+	if s.Mean != nil {
+		row(true, "Values", "%.7g to %.7g, mean %.7g", *s.Min, *s.Max, *s.Mean)
+	}
+	row(s.NotFinite > 0, "", "%d are NaN or infinite; their cases will be refused", s.NotFinite)
+	row(s.Problem != "", "Note", "no field: %s", s.Problem)
+	return page.String()
 }

@@ -21,18 +21,31 @@ type publishCommand struct {
 	Input   fileFlags       `embed:""`
 	Wait    bool            `help:"Wait for the answers and print them as CSV."`
 	Timeout time.Duration   `help:"Time after which to give up (default: none)." placeholder:"DURATION"`
-	Files   []string        `arg:"" name:"file" help:"Files of fields."`
+	Mesh    string          `help:"File of the mesh, to match rows to. Without it, the learner is asked for the campaign's." placeholder:"FILE"`
+
+	Watch       string        `group:"Watching" help:"Folder whose files are published as they are written, until Ctrl-C." placeholder:"DIR"`
+	Settle      time.Duration `group:"Watching" help:"Time for which a file must stay unchanged." default:"2s"`
+	WatchRecord string        `group:"Watching" help:"File that remembers what was taken (default: a hidden one in the folder)." placeholder:"FILE"`
+
+	Files []string `arg:"" optional:"" name:"file" help:"Files, folders or globs of fields."`
 }
 
 func (publishCommand) Help() string {
 	return `Returns once the broker has stored each field. With --wait it exits 1 if any case was refused.
 
-Example:
+Examples:
 
-	romstream publish --rows 0:200 --wait fields.npy > answers.csv`
+	romstream publish --rows 0:200 --wait fields.npy > answers.csv
+	romstream publish --watch results/`
 }
 
 func (p publishCommand) Run(c *console) error {
+	switch {
+	case (p.Watch == "") == (len(p.Files) == 0):
+		return wrongCall{errors.New("give either files or --watch DIR")}
+	case p.Watch != "" && (p.Wait || p.Settle <= 0):
+		return wrongCall{errors.New("--watch has no end to --wait for, and needs a --settle above 0")}
+	}
 	options, err := p.Reach.options(c)
 	if err != nil {
 		return err
@@ -48,11 +61,17 @@ func (p publishCommand) Run(c *console) error {
 		return err
 	}
 	defer client.Close()
-	nodes, err := client.Nodes(ctx)
+	if _, err := client.Nodes(ctx); err != nil { // it waits for a service that is just starting
+		return err
+	}
+	reading, store, err := p.reading(ctx, c, client)
 	if err != nil {
 		return err
 	}
-	cases, err := p.Input.open(p.Files, nodes)
+	if p.Watch != "" {
+		return p.watch(ctx, c, client, reading, store)
+	}
+	cases, err := fieldfile.OpenSet(p.Files, p.Input.Rows, reading)
 	if err != nil {
 		return err
 	}

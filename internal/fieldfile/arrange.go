@@ -12,16 +12,25 @@ var errNeedsMesh = errors.New("its rows are in no known order, so they must be m
 // arranger puts fields in the order of the mesh, as far as the options know it. It is safe for concurrent use.
 type arranger struct {
 	options Options
-	// mesh and model are nil if that is not known.
-	mesh, model *matcher
-	noteOrder   func()
+	// The matchers are nil if the mesh or the model is not known.
+	mesh      func() *matcher
+	model     *matcher
+	noteOrder func()
 }
 
 func newArranger(options Options) *arranger {
 	a := &arranger{options: options, noteOrder: func() {}}
-	if len(options.Mesh.Points) > 0 {
-		a.mesh = newMatcher(options.Mesh, nil)
-	} else if len(options.Model.Mesh.Points) > 0 {
+	a.mesh = sync.OnceValue(func() *matcher {
+		mesh := options.Mesh
+		if len(mesh.Points) == 0 && options.FetchMesh != nil {
+			mesh = options.FetchMesh()
+		}
+		if len(mesh.Points) == 0 {
+			return nil
+		}
+		return newMatcher(mesh, nil)
+	})
+	if len(options.Model.Mesh.Points) > 0 {
 		a.model = newMatcher(options.Model.Mesh, options.Model.Nodes)
 	}
 	if !slices.IsSorted(options.Mesh.IDs) {
@@ -40,8 +49,8 @@ func (a *arranger) order(at *sites) (order, error) {
 			return order{}, otherMesh(at.count, nodes)
 		}
 		return order{}, nil
-	case a.mesh != nil:
-		return a.mesh.match(at)
+	case a.mesh() != nil:
+		return a.mesh().match(at)
 	}
 	// With no mesh, the order is that of the ids, or else the file's.
 	var guess order

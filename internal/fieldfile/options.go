@@ -31,6 +31,8 @@ type Options struct {
 	Nodes int
 	// Mesh, if it has points, is what rows with ids or coordinates are matched to.
 	Mesh romstream.Mesh
+	// FetchMesh, if set, is called when a file needs the mesh and Mesh is empty. It may return an empty one.
+	FetchMesh func() romstream.Mesh
 	// Model is what a model knows of the mesh and of the fields, or the zero value.
 	Model Footprint
 	// ModelNodesOnly says that only the values at the model's nodes will be used, so the others need not be matched.
@@ -66,4 +68,22 @@ func (o Options) note(format string, arguments ...any) {
 	if o.Note != nil {
 		o.Note(fmt.Sprintf(format, arguments...))
 	}
+}
+
+// CheckMesh reports a Mesh that is not the one that Nodes and Model speak of.
+func (o Options) CheckMesh() error {
+	points := o.Mesh.Points
+	if len(points) == 0 {
+		return nil
+	}
+	if o.Nodes > 0 && len(points) != o.Nodes {
+		return fmt.Errorf("it has %d nodes but the campaign's mesh has %d; give the mesh that the model was trained on", len(points), o.Nodes)
+	}
+	reach := reachShare * boundsOf(points).diagonal()
+	for i, p := range o.Model.Mesh.Points {
+		if node := o.Model.Nodes[i]; distance(points[node], p) > reach {
+			return fmt.Errorf("its node %d lies at %s and the model's at %s; give the mesh that the model was trained on, in the same order", node, pointText(points[node]), pointText(p))
+		}
+	}
+	return nil
 }

@@ -106,3 +106,15 @@ func CompareNatural(a, b string) int {
 }
 
 func isDigit(b byte) bool { return b >= '0' && b <= '9' }
+
+// MayBeCut reports whether a file is text that would still be read if it were cut short, and does not end a line.
+func MayBeCut(path string) bool {
+	file, kind, err := readStart(path)
+	if err != nil || (kind != tableFormat && kind != legacyFormat) {
+		return false
+	}
+	end := make([]byte, min(4, file.Size())) // a character of UTF-32
+	_, err = file.ReadAt(end, file.Size()-int64(len(end)))
+	line := strings.TrimRight(string(end), "\x00")
+	return err != nil || (!strings.HasSuffix(line, "\n") && !strings.HasSuffix(line, "\r"))
+}

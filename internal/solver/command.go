@@ -2,6 +2,7 @@
 package solver
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,6 +32,11 @@ type Options struct {
 	Retries int
 	// InJobDir starts the command in the job's folder, not in the current one.
 	InJobDir bool
+	// Output names what the solver writes within the attempt's folder, and is out.npy if empty. A glob stands for a
+	// file for each step.
+	Output string
+	// Array names the solution in an output that holds several arrays.
+	Array string
 }
 
 // Command is a solver's command line. It implements consumers.Solver.
@@ -55,6 +61,10 @@ func Parse(line string, options Options) (*Command, error) {
 			words[i] = filepath.Join(home, word[2:])
 		}
 	}
+	options.Output = cmp.Or(options.Output, outFile)
+	if _, err := filepath.Match(options.Output, ""); err != nil || !filepath.IsLocal(options.Output) || isReserved(options.Output) {
+		return nil, fmt.Errorf("--solver-output %q must name a file within the job's folder, such as job.frd or 'step_*.vtu', and not %s or %s", options.Output, stdoutFile, stderrFile)
+	}
 	c := &Command{options: options, words: words}
 	if c.workDir, err = os.Getwd(); err != nil {
 		return nil, err
@@ -69,9 +79,38 @@ func Parse(line string, options Options) (*Command, error) {
 	return c, nil
 }
 
-// NamesOutput reports whether the command line tells the solver where to write.
+// isReserved reports a name that is the folder itself, or that the supervisor uses.
+func isReserved(name string) bool {
+	name = filepath.Clean(name)
+	return name[0] == '.' || name == stdoutFile || name == stderrFile
+}
+
+// outputs returns the files in dir that match the pattern, in natural order.
+func outputs(dir, pattern string) (paths []string) {
+	names, _ := fs.Glob(os.DirFS(dir), filepath.ToSlash(filepath.Clean(pattern))) // Parse has checked the pattern
+	for _, name := range slices.DeleteFunc(names, isReserved) {
+		paths = append(paths, filepath.Join(dir, name))
+	}
+	slices.SortFunc(paths, fieldfile.CompareNatural)
+	return paths
+}
+
+// syncOutputs also syncs the files that a .pvd or .pvtu output lists. If one cannot be read, the labeler says so.
+func syncOutputs(paths []string) {
+	for range 3 { // a series, its steps, their pieces
+		var listed []string
+		for _, path := range paths {
+			_ = durable.Sync(path)
+			listed = append(listed, fieldfile.References(path)...)
+		}
+		paths = listed
+	}
+}
+
+// NamesOutput reports whether the solver is told where to write, or starts there and writes under its own name.
 func (c *Command) NamesOutput() bool {
-	return slices.ContainsFunc(c.words, func(word string) bool { return strings.Contains(word, "{out}") || strings.Contains(word, "{dir}") })
+	return (c.options.InJobDir && c.options.Output != outFile) ||
+		slices.ContainsFunc(c.words, func(word string) bool { return strings.Contains(word, "{out}") || strings.Contains(word, "{dir}") })
 }
 
 // Solve runs the command, each attempt in a folder of its own. An attempt that has already ended, or that still runs
@@ -82,12 +121,15 @@ func (c *Command) Solve(ctx context.Context, job romstream.Job, dir string) (rom
 		if err := durable.MakeDir(attemptDir); err != nil {
 			return romstream.Label{}, err
 		}
-		out := filepath.Join(attemptDir, outFile)
+		out := filepath.Join(attemptDir, c.options.Output)
+		if err := os.MkdirAll(filepath.Dir(out), 0o755); err != nil {
+			return romstream.Label{}, err
+		}
 		ending, err := supervise(ctx, attemptDir, c.invocation(job.Case.ID, filepath.Join(dir, "field.npy"), out, attemptDir))
 		if err != nil {
 			return romstream.Label{}, err
 		}
-		label, reason, worthRetry := c.judge(ending, out)
+		label, reason, worthRetry := c.judge(ending, outputs(attemptDir, c.options.Output))
 		if reason == "" {
 			label.Case = job.Case.ID
 			return label, nil
@@ -102,7 +144,7 @@ func (c *Command) invocation(id, field, out, dir string) invocation {
 	// One pass, so that a placeholder within an id stays text.
 	fill := strings.NewReplacer("{field}", field, "{out}", out, "{case}", id, "{dir}", dir)
 	call := invocation{
-		Program: c.program, Words: []string{c.words[0]}, Dir: c.workDir, Timeout: c.options.Timeout,
+		Program: c.program, Words: []string{c.words[0]}, Dir: c.workDir, Timeout: c.options.Timeout, Output: c.options.Output,
 		Env: []string{"ROMSTREAM_JOB_CASE=" + id, "ROMSTREAM_JOB_FIELD=" + field, "ROMSTREAM_JOB_OUT=" + out, "ROMSTREAM_JOB_DIR=" + dir},
 	}
 	for _, word := range c.words[1:] {
@@ -116,21 +158,29 @@ func (c *Command) invocation(id, field, out, dir string) invocation {
 
 // judge reads an attempt's label, or says what went wrong. A timeout or a wrong result would only come again, at
 // the price of a whole solve.
-func (c *Command) judge(ending ending, out string) (label romstream.Label, reason string, worthRetry bool) {
+func (c *Command) judge(ending ending, written []string) (label romstream.Label, reason string, worthRetry bool) {
 	if ending.TimedOut {
 		return label, fmt.Sprintf("it was stopped at the timeout of %v; if it needs longer, raise --solver-timeout", c.options.Timeout), false
 	}
 	if ending.Error != "" {
 		return label, "it crashed: " + ending.Error, true
 	}
-	if info, err := os.Stat(out); errors.Is(err, fs.ErrNotExist) || (err == nil && info.Size() == 0) {
+	if len(written) == 0 || isEmpty(written[0]) {
+		if c.options.Output != outFile {
+			return label, fmt.Sprintf("it wrote nothing to {out}, which is %s in {dir}; a solver that writes into its current folder needs --solver-in-job-dir", c.options.Output), true
+		}
 		return label, "it wrote nothing to {out}", true
 	}
-	label, err := fieldfile.ReadResult(out)
+	label, err := fieldfile.ReadResults(written, fieldfile.Options{SnapshotArray: c.options.Array})
 	if err != nil {
 		return label, "its result is unusable: " + err.Error(), false
 	}
 	return label, "", false
+}
+
+func isEmpty(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Size() == 0
 }
 
 func tail(path string) string {

@@ -46,6 +46,8 @@ type invocation struct {
 	Dir     string
 	Env     []string
 	Timeout time.Duration
+	// Output is the pattern of the result's files in the attempt's folder.
+	Output string
 }
 
 // ending says how an attempt ended. The zero value is success.
@@ -110,11 +112,14 @@ func runSupervisor(dir string, call invocation) error {
 	if cancelled(dir) {
 		return errCancelled
 	}
-	out := filepath.Join(dir, outFile)
 	stdout, stdoutErr := os.Create(filepath.Join(dir, stdoutFile))
 	stderr, stderrErr := os.Create(filepath.Join(dir, stderrFile))
 	// An interrupted run may have left half a result.
-	if err := errors.Join(stdoutErr, stderrErr, os.RemoveAll(out)); err != nil {
+	err := errors.Join(stdoutErr, stderrErr)
+	for _, path := range outputs(dir, call.Output) {
+		err = errors.Join(err, os.RemoveAll(path))
+	}
+	if err != nil {
 		return err
 	}
 	solver := &exec.Cmd{Path: call.Program, Args: call.Words, Dir: call.Dir, Stdout: stdout, Stderr: stderr}
@@ -123,9 +128,7 @@ func runSupervisor(dir string, call invocation) error {
 	if err != nil {
 		return err
 	}
-	if exists(out) {
-		_ = durable.Sync(out) // if it cannot be read, the labeler says so
-	}
+	syncOutputs(outputs(dir, call.Output))
 	// On a full disk the ending is worth waiting for: without it the solve would be run again.
 	for {
 		err := durable.WriteJSON(filepath.Join(dir, endingFile), result)
