@@ -68,7 +68,8 @@ func (a *arranger) order(at *sites) (order, error) {
 		}
 		return guess, err
 	}
-	if err != nil && (at.count < nodes || !a.options.ModelNodesOnly || !(errors.Is(err, errNumbering) || errors.Is(err, errNeedsMesh))) {
+	onlyOrderUnknown := at.count >= nodes && (errors.Is(err, errNumbering) || errors.Is(err, errNeedsMesh))
+	if err != nil && (!onlyOrderUnknown || !a.options.ModelNodesOnly) {
 		return guess, err
 	}
 	return a.checkByModel(at, guess)

@@ -40,7 +40,7 @@ var (
 		},
 		named(`fields?`),
 	}}
-	solution = quantity{"displacement", "choose one with --snapshot-array", []func(dataset.Array) bool{
+	solution = quantity{"displacement", "choose one with --solver-array, or for --snapshots with --snapshot-array", []func(dataset.Array) bool{
 		named(`snapshots?`), named(`disp|displacements?|deplacement|depl`), named(`u`), named(`solutions?`),
 	}}
 	coordinates     = quantity{"the nodes' coordinates", "name it points", []func(dataset.Array) bool{isCoordinates, named(`nodes|mesh`)}}

@@ -29,7 +29,7 @@ func (p *parser) readCells() (cells dataset.Cells, err error) {
 				r.Fail("elements of type %d cannot be drawn; save the mesh with a lower order", code)
 				return
 			}
-			r.Check(cells.AddElement(kind.shape, r.ids(nil, kind.nodes, idBytes), &p.nodes))
+			r.Check(cells.AddElement(kind.shape, r.ids(kind.nodes, idBytes), &p.nodes))
 		}
 		if r.version4 {
 			r.readElementBlocks(add)
@@ -45,7 +45,7 @@ func (p *parser) readCells() (cells dataset.Cells, err error) {
 
 func (r *reader) readElementBlocks(add func(code int64, idBytes int)) {
 	blocks := r.count(r.sizeBytes)
-	r.ids(nil, 3, r.sizeBytes)
+	r.ids(3, r.sizeBytes)
 	for ; blocks > 0 && r.Err == nil; blocks-- {
 		_, _, code := r.whole(4), r.whole(4), r.whole(4)
 		for count := r.count(r.sizeBytes); count > 0 && r.Err == nil; count-- {
@@ -61,7 +61,7 @@ func (r *reader) readElementList(add func(code int64, idBytes int)) {
 		if r.order == nil {
 			r.Int()
 			code := r.Int()
-			r.ids(nil, r.count(4), 4)
+			r.ids(r.count(4), 4)
 			add(code, 4)
 			left--
 			continue

@@ -184,7 +184,7 @@ func (p *parser) readNodeBlocks() {
 	p.whole(p.sizeBytes)
 	for ; blocks > 0 && p.Err == nil; blocks-- {
 		dimension, _, parametric := p.whole(4), p.whole(4), p.whole(4)
-		for _, id := range p.ids(nil, p.count(p.sizeBytes), p.sizeBytes) {
+		for _, id := range p.ids(p.count(p.sizeBytes), p.sizeBytes) {
 			if p.readNode(id); parametric != 0 {
 				p.skipReals(dimension)
 			}
@@ -192,8 +192,7 @@ func (p *parser) readNodeBlocks() {
 	}
 }
 
-// ids appends count integers to a list.
-func (r *reader) ids(list []int64, count, size int) []int64 {
+func (r *reader) ids(count, size int) (list []int64) {
 	for ; count > 0 && r.Err == nil; count-- {
 		list = append(list, r.whole(size))
 	}
