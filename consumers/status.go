@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -111,6 +112,9 @@ func (l *Learner) Status() (Status, error) {
 }
 
 func (l *Learner) answerRequest(operation string, _ []byte) ([]byte, error) {
+	if operation == "mesh" {
+		return npy.EncodeMesh(l.Mesh), nil
+	}
 	if operation != "status" {
 		return nil, fmt.Errorf("the learner does not know the operation %q; upgrade it", operation)
 	}

@@ -30,11 +30,7 @@ func (s *Store) Campaign() (Campaign, error) { return read[Campaign](s, campaign
 func (s *Store) SetCampaign(campaign Campaign, mesh romstream.Mesh) error {
 	return s.db.Update(func(txn *badger.Txn) error {
 		if _, err := get[Campaign](txn, campaignKey); errors.Is(err, ErrNotFound) {
-			coordinates := make([]float64, 0, 3*len(mesh.Points))
-			for _, point := range mesh.Points {
-				coordinates = append(coordinates, point[:]...)
-			}
-			if err := setBlob(txn, meshKey, npy.EncodeShaped([]int{len(mesh.Points), 3}, coordinates)); err != nil {
+			if err := setBlob(txn, meshKey, npy.EncodeMesh(mesh)); err != nil {
 				return err
 			}
 		}
@@ -48,12 +44,7 @@ func (s *Store) Mesh() (romstream.Mesh, error) {
 	if err != nil {
 		return romstream.Mesh{}, err
 	}
-	rows, err := npy.DecodeRows(data)
-	mesh := romstream.Mesh{Points: make([][3]float64, len(rows))}
-	for node, row := range rows {
-		copy(mesh.Points[node][:], row)
-	}
-	return mesh, err
+	return npy.DecodeMesh(data)
 }
 
 // Tally counts what the store holds. Commit keeps it.

@@ -77,7 +77,7 @@ func (cmd compareCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	data, err := cmd.Data.load()
+	data, err := cmd.Data.load(c)
 	if err != nil {
 		return err
 	}

@@ -70,6 +70,8 @@ type solverFlags struct {
 	SolverTimeout  time.Duration `help:"Time after which a solve is ended; 0 for none." default:"24h"`
 	SolverRetries  int           `help:"Further attempts after a solver crashes or writes nothing." default:"1"`
 	SolverInJobDir bool          `help:"Start the solver in the job's folder, not in the current one."`
+	SolverOutput   string        `help:"Name of {out} in the job's folder, in any format that is read; a glob for a file for each step (default: out.npy)." placeholder:"NAME"`
+	SolverArray    string        `help:"Array of the solution, in an output that holds several (default: the displacement)." placeholder:"NAME"`
 }
 
 func (f solverFlags) solver(c *console) (consumers.Solver, error) {
@@ -79,7 +81,9 @@ func (f solverFlags) solver(c *console) (consumers.Solver, error) {
 	if f.Solver == "" {
 		return nil, nil
 	}
-	command, err := solver.Parse(f.Solver, solver.Options{Timeout: f.SolverTimeout, Retries: f.SolverRetries, InJobDir: f.SolverInJobDir})
+	command, err := solver.Parse(f.Solver, solver.Options{
+		Timeout: f.SolverTimeout, Retries: f.SolverRetries, InJobDir: f.SolverInJobDir, Output: f.SolverOutput, Array: f.SolverArray,
+	})
 	if err != nil {
 		return nil, err
 	}

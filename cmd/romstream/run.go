@@ -19,7 +19,7 @@ type runCommand struct {
 	Input   fileFlags    `embed:""`
 	Out     string       `help:"File for the CSV, in place of standard output." placeholder:"FILE.csv"`
 	JSON    bool         `name:"json" help:"Print the summary as JSON. The CSV then needs --out."`
-	Files   []string     `arg:"" name:"file" help:"Files of fields."`
+	Files   []string     `arg:"" name:"file" help:"Files, folders or globs of fields."`
 }
 
 func (runCommand) Help() string {
@@ -57,7 +57,7 @@ func (r runCommand) Run(c *console) error {
 }
 
 func (r runCommand) campaign(c *console, s *service.Service) (service.Outcome, error) {
-	cases, err := r.Input.open(r.Files, len(s.Learner.Mesh.Points))
+	cases, err := r.Input.openFor(c, r.Files, s.Learner.Mesh, s.Learner.Model(), r.Service.Mesh, r.Out)
 	if err == nil && r.Out != "" {
 		err = checkWritable(r.Out)
 	}

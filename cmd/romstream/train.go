@@ -36,7 +36,7 @@ func (t trainCommand) Run(c *console) error {
 	if err := settings.Check(); err != nil {
 		return wrongCall{err}
 	}
-	data, err := t.Data.load()
+	data, err := t.Data.load(c)
 	if err == nil {
 		err = checkWritable(t.Out)
 	}

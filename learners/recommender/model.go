@@ -27,7 +27,8 @@ type Description struct {
 	Medoids   []string `json:"medoids"`
 	MeshNodes int      `json:"mesh_nodes"`
 	// Nodes ascend. They are all that the model reads of a field.
-	Nodes []int `json:"selected_nodes"`
+	Nodes     []int     `json:"selected_nodes"`
+	Footprint Footprint `json:"footprint,omitzero"`
 }
 
 // Model recommends a class for a field. It is safe for concurrent use.
@@ -94,7 +95,7 @@ func (p parts) scores(features *mat.Dense) *mat.Dense {
 // check reports a model whose parts do not fit together.
 func (m *Model) check() error {
 	p, nodes := m.parts, len(m.Nodes)
-	fits := nodes > 0 && slices.IsSorted(m.Nodes) && m.Nodes[0] >= 0 && m.Nodes[nodes-1] < m.MeshNodes &&
+	fits := nodes > 0 && slices.IsSorted(m.Nodes) && m.Nodes[0] >= 0 && m.Nodes[nodes-1] < m.MeshNodes && m.Footprint.fits(nodes) &&
 		len(p.Scaler.Mean) == nodes && len(p.Scaler.Scale) == nodes && len(p.Networks) > 0
 	for _, network := range p.Networks {
 		fits = fits && network != nil && network.Inputs() == nodes && network.Outputs() == len(m.Classes)

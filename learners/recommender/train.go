@@ -112,6 +112,7 @@ func Train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	model := &Model{Description: Description{
 		Method: settings.Method, Seed: settings.Seed, Labels: len(data.Cases), Classes: labels.names,
 		Medoids: labels.medoidCases(), MeshNodes: len(data.Mesh.Points), Nodes: selected.Nodes,
+		Footprint: footprint(data.Mesh, selected.Nodes, values),
 	}}
 	if model.parts, err = trainPaper(ctx, values, labels, settings); err != nil {
 		return nil, err
