@@ -28,10 +28,10 @@ var (
 	classShapes  = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.PyramidGlyph{}, draw.BoxGlyph{}}
 )
 
-func classStyle(class int) draw.GlyphStyle {
+func classStyle(class int, opacity uint8) draw.GlyphStyle {
 	colour := classColours[class%len(classColours)]
-	colour.A = 200
-	return draw.GlyphStyle{Color: colour, Radius: 2.4, Shape: classShapes[class%len(classShapes)]}
+	colour.A = opacity
+	return draw.GlyphStyle{Color: colour, Radius: 2.6, Shape: classShapes[class%len(classShapes)]}
 }
 
 func newPlot(xLabel, yLabel string) *plot.Plot {
@@ -79,8 +79,8 @@ func inline(width, height vg.Length, paint func(draw.Canvas)) template.HTML {
 }
 
 // marker is a class's sign in a legend.
-func marker(style draw.GlyphStyle) template.HTML {
-	return inline(8, 8, func(c draw.Canvas) { c.DrawGlyph(style, c.Center()) })
+func marker(class int) template.HTML {
+	return inline(8, 8, func(c draw.Canvas) { c.DrawGlyph(classStyle(class, 255), c.Center()) })
 }
 
 func dependenceFigure(study selection.Study) (template.HTML, error) {
@@ -105,20 +105,28 @@ func dependenceFigure(study selection.Study) (template.HTML, error) {
 	return inline(figureWidth, figureHeight, p.Draw), nil
 }
 
+// planeFigure shows the validation cases over the pale training cases. With nearly as many nodes as cases, LDA parts
+// any training set.
 func planeFigure(classes []comparison.Class) (template.HTML, error) {
-	const mostShown = 2000
+	const mostShown = 1500
 	cases := 0
 	for _, class := range classes {
-		cases += len(class.Plane)
+		cases += class.Train + class.Validation
 	}
 	p := newPlot("First discriminant axis", "Second discriminant axis")
-	for k, class := range classes {
-		var points plotter.XYs
-		for i := 0; i < len(class.Plane); i += 1 + cases/mostShown {
-			points = append(points, plotter.XY{X: class.Plane[i][0], Y: class.Plane[i][1]})
-		}
-		if _, err := addPoints(p, points, classStyle(k)); err != nil {
-			return "", err
+	for _, pale := range []bool{true, false} {
+		for k, class := range classes {
+			all, opacity := class.Plane.Validation, uint8(255)
+			if pale {
+				all, opacity = class.Plane.Train, 70
+			}
+			var points plotter.XYs
+			for i := 0; i < len(all); i += 1 + cases/mostShown {
+				points = append(points, plotter.XY{X: all[i][0], Y: all[i][1]})
+			}
+			if _, err := addPoints(p, points, classStyle(k, opacity)); err != nil {
+				return "", err
+			}
 		}
 	}
 	return inline(figureWidth, figureHeight, p.Draw), nil

@@ -29,9 +29,7 @@ type nodeMap struct {
 
 // HTML returns the report, which loads nothing else and runs no script.
 func (c Card) HTML(mesh romstream.Mesh) ([]byte, error) {
-	layout, err := template.New("").Funcs(template.FuncMap{
-		"percent": percent, "marker": func(class int) template.HTML { return marker(classStyle(class)) },
-	}).Parse(pageText)
+	layout, err := template.New("").Funcs(template.FuncMap{"percent": percent, "marker": marker}).Parse(pageText)
 	if err != nil {
 		return nil, err
 	}

@@ -154,7 +154,8 @@ func (c Card) Mixtures() []Fact {
 		wrong = fmt.Sprintf("%d of %d solved mixtures: %s", check.Wrong.Count, check.Wrong.Total, inWords(check.Wrong))
 	}
 	return []Fact{
-		{"Pure sets", fmt.Sprintf("%d, with sizes of %s; they give %d mixtures", len(sizes), describeSizes(sizes), c.Augmentation.Cases)},
+		{"Pure sets", fmt.Sprintf("%d, with sizes of %s", len(sizes), describeSizes(sizes))},
+		{"Mixtures", fmt.Sprintf("%d, of the %d training cases that are in a pure set", c.Augmentation.Cases, c.Augmentation.Members)},
 		{"Wrongly labelled", wrong},
 	}
 }
@@ -162,6 +163,9 @@ func (c Card) Mixtures() []Fact {
 func describeSizes(sizes []int) string {
 	if len(sizes) == 0 {
 		return "-"
+	}
+	if slices.Min(sizes) == slices.Max(sizes) {
+		return fmt.Sprint(sizes[0])
 	}
 	sum := 0
 	for _, size := range sizes {

@@ -24,7 +24,7 @@ func sample(nodes int) *comparison.Result {
 	}
 	return &comparison.Result{
 		Nodes: nodes, Test: make([]string, 200),
-		Classes: []comparison.Class{{Name: hostile, PureSets: []int{6, 3}, Plane: [][2]float64{{0, 1}}}, {Name: "b", Medoid: hostile, Plane: [][2]float64{{1, 1}}}},
+		Classes: []comparison.Class{{Name: hostile, PureSets: []int{6, 3}, Plane: comparison.Plane{Train: [][2]float64{{0, 1}}}}, {Name: "b", Medoid: hostile}},
 		Entries: []comparison.Entry{
 			entry("Stacking", comparison.SelectedNodes, true, 0.85), entry("Stacking", comparison.SelectedNodes, false, 0.1),
 			entry("QDA", comparison.SelectedNodes, false, 0.7), entry("QDA", comparison.SelectedNodes, true, 0.8),

@@ -128,16 +128,23 @@ func (c *contest) reduce(ctx context.Context) error {
 }
 
 func (c *contest) drawPlane() error {
-	train := c.selected.Pick(c.split.train)
-	plane, err := classifiers.LDA{Shrinkage: planeShrinkage}.Plane(train)
+	// Shrinkage keeps directions that hold only the fields' rounding from parting the classes.
+	plane, err := classifiers.LDA{Shrinkage: 1e-3}.Plane(c.selected.Pick(c.split.train))
 	if err != nil {
 		return err
 	}
-	for i, class := range train.Classes {
-		c.result.Classes[class].Plane = append(c.result.Classes[class].Plane, [2]float64(plane.RawRowView(i)))
+	points := plane.Scores(c.selected.Features)
+	place := func(rows []int, class int) [][2]float64 {
+		placed := [][2]float64{}
+		for _, row := range rows {
+			if c.labels.classes[row] == class {
+				placed = append(placed, [2]float64(points.RawRowView(row)))
+			}
+		}
+		return placed
+	}
+	for k := range c.result.Classes {
+		c.result.Classes[k].Plane = Plane{Train: place(c.split.train, k), Validation: place(c.split.validation, k)}
 	}
 	return nil
 }
-
-// planeShrinkage keeps directions that hold only the fields' rounding from parting the classes in the picture.
-const planeShrinkage = 1e-3

@@ -92,7 +92,7 @@ func checkClassSizes(t *testing.T, result *Result) {
 		sizes[testkit.ToyClass(field, testkit.ToyMedoids(medoids))]++
 	}
 	for _, class := range result.Classes {
-		if class.Test != sizes[class.Name] || len(class.Plane) != class.Train || !slices.Contains(result.Train, class.Medoid) {
+		if class.Test != sizes[class.Name] || len(class.Plane.Train) != class.Train || !slices.Contains(result.Train, class.Medoid) {
 			t.Errorf("class %+v should have %d test cases, and its medoid among the training cases", class, sizes[class.Name])
 		}
 	}

@@ -35,11 +35,14 @@ func (c *contest) augment(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	var members []int
 	for _, set := range sets {
+		members = append(members, set.Members...)
 		c.result.Classes[set.Class].PureSets = append(c.result.Classes[set.Class].PureSets, len(set.Members))
 	}
 	c.mixtures = augmentation.Mix(sets, mixturesPerCase*len(c.split.train), c.Seed)
-	c.result.Augmentation.Cases = len(c.mixtures)
+	slices.Sort(members)
+	c.result.Augmentation = Augmentation{Cases: len(c.mixtures), Members: len(slices.Compact(members))}
 	return nil
 }
 

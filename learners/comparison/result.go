@@ -38,8 +38,13 @@ type Class struct {
 	Test       int `json:"test"`
 	// PureSets holds the size of each of its pure sets, the largest first.
 	PureSets []int `json:"pure_sets"`
-	// Plane holds its training cases in the plane that LDA finds for the selected nodes.
-	Plane [][2]float64 `json:"plane"`
+	Plane    Plane `json:"plane"`
+}
+
+// Plane places a class's cases in the plane that LDA finds for the training cases' selected nodes.
+type Plane struct {
+	Train      [][2]float64 `json:"train"`
+	Validation [][2]float64 `json:"validation"`
 }
 
 // Reduction says how a field becomes a few features.
@@ -93,6 +98,8 @@ type PCA struct {
 type Augmentation struct {
 	// Cases counts the mixtures that are added. It is 0 if there is no pure set.
 	Cases int `json:"cases"`
+	// Members counts the training cases that are in a pure set.
+	Members int `json:"members"`
 	// Check is nil without a solver.
 	Check *Check `json:"check,omitempty"`
 }

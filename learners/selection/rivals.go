@@ -21,8 +21,11 @@ func mostRelevant(candidates []int, relevance []float32, count int) []int {
 
 // farthestApart is the geometric filter: a random node, and then always the one farthest from those so far.
 func farthestApart(candidates []int, mesh romstream.Mesh, count int, rng *rand.Rand) (chosen []int) {
+	// Shuffling spreads the ties of a regular grid over the mesh.
+	candidates = slices.Clone(candidates)
+	rng.Shuffle(len(candidates), func(i, j int) { candidates[i], candidates[j] = candidates[j], candidates[i] })
 	gaps := slices.Repeat([]float64{math.Inf(1)}, len(candidates))
-	for next := rng.IntN(len(candidates)); len(chosen) < count; next = floats.MaxIdx(gaps) {
+	for next := 0; len(chosen) < count; next = floats.MaxIdx(gaps) {
 		chosen, gaps[next] = append(chosen, candidates[next]), -1
 		for p, node := range candidates {
 			gaps[p] = min(gaps[p], squaredDistance(mesh.Points[node], mesh.Points[candidates[next]]))

@@ -64,34 +64,33 @@ func (l LDA) pool(data Data) (means, whitening *mat.Dense, err error) {
 	return means, axes, nil
 }
 
-// Plane returns the cases' coordinates, shaped (cases, 2), on the two axes that part the classes' means best, in
-// standard deviations within a class. Two classes need only the first axis; the second then shows their spread.
-func (l LDA) Plane(data Data) (*mat.Dense, error) {
+// Plane returns a model whose two scores are a case's coordinates on the axes that part the classes' means best, in
+// standard deviations within a class. Two classes need only the first axis; the second is then any other.
+func (l LDA) Plane(data Data) (Model, error) {
 	means, whitening, err := l.pool(data)
 	if err != nil {
 		return nil, err
 	}
-	centre, _ := meanAndScatter(data.Features)
+	centre, scatter := meanAndScatter(data.Features)
 	for k, rows := range data.members() {
 		floats.Sub(means.RawRowView(k), centre)
 		floats.Scale(math.Sqrt(float64(len(rows))), means.RawRowView(k))
 	}
-	var centred mat.Dense
-	centred.Apply(func(_, j int, v float64) float64 { return v - centre[j] }, data.Features)
-	cases, white := product(kernel.Of(&centred), kernel.Of(whitening)), kernel.Of(product(kernel.Of(means), kernel.Of(whitening)))
-	// The total scatter has the same leading axes as that between the classes, and ranks the empty directions last.
-	_, total := meanAndScatter(cases)
-	total.Scale(1e-6, total)
-	total.Add(total, product(white.T(), white))
-	_, axes, err := principalAxes(total)
+	// A trace of the total scatter leaves the leading axes as they are, and ranks the empty directions last.
+	var between mat.Dense
+	scatter.Scale(1e-6, scatter)
+	scatter.Add(scatter, product(kernel.Of(means).T(), kernel.Of(means)))
+	between.Product(whitening.T(), scatter, whitening)
+	_, axes, err := principalAxes(&between)
 	if err != nil {
 		return nil, err
 	}
-	leading := mat.NewDense(data.width(), 2, nil)
+	directions, weights := product(kernel.Of(whitening), kernel.Of(axes)), mat.NewDense(2, data.width()+1, nil)
 	for j := range min(2, data.width()) {
-		leading.SetCol(j, mat.Col(nil, data.width()-1-j, axes))
+		direction := mat.Col(nil, data.width()-1-j, directions)
+		weights.SetRow(j, append(direction, -floats.Dot(direction, centre)))
 	}
-	return product(kernel.Of(cases), kernel.Of(leading)), nil
+	return linearModel(weights), nil
 }
 
 // QDA is quadratic discriminant analysis: Gaussian classes, each with its own covariance.

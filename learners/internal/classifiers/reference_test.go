@@ -79,10 +79,10 @@ func TestMeanAccuraciesMatchScikitLearn(t *testing.T) {
 }
 
 func TestPlaneMatchesScikitLearn(t *testing.T) {
-	plane := testkit.Must(LDA{}.Plane(waves(0, 240)))(t)
+	plane := testkit.Must(LDA{}.Plane(waves(0, 240)))(t).Scores(waves(0, 3).Features)
 	// scikit-learn divides the scatter by cases − classes, so its values are multiplied by √(240/237).
 	for axis, want := range [][]float64{{-0.263104, -2.317759, 1.621108}, {-2.231669, 1.295305, 0.229846}} {
-		got := mat.Col(nil, axis, plane)[:3]
+		got := mat.Col(nil, axis, plane)
 		if floats.Scale(math.Copysign(1, got[0]*want[0]), got); !floats.EqualApprox(got, want, 1e-5) {
 			t.Errorf("axis %d is %v, want %v", axis, got, want)
 		}
