@@ -22,6 +22,12 @@ type Recommendation struct {
 	Model int `json:"model"`
 	// Dictionary is the version of the medoids that define Class. It is 0 for classes that the user names.
 	Dictionary int `json:"dictionary"`
+	// Plausible lists classes, the likeliest first, among which the true one is at least 9 times in 10.
+	Plausible []string `json:"plausible"`
+	// Backed says that enough random audits stand behind that rate. If not, it rests on cross-validation alone.
+	Backed bool `json:"backed"`
+	// Novelty is above 1 for a field unlike all that the model has learnt from.
+	Novelty float64 `json:"novelty"`
 }
 
 // Refusal says why a case gets no recommendation.

@@ -6,6 +6,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -35,16 +36,60 @@ type PureSet struct {
 // PureSets grows a set from each of the well-spread seeds of each class. Sets that another includes, and sets of one
 // case, are left out.
 func PureSets(ctx context.Context, data Data, seed uint64) ([]PureSet, error) {
-	seedsByClass := make([][]int, slices.Max(data.Classes)+1)
-	kernel.For(len(seedsByClass), func(class int) { seedsByClass[class] = selectSeeds(data, class) })
-	seeds := slices.Concat(seedsByClass...)
-	sets := make([]PureSet, len(seeds))
-	kernel.ForWith(len(seeds), func() *grower { return &grower{Data: data, tolerance: hullTolerance} }, func(g *grower, i int) {
-		if ctx.Err() == nil {
-			sets[i] = g.grow(seeds[i], rand.New(rand.NewPCG(seed, uint64(seeds[i]))))
+	growth, err := Growth{}.Extend(ctx, data, seed)
+	return growth.Sets(), err
+}
+
+// Growth holds the set that has grown from each seed. The zero value has seen no case.
+type Growth struct {
+	cases int
+	sets  []grownSet
+	// Regrown counts the sets that the last Extend had to grow.
+	Regrown int
+}
+
+// Extend returns the growth on data, whose first cases are those that g has seen. It regrows only the sets that a
+// new case touches, and takes new cases as seeds while their class has too few.
+func (g Growth) Extend(ctx context.Context, data Data, seed uint64) (Growth, error) {
+	sets := slices.Clone(g.sets)
+	for _, start := range g.newSeeds(data) {
+		sets = append(sets, grownSet{seed: start})
+	}
+	var regrown atomic.Int64
+	kernel.ForWith(len(sets), func() *grower { return &grower{Data: data, tolerance: hullTolerance} }, func(grower *grower, i int) {
+		if ctx.Err() == nil && (i >= len(g.sets) || grower.touched(sets[i], g.cases)) {
+			sets[i] = grower.grow(sets[i].seed, rand.New(rand.NewPCG(seed, uint64(sets[i].seed))))
+			regrown.Add(1)
 		}
 	})
-	return mergeIncluded(sets), ctx.Err()
+	return Growth{len(data.Classes), sets, int(regrown.Load())}, ctx.Err()
+}
+
+func (g Growth) newSeeds(data Data) (seeds []int) {
+	byClass := make([][]int, slices.Max(data.Classes)+1)
+	if g.cases == 0 {
+		kernel.For(len(byClass), func(class int) { byClass[class] = selectSeeds(data, class) })
+		return slices.Concat(byClass...)
+	}
+	counts := make([]int, len(byClass))
+	for _, set := range g.sets {
+		counts[set.Class]++
+	}
+	for i := g.cases; i < len(data.Classes); i++ {
+		if counts[data.Classes[i]]++; counts[data.Classes[i]] <= seedsPerClass {
+			seeds = append(seeds, i)
+		}
+	}
+	return seeds
+}
+
+// Sets returns the sets of several cases that no other includes.
+func (g Growth) Sets() []PureSet {
+	sets := make([]PureSet, len(g.sets))
+	for i, set := range g.sets {
+		sets[i] = set.PureSet
+	}
+	return mergeIncluded(sets)
 }
 
 func mergeIncluded(sets []PureSet) []PureSet {

@@ -27,43 +27,67 @@ type grower struct {
 	columns   []float64
 }
 
+// grownSet is a pure set with what shows whether a new case changes it.
+type grownSet struct {
+	PureSet
+	seed int
+	// reach is the distance from the seed to the case that ended the growth.
+	reach float64
+	// witness holds the axes on which the set is pure.
+	witness []int
+}
+
 // grow adds the seed's neighbours, nearest first, for as long as the set stays pure.
-func (g *grower) grow(seed int, rng *rand.Rand) PureSet {
-	class := g.Classes[seed]
-	_, foreign := g.nearest(seed)
+func (g *grower) grow(seed int, rng *rand.Rand) grownSet {
+	set := grownSet{PureSet: PureSet{Class: g.Classes[seed], Members: []int{seed}}, seed: seed}
+	_, set.reach = g.nearest(seed)
 	var neighbours []int // a case of another class ends the growth, so only nearer ones matter
 	for i := range g.Classes {
-		if i != seed && g.Distance(seed, i) < foreign {
+		if i != seed && g.Distance(seed, i) < set.reach {
 			neighbours = append(neighbours, i)
 		}
 	}
 	slices.SortStableFunc(neighbours, func(i, j int) int { return cmp.Compare(g.Distance(seed, i), g.Distance(seed, j)) })
-	members := []int{seed}
 	for _, next := range neighbours {
-		if len(members) == maxMembers || !g.pure(append(members, next), rng) {
+		var witness []int
+		if len(set.Members) < maxMembers {
+			witness = g.findWitness(append(set.Members, next), rng)
+		}
+		if witness == nil {
+			set.reach = g.Distance(seed, next)
 			break
 		}
-		members = append(members, next)
+		set.Members, set.witness = append(set.Members, next), witness
 	}
-	slices.Sort(members)
-	return PureSet{Class: class, Members: members}
+	slices.Sort(set.Members)
+	return set
 }
 
-// pure looks for a random subspace in which the set is pure. One is proof, since a projection keeps a point of the
-// hull within the projected hull.
-func (g *grower) pure(members []int, rng *rand.Rand) bool {
-	_, features := g.Features.Dims()
-	for range subspaceRuns {
-		if g.pureOn(members, rng.Perm(features)[:min(features, subspaceSize)]) {
+// touched reports whether a case from the given one on would have joined the set, ended its growth or spoilt it.
+func (g *grower) touched(set grownSet, from int) bool {
+	for i := from; i < len(g.Classes); i++ {
+		if g.Distance(set.seed, i) < set.reach {
 			return true
 		}
 	}
-	return false
+	return set.witness != nil && !g.pureOn(set.Members, set.witness, from)
 }
 
-// pureOn reports whether every case of another class lies outside the members' hull on the given axes: whether
-// [members; 1]·w = [case; 1] has no solution w ≥ 0.
-func (g *grower) pureOn(members, axes []int) bool {
+// findWitness returns a random subspace in which the set is pure, or nil. One is proof, since a projection keeps a
+// point of the hull within the projected hull.
+func (g *grower) findWitness(members []int, rng *rand.Rand) []int {
+	_, features := g.Features.Dims()
+	for range subspaceRuns {
+		if axes := rng.Perm(features)[:min(features, subspaceSize)]; g.pureOn(members, axes, 0) {
+			return slices.Clone(axes)
+		}
+	}
+	return nil
+}
+
+// pureOn reports whether every case of another class, from the given one on, lies outside the members' hull on the
+// axes: whether [members; 1]·w = [case; 1] has no solution w ≥ 0.
+func (g *grower) pureOn(members, axes []int, from int) bool {
 	var low, high [subspaceSize]float64
 	g.columns = g.columns[:0]
 	for m, member := range members {
@@ -78,8 +102,8 @@ func (g *grower) pureOn(members, axes []int) bool {
 	}
 	var point [subspaceSize + 1]float64
 	point[len(axes)] = 1
-	for i, class := range g.Classes {
-		if class == g.Classes[members[0]] {
+	for i := from; i < len(g.Classes); i++ {
+		if g.Classes[i] == g.Classes[members[0]] {
 			continue
 		}
 		// A gap beyond a face of the bounding box at x leaves a residual of at least gap/√(1+x²), which settles most

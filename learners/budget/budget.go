@@ -19,8 +19,28 @@ const (
 	Bootstrap Reason = "bootstrap"
 	// Audit cases are drawn at random, so that they show the model's true accuracy and any class that it lacks.
 	Audit Reason = "audit"
+	// Novel cases are unlike all that the model has learnt from.
+	Novel Reason = "novel"
+	// Relearning cases replace the labels that a change of the physics has outdated.
+	Relearning Reason = "relearning"
 	// Uncertain cases are those that the model doubts.
 	Uncertain Reason = "uncertain"
+	// Drawn cases are the choice of the Random strategy.
+	Drawn Reason = "random"
+)
+
+// IsRandom reports whether cases with this reason are a fair sample of the stream.
+func (r Reason) IsRandom() bool { return r == Bootstrap || r == Audit || r == Drawn }
+
+// Strategy says which cases get the solves that audits leave.
+type Strategy string
+
+// The strategies.
+const (
+	// Doubt prefers novel and uncertain cases that differ from each other.
+	Doubt Strategy = "uncertainty"
+	// Random ignores the model. It is the yardstick for Doubt.
+	Random Strategy = "random"
 )
 
 // Policy is a campaign's rule for spending solves.
@@ -32,14 +52,20 @@ type Policy struct {
 	// AuditShare is the part of Share that is reserved for audits.
 	AuditShare float64 `json:"audit_share"`
 	// SureFrom is the confidence from which a case is not worth a solve.
-	SureFrom float64 `json:"sure_from"`
-	Seed     uint64  `json:"seed"`
+	SureFrom float64  `json:"sure_from"`
+	Strategy Strategy `json:"strategy"`
+	Seed     uint64   `json:"seed"`
+	// Relearning is set while the labels are outdated. Every case then claims a solve.
+	Relearning bool `json:"relearning,omitempty"`
 }
 
 // Check reports a setting that is out of range.
 func (p Policy) Check() error {
 	if p.Bootstrap < 2 {
 		return fmt.Errorf("the bootstrap is %d cases; it must be at least 2", p.Bootstrap)
+	}
+	if p.Strategy != Doubt && p.Strategy != Random {
+		return fmt.Errorf("there is no strategy %q; use %s or %s", p.Strategy, Doubt, Random)
 	}
 	for _, share := range []struct {
 		name  string
@@ -65,16 +91,28 @@ type Claim struct {
 	Priority float64 `json:"priority,omitempty"`
 }
 
-// auditPriority outranks every doubt: an audit that waited on the model's confidence would not be random.
-const auditPriority = 10
+// Doubts rank from 0 to 1, and the rest above them. An audit outranks all, since one that waited on the model's
+// confidence would not be random.
+const (
+	urgentPriority = 1
+	auditPriority  = 10
+)
 
 // Assess returns the claim of a case that the model has answered.
 func (p Policy) Assess(answer romstream.Recommendation) Claim {
-	switch {
+	switch draw := p.draw(answer.Case); {
 	case p.Share == 0:
-		return Claim{}
-	case p.draw(answer.Case) < p.Share*p.AuditShare:
+	case draw < p.Share*p.AuditShare:
 		return Claim{Audit, auditPriority}
+	case p.Strategy == Random:
+		// Twice as many bids as there are solves leave none of the budget unspent by chance.
+		if draw < 2*p.Share {
+			return Claim{Drawn, 1 - draw}
+		}
+	case answer.Novelty > 1:
+		return Claim{Novel, urgentPriority + 1 - 1/answer.Novelty}
+	case p.Relearning:
+		return Claim{Relearning, urgentPriority + draw}
 	case answer.Confidence < p.SureFrom:
 		return Claim{Uncertain, 1 - answer.Confidence}
 	}

@@ -19,7 +19,7 @@ func TestAllowance(t *testing.T) {
 }
 
 func TestAuditsIgnoreConfidenceAndDoubtsRankByIt(t *testing.T) {
-	policy, audits := Policy{Share: 0.1, AuditShare: 0.2, SureFrom: 0.9}, 0
+	policy, audits := Policy{Share: 0.1, AuditShare: 0.2, SureFrom: 0.9, Strategy: Doubt}, 0
 	for i := range 20000 {
 		assess := func(confidence float64) Claim {
 			return policy.Assess(romstream.Recommendation{Case: fmt.Sprint("case-", i), Confidence: confidence})

@@ -22,6 +22,8 @@ const (
 // Span is the space that a case's snapshots span, held as an orthonormal basis.
 type Span struct {
 	basis kernel.Matrix[float64] // (rank, width), the strongest direction first
+	// weights, shaped (steps, rank), rebuilds the snapshots from the basis.
+	weights kernel.Matrix[float64]
 }
 
 // NewSpan returns the span of snapshots that pass their Check. A maxRank above 0 keeps only that many leading
@@ -33,7 +35,7 @@ func NewSpan(snapshots romstream.Snapshots, maxRank int) Span {
 		noise = doubleNoise
 	}
 	// Scaling keeps the squares of very small or large values in range.
-	floats.Scale(1/floats.Norm(rows.Data, math.Inf(1)), rows.Data)
+	floats.Scale(1/max(1e-300, floats.Norm(rows.Data, math.Inf(1))), rows.Data)
 	orthogonalise(rows)
 	norms, order := make([]float64, rows.Rows), make([]int, rows.Rows)
 	for i := range norms {
@@ -46,9 +48,38 @@ func NewSpan(snapshots romstream.Snapshots, maxRank int) Span {
 	}
 	basis := kernel.New[float64](rank, rows.Cols)
 	for i := range rank {
-		floats.ScaleTo(basis.Row(i), -1/norms[i], rows.Row(order[i]))
+		floats.ScaleTo(basis.Row(i), 1/max(1e-300, -norms[i]), rows.Row(order[i]))
 	}
-	return Span{basis}
+	weights := kernel.New[float64](len(snapshots), rank)
+	for step, snapshot := range snapshots {
+		for i := range rank {
+			weights.Row(step)[i] = floats.Dot(snapshot, basis.Row(i))
+		}
+	}
+	return Span{basis, weights}
+}
+
+// Truncated keeps the leading directions, if maxRank is above 0.
+func (s Span) Truncated(maxRank int) Span {
+	if maxRank > 0 && maxRank < s.Rank() {
+		s.basis, s.weights.Cols = kernel.View(maxRank, s.Width(), s.basis.Data), maxRank
+	}
+	return s
+}
+
+// Steps is the number of snapshots that the span was made of.
+func (s Span) Steps() int { return s.weights.Rows }
+
+// AddSnapshot adds a multiple of one of those snapshots, as far as it lies in the span, to dst.
+func (s Span) AddSnapshot(dst []float64, factor float64, step int) {
+	for i, weight := range s.weights.Row(step) {
+		floats.AddScaled(dst, factor*weight, s.basis.Row(i))
+	}
+}
+
+// Basis returns a copy of the orthonormal directions.
+func (s Span) Basis() romstream.Snapshots {
+	return slices.Collect(slices.Chunk(slices.Clone(s.basis.Data), s.basis.Cols))
 }
 
 // Rank is the dimension of the span.
@@ -72,14 +103,17 @@ func Distance(a, b Span) float64 {
 	return distanceFromCosines(cosines)
 }
 
-// Nearest returns the index of the medoid that is nearest to the span.
-func Nearest(span Span, medoids []Span) int {
+// ToMedoids returns the distance from the span to each medoid.
+func ToMedoids(span Span, medoids []Span) []float64 {
 	distances := make([]float64, len(medoids))
 	for k, medoid := range medoids {
 		distances[k] = Distance(span, medoid)
 	}
-	return floats.MinIdx(distances)
+	return distances
 }
+
+// Nearest returns the index of the medoid that is nearest to the span.
+func Nearest(span Span, medoids []Span) int { return floats.MinIdx(ToMedoids(span, medoids)) }
 
 // distanceFromCosines takes the k×l products of two bases, k ≤ l, and overwrites them. Their singular values are the
 // cosines of the principal angles.

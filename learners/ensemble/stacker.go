@@ -2,7 +2,6 @@
 package ensemble
 
 import (
-	"errors"
 	"math"
 	"slices"
 
@@ -105,12 +104,9 @@ func (s Stacker) logits(scores []float64) (logits, features []float64) {
 	return logits, features
 }
 
-// Check reports a stacker that was not made for this many members and classes.
-func (s Stacker) Check(members, classes int) error {
-	if s.Classes != classes || len(s.Weights) != members || (len(s.Table) > 0 && len(s.Table) != classes*(members*classes+1)) {
-		return errors.New("the stacker does not fit the members")
-	}
-	return nil
+// Fits reports whether the stacker was made for this many members and classes.
+func (s Stacker) Fits(members, classes int) bool {
+	return s.Classes == classes && len(s.Weights) == members && (len(s.Table) == 0 || len(s.Table) == classes*(members*classes+1))
 }
 
 func softmax(x []float64) {

@@ -19,10 +19,13 @@ type labels struct {
 	cases   []string
 	names   []string // of the classes
 	classes []int    // each case's index in names
-	// medoids and spans are nil for classes that the user names, and distances is then empty unless it was given.
-	medoids   []int
-	spans     []dictionary.Span
-	distances dictionary.Distances
+	// The rest is nil for classes that the user names, and distances is then empty unless it was given.
+	medoidCases []string
+	medoidSpans []dictionary.Span
+	medoids     []int // their rows, or nil unless all are among the cases
+	spans       []dictionary.Span
+	distances   dictionary.Distances
+	toMedoids   *mat.Dense // (cases, classes)
 }
 
 func label(data Data, settings Settings, known labels) (labels, error) {
@@ -35,14 +38,23 @@ func label(data Data, settings Settings, known labels) (labels, error) {
 		return labels{}, err
 	}
 	l.distances = known.distances.Extend(l.spans)
-	if l.medoids, err = l.findMedoids(settings); err != nil {
+	if err := l.findMedoids(data, settings); err != nil {
 		return labels{}, err
 	}
-	medoidSpans := pick(l.spans, l.medoids)
-	kernel.For(len(l.classes), func(row int) { l.classes[row] = dictionary.Nearest(l.spans[row], medoidSpans) })
-	for class, medoid := range l.medoids {
-		if l.classes[medoid] != class {
-			return labels{}, fmt.Errorf("medoids %q and %q span the same space; name cases that differ", l.cases[medoid], l.cases[l.medoids[l.classes[medoid]]])
+	l.toMedoids = mat.NewDense(len(l.cases), len(l.medoidCases), nil)
+	reused := 0
+	if slices.Equal(known.medoidCases, l.medoidCases) {
+		reused, _ = l.toMedoids.Copy(known.toMedoids)
+	}
+	kernel.For(len(l.classes), func(row int) {
+		if row >= reused {
+			l.toMedoids.SetRow(row, dictionary.ToMedoids(l.spans[row], l.medoidSpans))
+		}
+		l.classes[row] = floats.MinIdx(l.toMedoids.RawRowView(row))
+	})
+	for class, medoid := range l.medoidSpans {
+		if twin := dictionary.Nearest(medoid, l.medoidSpans); twin != class {
+			return labels{}, fmt.Errorf("medoids %q and %q span the same space; name cases that differ", l.medoidCases[twin], l.medoidCases[class])
 		}
 		l.names = append(l.names, strconv.Itoa(class))
 	}
@@ -75,17 +87,26 @@ func extendSpans(known []dictionary.Span, data Data, rank int) ([]dictionary.Spa
 	return spans, nil
 }
 
-func (l labels) findMedoids(settings Settings) ([]int, error) {
-	if len(settings.Medoids) == 0 {
-		return dictionary.Medoids(l.distances, settings.Classes)
+func (l *labels) findMedoids(data Data, settings Settings) (err error) {
+	if l.medoidCases = settings.Medoids; len(l.medoidCases) == 0 {
+		l.medoids, err = dictionary.Medoids(l.distances, settings.Classes)
+		l.medoidCases, l.medoidSpans = pick(l.cases, l.medoids), pick(l.spans, l.medoids)
+		return err
 	}
-	medoids := make([]int, len(settings.Medoids))
-	for class, id := range settings.Medoids {
-		if medoids[class] = slices.Index(l.cases, id); medoids[class] < 0 {
-			return nil, fmt.Errorf("the medoid %q is not among the labelled cases", id)
+	for class, id := range l.medoidCases {
+		switch row := slices.Index(l.cases, id); {
+		case row >= 0:
+			l.medoids, l.medoidSpans = append(l.medoids, row), append(l.medoidSpans, l.spans[row])
+		case class < len(data.MedoidSnapshots) && data.MedoidSnapshots[class].Check() == nil && data.MedoidSnapshots[class].Width() == l.spans[0].Width():
+			l.medoidSpans = append(l.medoidSpans, dictionary.NewSpan(data.MedoidSnapshots[class], settings.Rank))
+		default:
+			return fmt.Errorf("the medoid %q is not among the labelled cases; name cases that have snapshots", id)
 		}
 	}
-	return medoids, nil
+	if len(l.medoids) < len(l.medoidCases) {
+		l.medoids = nil
+	}
+	return nil
 }
 
 func labelByName(data Data) (labels, error) {
@@ -112,8 +133,6 @@ func labelByName(data Data) (labels, error) {
 func compareNames(a, b string) int {
 	return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b))
 }
-
-func (l labels) medoidCases() []string { return pick(l.cases, l.medoids) }
 
 // neighbourhood returns the dissimilarities of the cases, or else the distances between their features.
 func (l labels) neighbourhood(features *mat.Dense) dictionary.Distances {

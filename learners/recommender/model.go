@@ -8,8 +8,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/learners/ensemble"
-	"github.com/romstream/romstream/learners/networks"
 )
 
 // Description says what a model is.
@@ -37,11 +35,12 @@ type Model struct {
 	parts parts
 }
 
-// parts is the learnt state of a model.
+// parts is the learnt state of a model. It has a panel or a committee.
 type parts struct {
-	Scaler   scaler              `json:"scaler"`
-	Networks []*networks.Network `json:"networks"`
-	Stacker  ensemble.Stacker    `json:"stacker"`
+	Reducer   reducer    `json:"reducer"`
+	Panel     *panel     `json:"panel,omitempty"`
+	Committee *committee `json:"committee,omitempty"`
+	Plausible threshold  `json:"plausible"`
 }
 
 // WithVersion returns the model under a version, and that of its dictionary if it has one.
@@ -67,41 +66,97 @@ func (m *Model) Read(field romstream.Field) []float64 { return pick(field, m.Nod
 
 // RecommendAt classifies a case from its finite values at the model's Nodes.
 func (m *Model) RecommendAt(id string, values []float64) romstream.Recommendation {
-	scores := m.parts.scores(m.parts.Scaler.apply(mat.NewDense(1, len(values), values)))
-	probabilities := m.parts.Stacker.Probabilities(scores.RawRowView(0))
-	best := floats.MaxIdx(probabilities)
-	confidence := probabilities[best]
-	if len(m.Classes) == 1 {
+	return m.Predict([]string{id}, mat.NewDense(1, len(values), values))[0].Recommendation
+}
+
+// Prediction is all that a model says of a case.
+type Prediction struct {
+	romstream.Recommendation
+	// Probabilities goes with the model's Classes.
+	Probabilities []float64
+	// Position places the field among the known ones, in units of their spread.
+	Position []float64
+	// Distances holds the predicted distance to each medoid. It is nil if the model predicts classes alone.
+	Distances []float64
+}
+
+// Miss is how far the predicted distances to the medoids lie from the true ones, or 0 if there are none.
+func (p Prediction) Miss(distances []float64) float64 {
+	if len(p.Distances) != len(distances) {
+		return 0
+	}
+	return floats.Distance(p.Distances, distances, 2)
+}
+
+// positionSize is the number of leading modes that a position holds.
+const positionSize = 16
+
+// PredictFields is Predict for whole cases, at least one, that suit the model.
+func (m *Model) PredictFields(cases ...romstream.Case) []Prediction {
+	ids, values := make([]string, len(cases)), mat.NewDense(len(cases), len(m.Nodes), nil)
+	for i, c := range cases {
+		ids[i] = c.ID
+		values.SetRow(i, m.Read(c.Field))
+	}
+	return m.Predict(ids, values)
+}
+
+// Predict classifies several cases at once, which is quicker than one by one and gives the same. values holds their
+// finite values at the model's Nodes, one case in each row.
+func (m *Model) Predict(ids []string, values *mat.Dense) []Prediction {
+	coefficients, novelty := m.parts.Reducer.reduce(values)
+	predictions, weights := make([]Prediction, len(ids)), m.parts.Reducer.weights(1)
+	var odds *mat.Dense
+	if c := m.parts.Committee; c != nil {
+		opinions := c.ask(coefficients)
+		odds = probabilities(c.Stacker, c.scores(opinions))
+		for i := 0; i < len(ids) && c.Blend != nil; i++ {
+			predictions[i].Distances, _ = c.Blend.mean(opinions.distances(), i)
+		}
+	} else {
+		p := m.parts.Panel
+		odds = probabilities(p.Stacker, p.scores(p.Scaler.apply(values)))
+	}
+	for i, id := range ids {
+		p := &predictions[i]
+		p.Probabilities, p.Position = odds.RawRowView(i), coefficients.RawRowView(i)
+		floats.Mul(p.Position, weights)
+		p.Position = p.Position[:min(len(p.Position), positionSize)]
+		best := floats.MaxIdx(p.Probabilities)
+		m.doubt(p.Probabilities, novelty[i])
+		p.Recommendation = romstream.Recommendation{
+			Case: id, Class: m.Classes[best], Confidence: p.Probabilities[best], Source: romstream.SourceModel,
+			Model: m.Version, Dictionary: m.Dictionary, Novelty: novelty[i],
+			Plausible: pick(m.Classes, m.parts.Plausible.classes(p.Probabilities, best)), Backed: m.parts.Plausible.Audited,
+		}
+	}
+	return predictions
+}
+
+// doubt lowers the probabilities where no label supports them.
+func (m *Model) doubt(odds []float64, novelty float64) {
+	if len(odds) == 1 {
 		// Laplace's rule of succession: the chance that the next case is of the only class seen so far.
-		confidence = float64(m.Labels+1) / float64(m.Labels+2)
+		odds[0] = float64(m.Labels+1) / float64(m.Labels+2)
+		return
 	}
-	return romstream.Recommendation{
-		Case: id, Class: m.Classes[best], Confidence: confidence, Source: romstream.SourceModel,
-		Model: m.Version, Dictionary: m.Dictionary,
-	}
+	// The calibration holds among the known fields. Beyond them, up to 60% of the weight goes to a plain guess; and
+	// a little always does, since n labels cannot show an error rate far below 1/n.
+	guess := max(0.6*(1-1/max(1, novelty)), 0.1/float64(m.Labels))
+	floats.Scale(1-guess, odds)
+	floats.AddConst(guess/float64(len(odds)), odds)
 }
 
-// scores returns the members' scores side by side.
-func (p parts) scores(features *mat.Dense) *mat.Dense {
-	cases, _ := features.Dims()
-	classes := p.Networks[0].Outputs()
-	scores := mat.NewDense(cases, len(p.Networks)*classes, nil)
-	for m, network := range p.Networks {
-		scores.Slice(0, cases, m*classes, (m+1)*classes).(*mat.Dense).Copy(network.Predict(features))
-	}
-	return scores
-}
-
-// check reports a model whose parts do not fit together.
+// check reports a model whose parts do not fit together, and readies a whole one.
 func (m *Model) check() error {
-	p, nodes := m.parts, len(m.Nodes)
-	fits := nodes > 0 && slices.IsSorted(m.Nodes) && m.Nodes[0] >= 0 && m.Nodes[nodes-1] < m.MeshNodes && m.Footprint.fits(nodes) &&
-		len(p.Scaler.Mean) == nodes && len(p.Scaler.Scale) == nodes && len(p.Networks) > 0
-	for _, network := range p.Networks {
-		fits = fits && network != nil && network.Inputs() == nodes && network.Outputs() == len(m.Classes)
-	}
-	if !fits {
+	p, nodes, classes := m.parts, len(m.Nodes), len(m.Classes)
+	if nodes == 0 || !slices.IsSorted(m.Nodes) || m.Nodes[0] < 0 || m.Nodes[nodes-1] >= m.MeshNodes || !m.Footprint.fits(nodes) || !p.Reducer.fits(nodes) ||
+		(p.Panel == nil) == (p.Committee == nil) || (p.Panel != nil && !p.Panel.fits(nodes, classes)) ||
+		(p.Committee != nil && !p.Committee.fits(len(p.Reducer.Deviations), classes)) {
 		return errors.New("its parts do not fit together")
 	}
-	return p.Stacker.Check(len(p.Networks), len(m.Classes))
+	if p.Committee != nil && p.Committee.Decoder != nil {
+		p.Committee.Decoder.prepare()
+	}
+	return nil
 }

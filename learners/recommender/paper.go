@@ -11,6 +11,7 @@ import (
 	"github.com/romstream/romstream/learners/augmentation"
 	"github.com/romstream/romstream/learners/ensemble"
 	"github.com/romstream/romstream/learners/networks"
+	"github.com/romstream/romstream/learners/selection"
 )
 
 const (
@@ -23,15 +24,47 @@ const (
 // paperShapes holds the hidden layers of the six members, the slowest to train first.
 var paperShapes = [][]int{{192, 96}, {128, 128, 64}, {128, 128}, {256}, {128, 64}, {64, 64, 64}}
 
-func trainPaper(ctx context.Context, values *mat.Dense, l labels, settings Settings) (parts, error) {
-	settings.OnStage(Augmentation)
-	p := parts{Scaler: standardiser(values)}
-	features := p.Scaler.apply(values)
-	fit, held := holdOut(l, settings.Seed)
-	training, err := augment(ctx, features, l, fit, settings.Seed)
-	if err != nil {
-		return parts{}, err
+// panel is the learnt state of the paper's method.
+type panel struct {
+	Scaler   scaler              `json:"scaler"`
+	Networks []*networks.Network `json:"networks"`
+	Stacker  ensemble.Stacker    `json:"stacker"`
+}
+
+// scores returns the members' scores side by side.
+func (p *panel) scores(features *mat.Dense) *mat.Dense {
+	cases, _ := features.Dims()
+	classes := p.Networks[0].Outputs()
+	scores := mat.NewDense(cases, len(p.Networks)*classes, nil)
+	for m, network := range p.Networks {
+		scores.Slice(0, cases, m*classes, (m+1)*classes).(*mat.Dense).Copy(network.Predict(features))
 	}
+	return scores
+}
+
+func (p *panel) fits(nodes, classes int) bool {
+	return len(p.Scaler.Mean) == nodes && len(p.Scaler.Scale) == nodes && allShaped(p.Networks, nodes, classes) && p.Stacker.Fits(len(p.Networks), classes)
+}
+
+func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) error {
+	l := f.labels
+	selected, err := selection.Select(ctx, data.Mesh, data.Fields, l.classes, settings.Seed)
+	if err == nil {
+		err = f.read(data.Fields, selected.Nodes)
+	}
+	if err != nil {
+		return err
+	}
+	p := &panel{Scaler: standardiser(f.values)}
+	f.selected, f.Relevance, f.Model.parts = selected.Nodes, selected.Relevance, parts{Reducer: fitModes(f.values).withLimits(f.values), Panel: p}
+
+	settings.OnStage(Augmentation)
+	features := p.Scaler.apply(f.values)
+	fit, held := holdOut(l, settings.Seed)
+	if f.mixtures, err = mixRows(ctx, features, l, fit, settings.Seed); err != nil {
+		return err
+	}
+	training := withMixtures(features, l, fit, f.mixtures)
 
 	settings.OnStage(Ensemble)
 	var heldData networks.Data
@@ -47,15 +80,17 @@ func trainPaper(ctx context.Context, values *mat.Dense, l labels, settings Setti
 		return err
 	})
 	if err != nil {
-		return parts{}, err
+		return err
 	}
-	var scores *mat.Dense
+	averaging := ensemble.Settings{Prior: slices.Repeat([]float64{1 / float64(len(paperShapes))}, len(paperShapes)), WeightRidge: 10, TableRidge: 1}
+	p.Stacker = ensemble.Fit(averaging, len(l.names), nil, nil)
 	if len(held) > 0 {
-		scores = p.scores(heldData.Inputs)
+		scores := p.scores(heldData.Inputs)
+		// The stacker learns from these cases, so the members' plain average stands for what is unseen.
+		f.heldRows, f.held = held, probabilities(p.Stacker, scores)
+		p.Stacker = ensemble.Fit(averaging, len(l.names), scores, pick(l.classes, held))
 	}
-	averaging := slices.Repeat([]float64{1 / float64(len(paperShapes))}, len(paperShapes))
-	p.Stacker = ensemble.Fit(ensemble.Settings{Prior: averaging, WeightRidge: 10, TableRidge: 1}, len(l.names), scores, pick(l.classes, held))
-	return p, nil
+	return nil
 }
 
 // holdOut splits the cases class by class, so that a rare class and each medoid stay with the members.
@@ -71,8 +106,8 @@ func holdOut(l labels, seed uint64) (fit, held []int) {
 	return fit, held
 }
 
-// augment returns the given rows, followed by mixtures of their pure sets.
-func augment(ctx context.Context, features *mat.Dense, l labels, rows []int, seed uint64) (networks.Data, error) {
+// mixRows returns mixtures of the pure sets of the given rows.
+func mixRows(ctx context.Context, features *mat.Dense, l labels, rows []int, seed uint64) ([]augmentation.Mixture, error) {
 	distances := l.neighbourhood(features)
 	data := augmentation.Data{
 		Features: pickRows(features, rows), Classes: pick(l.classes, rows),
@@ -82,18 +117,11 @@ func augment(ctx context.Context, features *mat.Dense, l labels, rows []int, see
 		data.Centres = append(data.Centres, slices.Index(rows, medoid))
 	}
 	sets, err := augmentation.PureSets(ctx, data, seed)
-	if err != nil {
-		return networks.Data{}, err
-	}
-	return withMixtures(features, l, rows, renumber(augmentation.Mix(sets, mixturesPerCase*len(rows), seed), rows)), nil
-}
-
-// renumber turns the members of mixtures from positions in rows into rows.
-func renumber(mixtures []augmentation.Mixture, rows []int) []augmentation.Mixture {
+	mixtures := augmentation.Mix(sets, mixturesPerCase*len(rows), seed)
 	for i := range mixtures {
 		mixtures[i].Members = pick(rows, mixtures[i].Members)
 	}
-	return mixtures
+	return mixtures, err
 }
 
 // withMixtures is a classifier's training set. The real cases fill half of each batch: mixtures crowd the middle of

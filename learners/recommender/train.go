@@ -6,10 +6,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/learners/augmentation"
 	"github.com/romstream/romstream/learners/selection"
 )
 
@@ -18,7 +20,7 @@ type Method string
 
 // The methods.
 const (
-	// Auto is the best method that this release has.
+	// Auto also learns to predict the snapshots, which teach far more than their class.
 	Auto Method = "auto"
 	// Paper is the method of Daniel, Casenave, Akkari and Ryckelynck (2021).
 	Paper Method = "paper"
@@ -27,7 +29,7 @@ const (
 // Stage names a part of the training.
 type Stage string
 
-// The stages, in their order.
+// The stages. One may begin more than once.
 const (
 	Labelling    Stage = "labelling"
 	Selection    Stage = "selection"
@@ -43,6 +45,8 @@ type Data struct {
 	Fields selection.Fields
 	// Snapshots returns a case's solution. It is called from several goroutines.
 	Snapshots func(row int) (romstream.Snapshots, error)
+	// MedoidSnapshots may hold the solutions of Settings.Medoids, which then need not be among the cases.
+	MedoidSnapshots []romstream.Snapshots
 	// Names holds each case's class, as the user calls it.
 	Names []string
 	// Dissimilarities, shaped (cases, cases), may go with Names to say which cases are neighbours.
@@ -59,6 +63,8 @@ type Settings struct {
 	// Rank, if above 0, limits the dimension of each case's span.
 	Rank int
 	Seed uint64
+	// Full trains from scratch, even where the previous fit could be updated.
+	Full bool
 	// OnStage, if set, is called as a stage begins.
 	OnStage func(Stage)
 }
@@ -69,7 +75,17 @@ type Fit struct {
 	// Relevance is each mesh node's mutual information with the class.
 	Relevance []float32
 
-	labels labels
+	// Incremental says that the previous fit was updated, not replaced.
+	Incremental bool
+
+	labels   labels
+	selected []int      // by mRMR; the model may read more nodes
+	values   *mat.Dense // (cases, the model's nodes)
+	// held holds probabilities for heldRows, by members that did not learn from them.
+	heldRows []int
+	held     *mat.Dense
+	mixtures []augmentation.Mixture
+	auto     carryOver
 }
 
 // Cases lists the cases that were learnt from, in their order.
@@ -78,8 +94,8 @@ func (f *Fit) Cases() []string { return f.labels.cases }
 // Class is the true class of one of Cases.
 func (f *Fit) Class(row int) string { return f.labels.names[f.labels.classes[row]] }
 
-// Train learns a model. previous may be nil; if it is given, data must start with its cases, with unchanged labels,
-// and their distances are not computed again.
+// Train learns a model. previous may be nil. If data starts with its cases, whose labels must not have changed, what
+// was computed for them is reused, and the auto method updates the model in place of training a new one.
 func Train(ctx context.Context, data Data, settings Settings, previous *Fit) (*Fit, error) {
 	if settings.Method != Auto && settings.Method != Paper {
 		return nil, fmt.Errorf("there is no method %q; use auto or paper", settings.Method)
@@ -92,8 +108,10 @@ func Train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	}
 	settings.OnStage(Labelling)
 	var known labels
-	if previous != nil {
+	if previous != nil && len(previous.Cases()) <= len(data.Cases) && slices.Equal(previous.Cases(), data.Cases[:len(previous.Cases())]) {
 		known = previous.labels
+	} else {
+		previous = nil
 	}
 	labels, err := label(data, settings, known)
 	if err != nil {
@@ -101,21 +119,18 @@ func Train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	}
 
 	settings.OnStage(Selection)
-	selected, err := selection.Select(ctx, data.Mesh, data.Fields, labels.classes, settings.Seed)
-	if err != nil {
-		return nil, err
-	}
-	values, err := selection.Gather(data.Fields, selected.Nodes)
-	if err != nil {
-		return nil, err
-	}
-	model := &Model{Description: Description{
+	fit := &Fit{labels: labels, Model: &Model{Description: Description{
 		Method: settings.Method, Seed: settings.Seed, Labels: len(data.Cases), Classes: labels.names,
-		Medoids: labels.medoidCases(), MeshNodes: len(data.Mesh.Points), Nodes: selected.Nodes,
-		Footprint: footprint(data.Mesh, selected.Nodes, values),
-	}}
-	if model.parts, err = trainPaper(ctx, values, labels, settings); err != nil {
+		Medoids: labels.medoidCases, MeshNodes: len(data.Mesh.Points),
+	}}}
+	if settings.Method == Paper {
+		err = fit.trainPaper(ctx, data, settings)
+	} else {
+		err = fit.trainAuto(ctx, data, settings, previous)
+	}
+	if err != nil {
 		return nil, err
 	}
-	return &Fit{Model: model, Relevance: selected.Relevance, labels: labels}, nil
+	fit.Model.Footprint, fit.Model.parts.Plausible = footprint(data.Mesh, fit.Model.Nodes, fit.values), fit.heldThreshold()
+	return fit, nil
 }

@@ -74,7 +74,8 @@ func TestModelsAreAccurateRepeatableAndSurviveTheirFile(t *testing.T) {
 		if got := accuracy(t, model, byMedoids(model)); got < 0.88 {
 			t.Errorf("%s: accuracy %.3f, want at least 0.88", method, got)
 		}
-		if slices.Contains(model.Nodes, 0) {
+		// The auto method reads it all the same, to notice if it ever changes.
+		if method == recommender.Paper && slices.Contains(model.Nodes, 0) {
 			t.Errorf("%s: the constant node is selected", method)
 		}
 	}

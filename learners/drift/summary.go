@@ -1,0 +1,85 @@
+package drift
+
+import (
+	"maps"
+	"math"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+// Summary is what the monitor knows of the accuracy.
+type Summary struct {
+	// Audited is the accuracy on all audits, Recent on the latest 40, and ByClass on those of each true class.
+	Audited Interval            `json:"audited"`
+	Recent  Interval            `json:"recent"`
+	ByClass map[string]Interval `json:"by_class"`
+	// Confusion counts the audits by their true class, then by the answer that they were given.
+	Confusion    map[string]map[string]int `json:"confusion"`
+	FailedAudits int                       `json:"failed_audits"`
+
+	// Estimated is the mean confidence of the latest EstimatedFrom answers. It needs no labels, and it is blind to
+	// what no label has shown, so it is not Reliable while fields are novel or an alarm is raised.
+	Estimated     float64 `json:"estimated"`
+	EstimatedFrom int     `json:"estimated_from"`
+	Reliable      bool    `json:"estimate_reliable"`
+	// NovelShare is the share of novel fields among the latest 50.
+	NovelShare float64 `json:"novel_share"`
+}
+
+// Summary returns the present figures.
+func (m *Monitor) Summary() Summary {
+	s := m.state
+	summary := Summary{
+		ByClass: map[string]Interval{}, Confusion: map[string]map[string]int{}, FailedAudits: s.Audits.Failed,
+		EstimatedFrom: len(s.Confidences), NovelShare: m.novelShare(),
+	}
+	right, all := 0, 0
+	for truth, answers := range s.Audits.Confusion {
+		size := 0
+		for _, n := range answers {
+			size += n
+		}
+		summary.Confusion[truth], summary.ByClass[truth] = maps.Clone(answers), Proportion(answers[truth], size, 0)
+		right, all = right+answers[truth], all+size
+	}
+	var recent [3]int
+	for _, outcome := range s.Audits.Recent {
+		recent[outcome]++
+	}
+	summary.Audited = Proportion(right, all, s.Audits.Failed)
+	summary.Recent = Proportion(recent[auditRight], recent[auditRight]+recent[auditWrong], recent[auditFailed])
+	if len(s.Confidences) > 0 {
+		summary.Estimated = stat.Mean(s.Confidences, nil)
+		summary.Reliable = summary.NovelShare <= highNovelty && !s.InputsRaised && !s.AccuracyRaised
+	}
+	return summary
+}
+
+// Shares returns each class's share of the answers, of which some came from the solver. The bounds join two
+// uncertainties: that the cases are a sample, and that the model's errors may move cases into or out of the class.
+func (s Summary) Shares(answers map[string]int, solved int) map[string]Interval {
+	shares, total := map[string]Interval{}, 0
+	for _, n := range answers {
+		total += n
+	}
+	for class, n := range answers {
+		if n == 0 {
+			continue
+		}
+		wronglyIn, wronglyOut := 0, 0
+		for truth, given := range s.Confusion {
+			for answer, count := range given {
+				if answer == class && truth != class {
+					wronglyIn += count
+				} else if answer != class && truth == class {
+					wronglyOut += count
+				}
+			}
+		}
+		share, guessed := Proportion(n, total, 0), float64(max(0, total-solved))/float64(total)
+		share.Low = max(0, share.Value-math.Hypot(share.Value-share.Low, guessed*Proportion(wronglyIn, s.Audited.Count, s.FailedAudits).High))
+		share.High = min(1, share.Value+math.Hypot(share.High-share.Value, guessed*Proportion(wronglyOut, s.Audited.Count, s.FailedAudits).High))
+		shares[class] = share
+	}
+	return shares
+}

@@ -1,0 +1,149 @@
+// Package ridge is kernel ridge regression. It fits in milliseconds, and each case's prediction from all the others
+// comes in closed form, so that 50 labels can both train it and test it.
+package ridge
+
+import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/table"
+)
+
+// Settings are the kernel's and the fit's.
+type Settings struct {
+	// Scales multiplies each input. The kernel is 1 + the Matérn 5/2 function of the distance after scaling; the
+	// constant stands for an intercept.
+	Scales []float64
+	// Ridge is added to the kernel matrix's diagonal.
+	Ridge float64
+}
+
+// Regressor is a fitted model.
+type Regressor struct {
+	Scales  []float64            `json:"scales"`
+	Centres table.Table[float64] `json:"centres"` // (inputs, cases), scaled
+	Weights table.Table[float64] `json:"weights"` // (cases, outputs)
+}
+
+// Fit returns the regressor, and each case's prediction by a fit to all the others.
+func Fit(settings Settings, inputs, targets *mat.Dense) (*Regressor, *mat.Dense, error) {
+	r := &Regressor{Scales: settings.Scales}
+	scaled := r.scale(inputs)
+	r.Centres = table.From[float64](kernel.Of(mat.DenseCopyOf(scaled.T())))
+	gram := r.similarities(scaled)
+	for i := range gram.Rows {
+		gram.Row(i)[i] += settings.Ridge
+	}
+	// With K⁻¹ = WᵀW, the weights are K⁻¹y, and leaving case i out misses it by its weight over (K⁻¹)ᵢᵢ.
+	w := kernel.New[float64](gram.Rows, gram.Rows)
+	if !inverseFactor(w, gram) {
+		return nil, nil, errors.New("the kernel matrix is singular")
+	}
+	r.Weights = table.Table[float64]{Matrix: product(w.T(), product(w, kernel.Of(targets)))}
+	diagonal := make([]float64, w.Rows)
+	for i := range w.Rows {
+		for j, v := range w.Row(i)[:i+1] {
+			diagonal[j] += v * v
+		}
+	}
+	left := mat.DenseCopyOf(targets)
+	for i, d := range diagonal {
+		floats.AddScaled(left.RawRowView(i), -1/d, r.Weights.Row(i))
+	}
+	return r, left, nil
+}
+
+// Predict returns the outputs for inputs shaped (cases, inputs).
+func (r *Regressor) Predict(inputs *mat.Dense) *mat.Dense {
+	outputs := product(r.similarities(r.scale(inputs)), r.Weights.Matrix)
+	return mat.NewDense(outputs.Rows, outputs.Cols, outputs.Data)
+}
+
+// Fits reports whether the regressor is whole and has these widths.
+func (r *Regressor) Fits(inputs, outputs int) bool {
+	return r != nil && len(r.Scales) == inputs && r.Centres.Rows == inputs && r.Centres.Cols == r.Weights.Rows && r.Weights.Rows > 0 && r.Weights.Cols == outputs
+}
+
+func (r *Regressor) scale(inputs *mat.Dense) *mat.Dense {
+	scaled := mat.DenseCopyOf(inputs)
+	for i := range scaled.RawMatrix().Rows {
+		floats.Mul(scaled.RawRowView(i), r.Scales)
+	}
+	return scaled
+}
+
+func (r *Regressor) similarities(scaled *mat.Dense) kernel.Matrix[float64] {
+	squares := make([]float64, r.Centres.Cols)
+	for d := range r.Centres.Rows {
+		for j, v := range r.Centres.Row(d) {
+			squares[j] += v * v
+		}
+	}
+	k := product(kernel.Of(scaled), r.Centres.Matrix)
+	for i := range k.Rows {
+		own, row := floats.Dot(scaled.RawRowView(i), scaled.RawRowView(i)), k.Row(i)
+		for j, dot := range row {
+			s := math.Sqrt(5 * max(0, own+squares[j]-2*dot))
+			row[j] = 1 + (1+s+s*s/3)*math.Exp(-s)
+		}
+	}
+	return k
+}
+
+func product(a, b kernel.Matrix[float64]) kernel.Matrix[float64] {
+	c := kernel.New[float64](a.Rows, b.Cols)
+	kernel.Mul(c, a, b)
+	return c
+}
+
+// inverseFactor sets the zero matrix w to L⁻¹, where a = L·Lᵀ, and overwrites a. It halves the problem, so that
+// nearly all work is in matrix products. It reports false if a is not positive definite.
+func inverseFactor(w, a kernel.Matrix[float64]) bool {
+	n := a.Rows
+	if n <= 16 {
+		return smallInverseFactor(w, a)
+	}
+	h := (n/2 + 15) &^ 15
+	block := func(m kernel.Matrix[float64], row, col, rows, cols int) kernel.Matrix[float64] {
+		m.Data, m.Rows, m.Cols = m.Data[row*m.RowStride+col:], rows, cols
+		return m
+	}
+	w11, w21, w22, a22 := block(w, 0, 0, h, h), block(w, h, 0, n-h, h), block(w, h, h, n-h, n-h), block(a, h, h, n-h, n-h)
+	if !inverseFactor(w11, block(a, 0, 0, h, h)) {
+		return false
+	}
+	l21 := product(block(a, h, 0, n-h, h), w11.T())
+	update := product(l21, l21.T())
+	for i := range a22.Rows {
+		floats.Sub(a22.Row(i), update.Row(i))
+	}
+	if !inverseFactor(w22, a22) {
+		return false
+	}
+	floats.Scale(-1, l21.Data)
+	kernel.Mul(w21, w22, product(l21, w11))
+	return true
+}
+
+func smallInverseFactor(w, a kernel.Matrix[float64]) bool {
+	for i := range a.Rows {
+		l := a.Row(i)
+		for j := range i {
+			l[j] = (l[j] - floats.Dot(l[:j], a.Row(j)[:j])) / a.Row(j)[j]
+		}
+		square := l[i] - floats.Dot(l[:i], l[:i])
+		if !(square > 0) {
+			return false
+		}
+		l[i] = math.Sqrt(square)
+		w.Row(i)[i] = 1 / l[i]
+		for j := range i {
+			floats.AddScaled(w.Row(i)[:j+1], -l[j]/l[i], w.Row(j)[:j+1])
+		}
+	}
+	return true
+}

@@ -1,0 +1,217 @@
+package recommender
+
+import (
+	"context"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/augmentation"
+	"github.com/romstream/romstream/learners/ensemble"
+	"github.com/romstream/romstream/learners/networks"
+)
+
+// Each network leaves out one of the folds, so every case has a prediction by a network that never saw it.
+const maxFolds = 6
+
+// carryOver is what the auto method keeps from one training to the next.
+type carryOver struct {
+	reducer   reducer
+	coder     *coder // nil if the snapshots are not predicted
+	committee *committee
+	// classChoice and snapshotChoice are the kernels' settings.
+	classChoice, snapshotChoice kernelChoice
+	growth                      augmentation.Growth
+	codes                       *mat.Dense
+	// cases is the number of cases so far, and casesAtFull that at the last full training.
+	cases, casesAtFull, updates int
+}
+
+// training is one training of the auto method, from scratch or from the last one.
+type training struct {
+	carryOver
+	// last is the committee to go on from, or nil; known is the number of cases that it learnt from.
+	last  *committee
+	known int
+
+	labels               labels
+	settings             Settings
+	values               *mat.Dense
+	coefficients, inputs *mat.Dense
+	truth                margins
+	folds                int
+	// unseen holds each case's opinions by members that did not learn from it.
+	unseen   opinions
+	mixtures [][]augmentation.Mixture // for each fold
+}
+
+// run returns each case's probabilities by members that did not learn from it.
+func (s *training) run(ctx context.Context) (*mat.Dense, error) {
+	s.settings.OnStage(Ensemble)
+	s.prepare()
+	if err := s.fitKernels(); err != nil {
+		return nil, err
+	}
+	if s.coder != nil {
+		if err := s.fitSnapshotNetworks(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if s.labels.spans != nil {
+		blend := fitBlend(s.unseen.distances(), s.truth)
+		s.committee.Blend = &blend
+	}
+	s.settings.OnStage(Augmentation)
+	if err := s.augment(ctx); err != nil {
+		return nil, err
+	}
+	s.settings.OnStage(Ensemble)
+	if err := s.fitClassNetworks(ctx); err != nil {
+		return nil, err
+	}
+	// Until the cases say otherwise, the blend is trusted as far as its errors suggest, and the class networks not
+	// at all; with class names alone, both halves count alike.
+	stacking := ensemble.Settings{Prior: []float64{1.4, 0}, WeightRidge: 10}
+	if s.committee.Blend == nil {
+		stacking = ensemble.Settings{Prior: []float64{0.5, 0.5}, WeightRidge: 3}
+	}
+	scores := s.committee.scores(s.unseen)
+	s.committee.Stacker = ensemble.Fit(stacking, len(s.labels.names), scores, s.labels.classes)
+	return probabilities(s.committee.Stacker, scores), nil
+}
+
+func (s *training) prepare() {
+	s.cases, s.committee = len(s.labels.cases), &committee{}
+	s.folds = min(maxFolds, s.cases)
+	if s.last == nil {
+		s.coder, s.codes, s.casesAtFull = newCoder(s.labels), nil, s.cases
+	} else {
+		s.updates++
+	}
+	s.coefficients, _ = s.reducer.reduce(s.values)
+	if s.labels.spans != nil {
+		s.truth = marginsOf(s.labels.toMedoids)
+	}
+	if s.coder != nil {
+		s.committee.Decoder, s.codes = s.coder.decoder, stacked(s.codes, s.coder.encode(s.labels.spans[s.known:]))
+	}
+}
+
+func (s *training) fitKernels() error {
+	class := kernelTask{reducer: s.reducer, inputs: s.coefficients, targets: s.labels.toMedoids, loss: s.truth.miss}
+	if s.labels.spans == nil {
+		class.targets = oneHot(s.labels.classes, len(s.labels.names))
+		class.loss = func(predictions *mat.Dense, rows []int) float64 {
+			return floats.Distance(predictions.RawMatrix().Data, pickRows(class.targets, rows).RawMatrix().Data, 2)
+		}
+	}
+	snapshot := kernelTask{reducer: s.reducer, inputs: s.coefficients, targets: s.codes, loss: func(codes *mat.Dense, rows []int) float64 {
+		return s.truth.miss(s.coder.decoder.distances(codes), rows)
+	}}
+	err := kernel.Try(2, func(member int) (err error) {
+		if member == 0 {
+			if s.last == nil {
+				s.classChoice = class.tune()
+			}
+			s.committee.ClassKernel, s.unseen.classKernel, err = class.fit(s.classChoice)
+		} else if s.coder != nil {
+			if s.last == nil {
+				s.snapshotChoice = snapshot.tune()
+			}
+			var codes *mat.Dense
+			if s.committee.SnapshotKernel, codes, err = snapshot.fit(s.snapshotChoice); err == nil {
+				s.unseen.snapshotKernel = s.coder.decoder.distances(codes)
+			}
+		}
+		return err
+	})
+	// The networks weigh the modes as the kernel found best.
+	choice := s.classChoice
+	if s.coder != nil {
+		choice = s.snapshotChoice
+	}
+	s.committee.InputScales = s.reducer.weights(choice.inputPower())
+	floats.Scale(1.5, s.committee.InputScales)
+	s.inputs = s.committee.networkInputs(s.coefficients)
+	return err
+}
+
+// crossFit trains a network for each fold on the data for the other folds' rows, and predicts each fold's own.
+// Given the last networks, it goes on from them for a few steps.
+func (s *training) crossFit(ctx context.Context, settings networks.Settings, last []*networks.Network, data func(fold int, rows []int) networks.Data) ([]*networks.Network, *mat.Dense, error) {
+	members, predictions := make([]*networks.Network, s.folds), make([]*mat.Dense, s.folds)
+	err := kernel.Try(s.folds, func(fold int) (err error) {
+		fit, held := split(s.cases, s.folds, fold)
+		own, examples := settings, data(fold, fit)
+		own.Seed = s.settings.Seed*1000003 + uint64(s.cases*maxFolds+fold)
+		if last != nil {
+			own.Start, own.Steps, own.Rate = last[fold], max(50, settings.Steps/12), settings.Rate/4
+		}
+		if members[fold], err = networks.Train(ctx, own, examples, networks.Data{}); err == nil {
+			predictions[fold] = members[fold].Predict(pickRows(s.inputs, held))
+		}
+		return err
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	unseen := mat.NewDense(s.cases, members[0].Outputs(), nil)
+	for row := range s.cases {
+		unseen.SetRow(row, predictions[row%s.folds].RawRowView(row/s.folds))
+	}
+	return members, unseen, nil
+}
+
+func (s *training) fitSnapshotNetworks(ctx context.Context) (err error) {
+	var last []*networks.Network
+	if s.last != nil {
+		last = s.last.SnapshotNetworks
+	}
+	settings := networks.Settings{
+		Hidden: []int{128, 128, 128}, Activation: networks.SiLU, Loss: networks.Huber,
+		Steps: min(2500, 400+8*s.cases), Rate: 0.01, Decay: 0.1,
+	}
+	var codes *mat.Dense
+	s.committee.SnapshotNetworks, codes, err = s.crossFit(ctx, settings, last, func(_ int, rows []int) networks.Data {
+		return networks.Data{Inputs: pickRows(s.inputs, rows), Targets: pickRows(s.codes, rows)}
+	})
+	if err == nil {
+		s.unseen.snapshotNetworks = s.coder.decoder.distances(codes)
+	}
+	return err
+}
+
+func (s *training) fitClassNetworks(ctx context.Context) (err error) {
+	var last []*networks.Network
+	if s.last != nil {
+		last = s.last.ClassNetworks
+	}
+	settings := networks.Settings{
+		Hidden: []int{128, 64}, Activation: networks.ReLU, Loss: networks.CrossEntropy, Dropout: 0.3,
+		Steps: min(600, 100+2*s.cases), Rate: 0.01, Decay: 0.3,
+	}
+	s.committee.ClassNetworks, s.unseen.classNetworks, err = s.crossFit(ctx, settings, last, func(fold int, rows []int) networks.Data {
+		return withMixtures(s.inputs, s.labels, rows, s.mixtures[fold])
+	})
+	return err
+}
+
+// stacked puts more below the rows so far, which may be nil.
+func stacked(rows, more *mat.Dense) *mat.Dense {
+	if rows == nil {
+		return more
+	}
+	var all mat.Dense
+	all.Stack(rows, more)
+	return &all
+}
+
+func probabilities(stacker ensemble.Stacker, scores *mat.Dense) *mat.Dense {
+	cases, _ := scores.Dims()
+	result := mat.NewDense(cases, stacker.Classes, nil)
+	for i := range cases {
+		result.SetRow(i, stacker.Probabilities(scores.RawRowView(i)))
+	}
+	return result
+}

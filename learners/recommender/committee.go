@@ -1,0 +1,107 @@
+package recommender
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/learners/ensemble"
+	"github.com/romstream/romstream/learners/internal/ridge"
+	"github.com/romstream/romstream/learners/networks"
+)
+
+// voteScale turns a kernel regression on one-hot classes into a score of about the size of a logit.
+const voteScale = 4
+
+// committee is the learnt state of the auto method. Its members read a field's standardised POD coefficients.
+type committee struct {
+	// InputScales multiplies the coefficients for the networks.
+	InputScales []float64 `json:"input_scales"`
+	// ClassKernel predicts the distances to the medoids, or else the one-hot class.
+	ClassKernel   *ridge.Regressor    `json:"class_kernel"`
+	ClassNetworks []*networks.Network `json:"class_networks"`
+
+	// These predict the snapshots, if they can be coded.
+	Decoder          *decoder            `json:"decoder,omitempty"`
+	SnapshotKernel   *ridge.Regressor    `json:"snapshot_kernel,omitempty"`
+	SnapshotNetworks []*networks.Network `json:"snapshot_networks,omitempty"`
+
+	// Blend is nil for classes that the user names.
+	Blend   *blend           `json:"blend,omitempty"`
+	Stacker ensemble.Stacker `json:"stacker"`
+}
+
+// opinions holds what the members say of some cases, one case in each row.
+type opinions struct {
+	classKernel, classNetworks       *mat.Dense
+	snapshotKernel, snapshotNetworks *mat.Dense // as distances to the medoids; nil without a decoder
+}
+
+func (c *committee) ask(coefficients *mat.Dense) opinions {
+	inputs := c.networkInputs(coefficients)
+	o := opinions{classKernel: c.ClassKernel.Predict(coefficients), classNetworks: meanPrediction(c.ClassNetworks, inputs)}
+	if c.Decoder != nil {
+		o.snapshotKernel = c.Decoder.distances(c.SnapshotKernel.Predict(coefficients))
+		o.snapshotNetworks = c.Decoder.distances(meanPrediction(c.SnapshotNetworks, inputs))
+	}
+	return o
+}
+
+func (c *committee) networkInputs(coefficients *mat.Dense) *mat.Dense {
+	inputs := mat.DenseCopyOf(coefficients)
+	for i := range inputs.RawMatrix().Rows {
+		floats.Mul(inputs.RawRowView(i), c.InputScales)
+	}
+	return inputs
+}
+
+func meanPrediction(members []*networks.Network, inputs *mat.Dense) *mat.Dense {
+	sum := members[0].Predict(inputs)
+	for _, member := range members[1:] {
+		sum.Add(sum, member.Predict(inputs))
+	}
+	sum.Scale(1/float64(len(members)), sum)
+	return sum
+}
+
+// distances lists the opinions that are distances to the medoids.
+func (o opinions) distances() []*mat.Dense {
+	if o.snapshotKernel == nil {
+		return []*mat.Dense{o.classKernel}
+	}
+	return []*mat.Dense{o.classKernel, o.snapshotKernel, o.snapshotNetworks}
+}
+
+// scores is the stacker's input: what the regressions say, then the class networks' logits.
+func (c *committee) scores(o opinions) *mat.Dense {
+	cases, classes := o.classNetworks.Dims()
+	scores := mat.NewDense(cases, 2*classes, nil)
+	for i := range cases {
+		row := scores.RawRowView(i)
+		if copy(row[classes:], o.classNetworks.RawRowView(i)); c.Blend != nil {
+			c.Blend.scores(row[:classes], o.distances(), i)
+		} else {
+			floats.ScaleTo(row[:classes], voteScale, o.classKernel.RawRowView(i))
+		}
+	}
+	return scores
+}
+
+func (c *committee) fits(inputs, classes int) bool {
+	blended := 1
+	if c.Decoder != nil {
+		width := c.Decoder.width()
+		if blended = 3; width == 0 || c.Blend == nil || len(c.Decoder.Medoids) != classes || !c.SnapshotKernel.Fits(inputs, width) || !allShaped(c.SnapshotNetworks, inputs, width) {
+			return false
+		}
+	}
+	return len(c.InputScales) == inputs && c.ClassKernel.Fits(inputs, classes) && allShaped(c.ClassNetworks, inputs, classes) &&
+		(c.Blend == nil || (len(c.Blend.Weights) == blended && c.Blend.Floor > 0)) && c.Stacker.Fits(2, classes)
+}
+
+func allShaped(members []*networks.Network, inputs, outputs int) bool {
+	return len(members) > 0 && !slices.ContainsFunc(members, func(n *networks.Network) bool {
+		return n == nil || n.Inputs() != inputs || n.Outputs() != outputs
+	})
+}

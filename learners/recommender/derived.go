@@ -1,0 +1,45 @@
+package recommender
+
+import (
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/learners/selection"
+)
+
+// Augmented returns up to count of the augmented cases that the networks learnt from, drawn at random, as whole
+// fields with the classes that they were given. fields is what the model was trained on.
+func (f *Fit) Augmented(fields selection.Fields, count int) (mixed []romstream.Field, classes []string, err error) {
+	member := make([]float64, f.Model.MeshNodes)
+	for _, i := range rand.New(rand.NewPCG(f.Model.Seed, 0xa06)).Perm(len(f.mixtures))[:min(count, len(f.mixtures))] {
+		mixture, field := f.mixtures[i], make(romstream.Field, len(member))
+		for j, row := range mixture.Members {
+			if err := fields.ReadRange(row, 0, member); err != nil {
+				return nil, nil, err
+			}
+			floats.AddScaled(field, mixture.Weights[j], member)
+		}
+		mixed, classes = append(mixed, field), append(classes, f.labels.names[mixture.Class])
+	}
+	return mixed, classes, nil
+}
+
+// ClassMeans returns the mean field of each class that has cases. classes holds the class of each row of fields.
+func ClassMeans(fields selection.Fields, nodes int, classes []string) (map[string]romstream.Field, error) {
+	means, counts, field := map[string]romstream.Field{}, map[string]float64{}, make([]float64, nodes)
+	for row, class := range classes {
+		if err := fields.ReadRange(row, 0, field); err != nil {
+			return nil, err
+		}
+		if counts[class]++; means[class] == nil {
+			means[class] = make(romstream.Field, nodes)
+		}
+		floats.Add(means[class], field)
+	}
+	for class, mean := range means {
+		floats.Scale(1/counts[class], mean)
+	}
+	return means, nil
+}

@@ -1,0 +1,80 @@
+package recommender
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/learners/internal/ridge"
+)
+
+// A kernel fit costs the cube of its cases, so it takes the newest maxCentres, and is tuned on the newest
+// maxTuningCases. With more labels than that the networks lead anyway.
+const (
+	maxCentres     = 700
+	maxTuningCases = 400
+)
+
+// kernelChoice is a point of the grid of kernel settings.
+type kernelChoice struct{ power, length, ridge int }
+
+func (c kernelChoice) valid() bool {
+	return c.power >= 0 && c.power <= 3 && c.length >= -1 && c.length <= 6 && c.ridge >= 0 && c.ridge <= 10
+}
+
+// inputPower says how far the inputs keep the modes' own sizes: see reducer.weights.
+func (c kernelChoice) inputPower() float64 { return float64(c.power) / 2 }
+
+func (c kernelChoice) settings(r reducer) ridge.Settings {
+	scales := r.weights(c.inputPower())
+	floats.Scale(math.Pow(2, -float64(c.length)), scales)
+	// A longer kernel is flatter, and needs a smaller ridge for the same smoothing.
+	return ridge.Settings{Scales: scales, Ridge: max(1e-10, math.Pow(10, 1-float64(c.ridge)*0.75-float64(c.length)))}
+}
+
+// kernelTask is something that a kernel regression predicts.
+type kernelTask struct {
+	reducer         reducer
+	inputs, targets *mat.Dense
+	// loss judges the predictions for some rows.
+	loss func(predictions *mat.Dense, rows []int) float64
+}
+
+// tune walks downhill on the grid, by the loss of the leave-one-out predictions.
+func (t kernelTask) tune() kernelChoice {
+	rows := newest(t.inputs.RawMatrix().Rows, maxTuningCases)
+	inputs, targets := pickRows(t.inputs, rows), pickRows(t.targets, rows)
+	best, least, tried := kernelChoice{1, 2, 3}, math.Inf(1), map[kernelChoice]bool{}
+	for improved := true; improved; {
+		improved = false
+		for _, move := range []kernelChoice{{}, {0, 0, 1}, {0, 0, -1}, {1, 0, 0}, {-1, 0, 0}, {0, 1, 0}, {0, -1, 0}} {
+			choice := kernelChoice{best.power + move.power, best.length + move.length, best.ridge + move.ridge}
+			if tried[choice] || !choice.valid() {
+				continue
+			}
+			tried[choice] = true
+			if _, left, err := ridge.Fit(choice.settings(t.reducer), inputs, targets); err == nil {
+				if loss := t.loss(left, rows); loss < 0.998*least {
+					best, least, improved = choice, loss, true
+				}
+			}
+		}
+	}
+	return best
+}
+
+// fit returns the regressor, and for each case a prediction that did not see it.
+func (t kernelTask) fit(choice kernelChoice) (*ridge.Regressor, *mat.Dense, error) {
+	cases, outputs := t.targets.Dims()
+	rows := newest(cases, maxCentres)
+	regressor, left, err := ridge.Fit(choice.settings(t.reducer), pickRows(t.inputs, rows), pickRows(t.targets, rows))
+	if err != nil || len(rows) == cases {
+		return regressor, left, err
+	}
+	unseen := mat.NewDense(cases, outputs, nil)
+	unseen.Stack(regressor.Predict(pickRows(t.inputs, upTo(rows[0]))), left)
+	return regressor, unseen, nil
+}
+
+func newest(rows, limit int) []int { return upTo(rows)[max(0, rows-limit):] }

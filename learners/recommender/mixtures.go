@@ -1,0 +1,69 @@
+package recommender
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/augmentation"
+)
+
+const (
+	maxMixtures = 2000 // for each fold
+	// sureMargin is the number of expected errors by which a mixture's predicted class must lead.
+	sureMargin = 3
+)
+
+// augment draws each fold's mixtures from the other folds' cases.
+func (s *training) augment(ctx context.Context) (err error) {
+	features := standardiser(s.values).apply(s.values)
+	data := augmentation.Data{Features: features, Classes: s.labels.classes, Centres: s.labels.medoids, Distance: s.labels.distances.At}
+	if s.labels.distances.Len() == 0 {
+		data.Distance = func(i, j int) float64 { return floats.Distance(s.inputs.RawRowView(i), s.inputs.RawRowView(j), 2) }
+	}
+	if s.growth, err = s.growth.Extend(ctx, data, s.settings.Seed); err != nil {
+		return err
+	}
+	all := s.growth.Sets()
+	s.mixtures = make([][]augmentation.Mixture, s.folds)
+	kernel.For(s.folds, func(fold int) {
+		var sets []augmentation.PureSet
+		for _, set := range all {
+			if set.Members = slices.DeleteFunc(slices.Clone(set.Members), func(row int) bool { return row%s.folds == fold }); len(set.Members) > 1 {
+				sets = append(sets, set)
+			}
+		}
+		count := min(maxMixtures, mixturesPerCase*s.cases)
+		if s.last != nil {
+			count /= 4 // an update takes few steps
+		}
+		s.mixtures[fold] = s.relabel(augmentation.Mix(sets, count, s.settings.Seed+uint64(s.cases*maxFolds+fold)), fold)
+	})
+	return nil
+}
+
+// relabel gives each mixture the class that the fold's snapshot network predicts, and drops those that it is unsure
+// of. A set can be pure among the known cases while its hull crosses another class.
+func (s *training) relabel(mixtures []augmentation.Mixture, fold int) []augmentation.Mixture {
+	if s.coder == nil || len(mixtures) == 0 {
+		return mixtures
+	}
+	inputs := mat.NewDense(len(mixtures), s.inputs.RawMatrix().Cols, nil)
+	for i, mixture := range mixtures {
+		mixture.Combine(inputs.RawRowView(i), s.inputs)
+	}
+	predicted := marginsOf(s.coder.decoder.distances(s.committee.SnapshotNetworks[fold].Predict(inputs)))
+	miss := s.truth.miss(s.unseen.snapshotNetworks, upTo(s.cases))
+	var sure []augmentation.Mixture
+	for i, mixture := range mixtures {
+		// Overruling the set takes twice the lead.
+		if lead := predicted.values[i] / (sureMargin * miss); lead >= 2 || (lead >= 1 && predicted.first[i] == mixture.Class) {
+			mixture.Class = predicted.first[i]
+			sure = append(sure, mixture)
+		}
+	}
+	return sure
+}

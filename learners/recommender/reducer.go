@@ -1,0 +1,134 @@
+package recommender
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/pod"
+	"github.com/romstream/romstream/learners/internal/table"
+)
+
+const (
+	maxFieldModes = 128
+	// faintMode is the share of the first singular value below which a mode is taken for rounding.
+	faintMode = 1e-3
+	// A field is novel if it exceeds noveltyMargin times the 95th percentile of the known fields on either measure.
+	// What is left unexplained also needs to be above residualFloor of a usual fluctuation.
+	noveltyMargin = 1.6
+	residualFloor = 0.02
+	noveltyFolds  = 4
+)
+
+// reducer expresses the values at the selected nodes by the POD of the known fields, and measures what that misses.
+type reducer struct {
+	Mean  []float64            `json:"mean"`
+	Modes table.Table[float64] `json:"modes"` // (nodes, rank)
+	// Deviations holds the standard deviation of the known fields along each mode.
+	Deviations []float64 `json:"deviations"`
+	// ResidualLimit bounds the norm of what the modes leave, and ReachLimit that of the standardised coefficients.
+	ResidualLimit float64 `json:"residual_limit"`
+	ReachLimit    float64 `json:"reach_limit"`
+}
+
+// withLimits sets the limits on cases that the modes were not fitted to, since a POD flatters its own cases.
+func (r reducer) withLimits(values *mat.Dense) reducer {
+	cases, _ := values.Dims()
+	var residuals, reaches []float64
+	if cases >= 2*noveltyFolds {
+		measured := make([][2]float64, cases)
+		kernel.For(noveltyFolds, func(fold int) {
+			fit, held := split(cases, noveltyFolds, fold)
+			partial := fitModes(pickRows(values, fit))
+			for _, row := range held {
+				_, measured[row][0], measured[row][1] = partial.measure(values.RawRowView(row))
+			}
+		})
+		for _, m := range measured {
+			residuals, reaches = append(residuals, m[0]), append(reaches, m[1])
+		}
+	}
+	r.ResidualLimit = max(residualFloor*floats.Norm(r.Deviations, 2), noveltyMargin*quantile(residuals, 0.95))
+	r.ReachLimit = noveltyMargin * max(math.Sqrt(float64(len(r.Deviations)))+1, quantile(reaches, 0.95))
+	return r
+}
+
+func fitModes(values *mat.Dense) reducer {
+	centred := mat.DenseCopyOf(values)
+	cases, nodes := values.Dims()
+	r := reducer{Mean: pod.Centre(centred)}
+	basis := pod.Fit(centred, maxFieldModes).Above(faintMode)
+	if basis.Modes == nil {
+		r.Modes, r.Deviations = table.New[float64](nodes, 1), []float64{1}
+		return r
+	}
+	r.Modes = table.From[float64](kernel.Of(mat.DenseCopyOf(basis.Modes.T())))
+	r.Deviations = floats.ScaleTo(make([]float64, len(basis.Values)), 1/math.Sqrt(float64(cases)), basis.Values)
+	return r
+}
+
+// measure returns a field's standardised coefficients, the norm of what they leave, and their own norm.
+func (r reducer) measure(values []float64) (coefficients []float64, residual, reach float64) {
+	coefficients = make([]float64, len(r.Deviations))
+	for node, v := range values {
+		fluctuation := v - r.Mean[node]
+		residual += fluctuation * fluctuation
+		floats.AddScaled(coefficients, fluctuation, r.Modes.Row(node))
+	}
+	residual = math.Sqrt(max(0, residual-floats.Dot(coefficients, coefficients)))
+	for j, deviation := range r.Deviations {
+		coefficients[j] = max(-farOut, min(farOut, coefficients[j]/deviation))
+	}
+	return coefficients, residual, floats.Norm(coefficients, 2)
+}
+
+// reduce returns the standardised coefficients of each row, and its novelty: above 1, the field is unlike the known.
+func (r reducer) reduce(values *mat.Dense) (coefficients *mat.Dense, novelty []float64) {
+	cases, _ := values.Dims()
+	coefficients, novelty = mat.NewDense(cases, len(r.Deviations), nil), make([]float64, cases)
+	for i := range cases {
+		row, residual, reach := r.measure(values.RawRowView(i))
+		coefficients.SetRow(i, row)
+		novelty[i] = min(farOut, max(residual/r.ResidualLimit, reach/r.ReachLimit))
+	}
+	return coefficients, novelty
+}
+
+// weights returns a factor for each standardised coefficient, with unit norm: equal ones for a power of 0, and the
+// modes' own deviations for a power of 1.
+func (r reducer) weights(power float64) []float64 {
+	weights := make([]float64, len(r.Deviations))
+	for j, deviation := range r.Deviations {
+		weights[j] = math.Pow(deviation/r.Deviations[0], power)
+	}
+	floats.Scale(1/floats.Norm(weights, 2), weights)
+	return weights
+}
+
+func (r reducer) fits(nodes int) bool {
+	return len(r.Mean) == nodes && r.Modes.Rows == nodes && r.Modes.Cols == len(r.Deviations) && r.Modes.Cols > 0 && r.ResidualLimit > 0 && r.ReachLimit > 0
+}
+
+// split deals the rows to the folds in turn, so that a row keeps its fold as more are added.
+func split(rows, folds, fold int) (fit, held []int) {
+	for row := range rows {
+		if row%folds == fold {
+			held = append(held, row)
+		} else {
+			fit = append(fit, row)
+		}
+	}
+	return fit, held
+}
+
+// quantile is 0 for no values.
+func quantile(values []float64, share float64) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	sorted := slices.Sorted(slices.Values(values))
+	return sorted[min(len(sorted)-1, int(share*float64(len(sorted))))]
+}

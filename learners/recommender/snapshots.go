@@ -1,0 +1,208 @@
+package recommender
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/dictionary"
+	"github.com/romstream/romstream/learners/internal/pod"
+	"github.com/romstream/romstream/learners/internal/table"
+)
+
+const (
+	// The steps share codeSize coefficients, but each has at least minStepModes.
+	codeSize     = 60
+	minStepModes = 8
+	// maxSteps is the most snapshots that are predicted one by one. With more, or with a number that varies, the
+	// distances to the medoids are predicted alone.
+	maxSteps = 24
+	// faintStep is the share of a solution's size below which a mode of a step is taken for rounding.
+	faintStep = 1e-6
+)
+
+// coder turns a solution into a short vector to predict: the POD coefficients of the change in each step. The change
+// is what spans a new direction, and is often small beside the snapshot.
+type coder struct {
+	steps   []stepCoder
+	decoder *decoder
+}
+
+type stepCoder struct {
+	mean   []float64
+	basis  pod.Basis
+	scales []float64 // of the coefficients
+}
+
+// decoder turns a code into distances to the medoids. It works in the coordinates of a small space that holds all
+// modes and medoids, so its size does not depend on the solver's mesh.
+type decoder struct {
+	// Steps holds for each step the mean change, and then what each of its coefficients adds.
+	Steps   []table.Table[float64] `json:"steps"`
+	Medoids []table.Table[float64] `json:"medoids"`
+	Rank    int                    `json:"rank"`
+
+	spans []dictionary.Span
+}
+
+// newCoder returns nil if the snapshots cannot be coded.
+func newCoder(l labels) *coder {
+	if l.spans == nil || l.spans[0].Steps() > maxSteps || !sameSteps(l.spans) {
+		return nil
+	}
+	c := &coder{steps: make([]stepCoder, l.spans[0].Steps())}
+	size := floats.Norm(changes(l.spans[:1], len(c.steps)-1).RawRowView(0), 2) + floats.Norm(changes(l.spans[:1], 0).RawRowView(0), 2)
+	kernel.For(len(c.steps), func(step int) {
+		x, s := changes(l.spans, step), &c.steps[step]
+		s.mean = pod.Centre(x)
+		s.basis = pod.Fit(x, max(minStepModes, codeSize/len(c.steps)))
+		for _, value := range s.basis.Values {
+			deviation := value / math.Sqrt(float64(len(l.spans)))
+			if deviation > faintStep*size {
+				// Between equal variance, which spends the fit on faint modes, and none, which ignores them.
+				s.scales = append(s.scales, deviation*math.Pow(s.basis.Values[0]/value, 0.4))
+			}
+		}
+		s.basis = s.basis.Truncate(len(s.scales))
+	})
+	if c.width() == 0 {
+		return nil
+	}
+	c.decoder = c.newDecoder(l)
+	return c
+}
+
+func sameSteps(spans []dictionary.Span) bool {
+	return !slices.ContainsFunc(spans, func(s dictionary.Span) bool { return s.Steps() != spans[0].Steps() })
+}
+
+// changes returns each case's snapshot at a step, less the one before.
+func changes(spans []dictionary.Span, step int) *mat.Dense {
+	x := mat.NewDense(len(spans), spans[0].Width(), nil)
+	for i, span := range spans {
+		if span.AddSnapshot(x.RawRowView(i), 1, step); step > 0 {
+			span.AddSnapshot(x.RawRowView(i), -1, step-1)
+		}
+	}
+	return x
+}
+
+func (c *coder) width() (width int) {
+	for _, s := range c.steps {
+		width += len(s.scales)
+	}
+	return width
+}
+
+// encode returns the codes of the spans' snapshots.
+func (c *coder) encode(spans []dictionary.Span) *mat.Dense {
+	codes, at := mat.NewDense(len(spans), c.width(), nil), 0
+	for step, s := range c.steps {
+		if len(s.scales) == 0 {
+			continue
+		}
+		x := changes(spans, step)
+		for i := range spans {
+			floats.Sub(x.RawRowView(i), s.mean)
+		}
+		coefficients := s.basis.Project(x)
+		for i := range spans {
+			floats.DivTo(codes.RawRowView(i)[at:at+len(s.scales)], coefficients.RawRowView(i), s.scales)
+		}
+		at += len(s.scales)
+	}
+	return codes
+}
+
+func (c *coder) newDecoder(l labels) *decoder {
+	var groups []romstream.Snapshots
+	for _, s := range c.steps {
+		group := romstream.Snapshots{s.mean}
+		for j, scale := range s.scales {
+			group = append(group, floats.ScaleTo(make([]float64, len(s.mean)), scale, s.basis.Modes.RawRowView(j)))
+		}
+		groups = append(groups, group)
+	}
+	ranks := make([]float64, len(l.spans))
+	for row, span := range l.spans {
+		ranks[row] = float64(span.Rank())
+	}
+	for _, medoid := range l.medoidSpans {
+		groups = append(groups, medoid.Basis())
+	}
+	tables := inOwnCoordinates(groups)
+	d := &decoder{Steps: tables[:len(c.steps)], Medoids: tables[len(c.steps):], Rank: int(quantile(ranks, 0.5))}
+	d.prepare()
+	return d
+}
+
+// inOwnCoordinates expresses groups of vectors in an orthonormal basis of them all, which keeps every inner product.
+func inOwnCoordinates(groups []romstream.Snapshots) []table.Table[float64] {
+	var axes [][]float64
+	for _, vector := range slices.Concat(groups...) {
+		axis := slices.Clone(vector)
+		for range 2 {
+			for _, other := range axes {
+				floats.AddScaled(axis, -floats.Dot(axis, other), other)
+			}
+		}
+		if norm := floats.Norm(axis, 2); norm > 1e-10*floats.Norm(vector, 2) {
+			floats.Scale(1/norm, axis)
+			axes = append(axes, axis)
+		}
+	}
+	tables := make([]table.Table[float64], len(groups))
+	for g, group := range groups {
+		tables[g] = table.New[float64](len(group), len(axes))
+		for i, vector := range group {
+			for j, axis := range axes {
+				tables[g].Row(i)[j] = floats.Dot(vector, axis)
+			}
+		}
+	}
+	return tables
+}
+
+func (d *decoder) prepare() {
+	d.spans = nil
+	for _, medoid := range d.Medoids {
+		d.spans = append(d.spans, dictionary.NewSpan(slices.Collect(slices.Chunk(medoid.Data, medoid.Cols)), 0))
+	}
+}
+
+// width is the length of a code, or 0 if the decoder is not whole.
+func (d *decoder) width() (width int) {
+	for _, t := range slices.Concat(d.Steps, d.Medoids) {
+		if len(t.Data) == 0 || len(d.Steps) == 0 || t.Cols != d.Steps[0].Cols {
+			return 0
+		}
+	}
+	for _, step := range d.Steps {
+		width += step.Rows - 1
+	}
+	return width
+}
+
+// distances returns the distance from each code's snapshots to each medoid.
+func (d *decoder) distances(codes *mat.Dense) *mat.Dense {
+	cases, _ := codes.Dims()
+	result := mat.NewDense(cases, len(d.spans), nil)
+	snapshots := make(romstream.Snapshots, len(d.Steps))
+	for i := range cases {
+		code, sum := codes.RawRowView(i), make([]float64, d.Steps[0].Cols)
+		for step, t := range d.Steps {
+			floats.Add(sum, t.Row(0))
+			for j := 1; j < t.Rows; j++ {
+				floats.AddScaled(sum, code[0], t.Row(j))
+				code = code[1:]
+			}
+			snapshots[step] = append(snapshots[step][:0], sum...)
+		}
+		result.SetRow(i, dictionary.ToMedoids(dictionary.NewSpan(snapshots, d.Rank), d.spans))
+	}
+	return result
+}

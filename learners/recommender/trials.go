@@ -1,0 +1,83 @@
+package recommender
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+// Trial is a model's answer for a labelled case that it did not learn from.
+type Trial struct {
+	Case string `json:"case"`
+	// Class is the answer, and Truth the label.
+	Class string `json:"class"`
+	Truth string `json:"truth"`
+	// Loss is the Brier score, from 0 to 2.
+	Loss float64 `json:"loss"`
+}
+
+func newTrial(id string, classes []string, odds []float64, truth string) Trial {
+	trial, best := Trial{Case: id, Truth: truth, Loss: 1}, 0.0
+	for k, p := range odds {
+		if trial.Loss += p * p; classes[k] == truth {
+			trial.Loss -= 2 * p
+		}
+		if p > best {
+			trial.Class, best = classes[k], p
+		}
+	}
+	return trial
+}
+
+// Trials returns the answers for the cases that some members were kept from: all of them for the auto method.
+func (f *Fit) Trials() []Trial {
+	trials := make([]Trial, len(f.heldRows))
+	for i, row := range f.heldRows {
+		trials[i] = newTrial(f.labels.cases[row], f.labels.names, f.held.RawRowView(i), f.Class(row))
+	}
+	return trials
+}
+
+// Try scores a prediction of this model against the label.
+func (m *Model) Try(p Prediction, truth string) Trial {
+	return newTrial(p.Case, m.Classes, p.Probabilities, truth)
+}
+
+// Comparison sets a candidate against the model in service, on cases that neither learnt from.
+type Comparison struct {
+	Cases int `json:"cases"`
+	// Errors and IncumbentErrors count wrong answers.
+	Errors          int `json:"errors"`
+	IncumbentErrors int `json:"incumbent_errors"`
+	// Worse says that the candidate makes more errors, and that its loss is higher by more than chance explains.
+	Worse bool `json:"worse"`
+}
+
+// Compare pairs the trials by case. Any two trainings differ a little, so refusing every candidate that scores lower
+// would only keep whichever model was once lucky.
+func Compare(candidate, incumbent []Trial) (c Comparison) {
+	const standardErrors, leastGap = 2, 0.01
+	others := map[string]Trial{}
+	for _, trial := range incumbent {
+		others[trial.Case] = trial
+	}
+	var gaps []float64
+	for _, trial := range candidate {
+		other, found := others[trial.Case]
+		if !found || other.Truth != trial.Truth {
+			continue
+		}
+		gaps = append(gaps, trial.Loss-other.Loss)
+		if trial.Class != trial.Truth {
+			c.Errors++
+		}
+		if other.Class != other.Truth {
+			c.IncumbentErrors++
+		}
+	}
+	if c.Cases = len(gaps); c.Cases > 1 {
+		mean, deviation := stat.MeanStdDev(gaps, nil)
+		c.Worse = c.Errors > c.IncumbentErrors && mean > max(leastGap, standardErrors*deviation/math.Sqrt(float64(c.Cases)))
+	}
+	return c
+}
