@@ -9,6 +9,7 @@ import (
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/learners/selection"
 	"github.com/romstream/romstream/state"
 )
 
@@ -19,43 +20,58 @@ const (
 	candidateValues = 1 << 29
 )
 
-// assess takes the answer of the model in service into a case: as its guess if it has none, and as its claim to a
-// solve if it has had no job.
-func (l *Learner) assess(c *state.Case, answer romstream.Recommendation) {
+// assess takes the prediction of the model in service into a case: as its guess if it has none, and as its claim to
+// a solve if it has no job.
+func (l *Learner) assess(c *state.Case, prediction recommender.Prediction) {
 	if c.Guess == nil {
-		c.Guess, c.LedgerDue, c.AnswerDue = &answer, true, true
+		c.Guess, c.LedgerDue, c.AnswerDue = &prediction.Recommendation, true, true
 	}
 	if c.Stage == state.Queued || c.Stage == state.Failed {
 		return
 	}
-	claim := l.Settings.Policy.Assess(answer)
-	c.Stage, c.Reason, c.Priority, c.AssessedBy = state.Candidate, string(claim.Reason), claim.Priority, answer.Model
+	claim := l.policy().Assess(prediction.Recommendation)
+	c.Stage, c.Reason, c.Priority, c.Position, c.AssessedBy = state.Candidate, string(claim.Reason), claim.Priority, prediction.Position, prediction.Model
 	if claim == (budget.Claim{}) {
-		c.Stage = state.Answered
+		dismiss(c)
 	}
 }
 
-// reassess shows a new model the cases that wait for an answer or for a solve.
+// dismiss ends a case's claim, and lets its field go.
+func dismiss(c *state.Case) {
+	c.Stage, c.Reason, c.Priority, c.Position, c.AssessedBy = state.Answered, "", 0, nil, 0
+}
+
+// predictStored classifies cases whose fields the store holds.
+func (l *Learner) predictStored(model *recommender.Model, ids ...string) ([]recommender.Prediction, error) {
+	fields, err := l.Store.Fields(ids...)
+	if err != nil {
+		return nil, err
+	}
+	values, err := selection.Gather(fields, model.Nodes)
+	if err != nil {
+		return nil, err
+	}
+	return model.Predict(ids, values), nil
+}
+
+// reassess shows a new model the cases that wait for an answer or for a solve. A candidate that it is sure of gives
+// up its place.
 func (l *Learner) reassess(ctx context.Context) error {
 	if !l.stale {
 		return nil
 	}
-	cases := slices.DeleteFunc(l.Store.Cases(state.Waiting, state.Candidate, state.Queued, state.Solved, state.Failed), func(c state.Case) bool {
-		switch c.Stage {
-		case state.Solved:
-			return c.Verdict != nil
-		case state.Waiting, state.Candidate:
-			return c.AssessedBy == l.model.Version && c.Stage == state.Candidate
+	model := l.Model()
+	solved := l.Store.Select(func(c state.Case) bool { return c.Verdict == nil || c.Verdict.Dictionary != model.Dictionary }, state.Solved)
+	open := l.Store.Select(func(c state.Case) bool {
+		return c.Guess == nil || c.Stage == state.Waiting || (c.Stage == state.Candidate && c.AssessedBy != model.Version)
+	}, state.Waiting, state.Candidate, state.Queued, state.Failed)
+	for batch := range slices.Chunk(solved, state.MaxCasesPerCommit) {
+		if err := cmp.Or(ctx.Err(), l.giveVerdicts(batch)); err != nil {
+			return err
 		}
-		return c.Guess != nil
-	})
-	for batch := range slices.Chunk(cases, state.MaxCasesPerCommit) {
-		for i := range batch {
-			if err := cmp.Or(ctx.Err(), l.reassessCase(&batch[i])); err != nil {
-				return err
-			}
-		}
-		if err := l.commit(state.Change{Cases: batch}); err != nil {
+	}
+	for batch := range slices.Chunk(open, state.MaxCasesPerCommit) {
+		if err := cmp.Or(ctx.Err(), l.assessAll(batch)); err != nil {
 			return err
 		}
 	}
@@ -64,38 +80,47 @@ func (l *Learner) reassess(ctx context.Context) error {
 	return l.trimCandidates()
 }
 
-func (l *Learner) reassessCase(c *state.Case) (err error) {
-	if c.Stage == state.Solved {
+func (l *Learner) assessAll(cases []state.Case) error {
+	ids := make([]string, len(cases))
+	for i, c := range cases {
+		ids[i] = c.ID
+	}
+	predictions, err := l.predictStored(l.Model(), ids...)
+	if err != nil {
+		return err
+	}
+	for i, prediction := range predictions {
+		l.assess(&cases[i], prediction)
+	}
+	return l.commit(state.Change{Cases: cases})
+}
+
+func (l *Learner) giveVerdicts(cases []state.Case) (err error) {
+	for i, c := range cases {
 		var snapshots romstream.Snapshots
 		if c.Width > 0 {
 			if snapshots, err = l.Store.Snapshots(c.ID); err != nil {
 				return err
 			}
 		}
-		l.giveVerdict(c, snapshots)
-		return nil
+		l.giveVerdict(&cases[i], snapshots)
 	}
-	fields, err := l.Store.Fields(c.ID)
-	if err != nil {
-		return err
-	}
-	values := make([]float64, len(l.model.Nodes))
-	if err := fields.ReadNodes(0, l.model.Nodes, values); err != nil {
-		return err
-	}
-	l.assess(c, l.model.RecommendAt(c.ID, values))
-	return nil
+	return l.commit(state.Change{Cases: cases})
 }
 
-// giveVerdict sets a solved case's final answer.
-func (l *Learner) giveVerdict(c *state.Case, snapshots romstream.Snapshots) {
+// giveVerdict sets a solved case's final answer, and returns its distances to the medoids, if it has snapshots.
+func (l *Learner) giveVerdict(c *state.Case, snapshots romstream.Snapshots) (distances []float64) {
+	model := l.Model()
 	if snapshots != nil {
-		c.Class = l.model.Classes[dictionary.Nearest(dictionary.NewSpan(snapshots, l.Settings.Rank), l.medoids)]
+		distances = dictionary.ToMedoids(dictionary.NewSpan(snapshots, l.Settings.Rank), l.medoids)
+		c.Class = model.Classes[slices.Index(distances, slices.Min(distances))]
 	}
 	c.Verdict = &romstream.Recommendation{
-		Case: c.ID, Class: c.Class, Confidence: 1, Source: romstream.SourceSolver, Model: l.model.Version, Dictionary: l.model.Dictionary,
+		Case: c.ID, Class: c.Class, Confidence: 1, Source: romstream.SourceSolver, Model: model.Version, Dictionary: model.Dictionary,
+		Plausible: []string{c.Class}, Backed: true,
 	}
 	c.LedgerDue, c.AnswerDue = true, true
+	return distances
 }
 
 func (l *Learner) loadMedoids(model *recommender.Model) ([]dictionary.Span, error) {
@@ -126,7 +151,7 @@ func (l *Learner) trimCandidates() error {
 	}
 	for batch := range slices.Chunk(l.rankedCandidates()[room:], state.MaxCasesPerCommit) {
 		for i := range batch {
-			batch[i].Stage = state.Answered
+			dismiss(&batch[i])
 		}
 		if err := l.commit(state.Change{Cases: batch}); err != nil {
 			return err

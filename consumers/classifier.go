@@ -5,11 +5,13 @@ import (
 	"encoding/json"
 	"fmt"
 	"sync/atomic"
+	"time"
 
 	"github.com/rs/zerolog"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/streams"
@@ -26,6 +28,8 @@ type Classifier struct {
 // serving is a decoded release. It is swapped whole, so a new model never pauses the stream.
 type serving struct {
 	meshNodes int
+	probes    []int
+	published time.Time
 	policy    budget.Policy
 	model     *recommender.Model // nil during the bootstrap
 }
@@ -56,8 +60,17 @@ func (c *Classifier) AwaitModel(ctx context.Context, version int) error {
 	})
 }
 
+// AwaitRelease returns once the classifier serves the newest release, be it a rollback or a change of policy.
+func (c *Classifier) AwaitRelease(ctx context.Context) error {
+	published, err := c.campaign.ReleaseTime(ctx)
+	if err != nil {
+		return err
+	}
+	return c.adopted.until(ctx, func() bool { s := c.serving.Load(); return s != nil && !s.published.Before(published) })
+}
+
 func (c *Classifier) adopt(release streams.Release) (err error) {
-	s := &serving{meshNodes: release.MeshNodes}
+	s := &serving{meshNodes: release.MeshNodes, probes: release.Probes, published: release.Published}
 	if err := json.Unmarshal(release.Policy, &s.policy); err != nil {
 		return fmt.Errorf("reading the policy: %w", err)
 	}
@@ -76,15 +89,15 @@ func (c *Classifier) adopt(release streams.Release) (err error) {
 func (c *Classifier) classify(ctx context.Context, arrivals []streams.Arrival) error {
 	s := c.serving.Load()
 	var answers []streams.Answer
-	var entries []streams.Entry
-	var fields []romstream.Field
+	var usable []streams.Arrival
 	for _, arrival := range arrivals {
 		if arrival.Fault != nil {
 			answers = append(answers, streams.Answer{Digest: arrival.Digest, Refusal: &romstream.Refusal{Case: arrival.Case.ID, Reason: arrival.Fault.Error()}})
 			continue
 		}
-		entries, fields = append(entries, s.judge(arrival)), append(fields, arrival.Case.Field)
+		usable = append(usable, arrival)
 	}
+	entries := s.judge(usable)
 	standing, err := c.campaign.Register(ctx, entries)
 	if err != nil {
 		return err
@@ -96,7 +109,7 @@ func (c *Classifier) classify(ctx context.Context, arrivals []streams.Arrival) e
 			continue
 		}
 		if entry.Offered {
-			offers = append(offers, streams.Offer{Entry: entry, Field: fields[i]})
+			offers = append(offers, streams.Offer{Entry: entry, Field: usable[i].Case.Field})
 		}
 		if entry.Answer != nil {
 			answers = append(answers, streams.Answer{Digest: entry.Digest, Recommendation: entry.Answer})
@@ -109,11 +122,21 @@ func (c *Classifier) classify(ctx context.Context, arrivals []streams.Arrival) e
 	return c.campaign.PublishOffers(ctx, offers)
 }
 
-func (s *serving) judge(arrival streams.Arrival) streams.Entry {
-	entry := streams.Entry{Case: arrival.Case.ID, Digest: arrival.Digest, Arrived: arrival.Time, Offered: true}
-	if s.model != nil {
-		answer := s.model.RecommendAt(entry.Case, s.model.Read(arrival.Case.Field))
-		entry.Answer, entry.Offered = &answer, s.policy.Assess(answer) != budget.Claim{}
+func (s *serving) judge(arrivals []streams.Arrival) []streams.Entry {
+	entries, cases, probes := make([]streams.Entry, len(arrivals)), make([]romstream.Case, len(arrivals)), make([]float64, len(s.probes))
+	for i, arrival := range arrivals {
+		for p, node := range s.probes {
+			probes[p] = arrival.Case.Field[node]
+		}
+		cases[i], entries[i] = arrival.Case, streams.Entry{
+			Case: arrival.Case.ID, Digest: arrival.Digest, Arrived: arrival.Time, Offered: true,
+			Probes: npy.AppendSingle(npy.Header("<f4", []int{len(probes)}), probes),
+		}
 	}
-	return entry
+	if s.model != nil && len(cases) > 0 {
+		for i, prediction := range s.model.PredictFields(cases...) {
+			entries[i].Answer, entries[i].Offered = &prediction.Recommendation, s.policy.Assess(prediction.Recommendation) != budget.Claim{}
+		}
+	}
+	return entries
 }

@@ -2,32 +2,76 @@ package consumers
 
 import (
 	"context"
+	"slices"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/state"
 )
 
-// affordable is the number of jobs that could be sent now.
-func (l *Learner) affordable() int {
-	if l.Store.Progress().Halted != "" {
-		return 0
-	}
-	tally := l.Store.Tally()
-	if l.model == nil {
-		return max(0, min(tally.Stages[state.Waiting], l.Settings.Policy.Bootstrap-tally.Stages[state.Queued]-tally.Stages[state.Solved]))
-	}
-	return max(0, min(tally.Stages[state.Candidate], l.Settings.Policy.Allowance(tally.Cases)-tally.Charges))
+// policy is the campaign's, as it applies now.
+func (l *Learner) policy() budget.Policy {
+	policy := l.Settings.Policy
+	policy.Relearning = l.monitor.isRelearning()
+	return policy
 }
 
-// dispatch turns the best candidates into jobs: one for each idle worker, and one to be taken next. The rest stay in
-// the store, where a later case or a newer model can still change their order.
-func (l *Learner) dispatch(ctx context.Context) error {
-	count, queued := l.affordable(), l.Store.Tally().Stages[state.Queued]
-	if l.holding {
-		count = 0
+// nextJobs returns up to limit cases that deserve a solve now, the most deserving first.
+func (l *Learner) nextJobs(limit int) []state.Case {
+	tally, progress, model := l.Store.Tally(), l.Store.Progress(), l.Model()
+	if progress.Halted != "" {
+		return nil
 	}
-	if count == 0 && queued == 0 {
+	if model == nil {
+		return l.nextOfBootstrap(limit)
+	}
+	if tally.Stages[state.Candidate] == 0 || l.Settings.Policy.Allowance(tally.Cases) <= tally.Charges {
+		return nil
+	}
+	candidates := l.rankedCandidates()
+	bids := make([]budget.Bid, len(candidates))
+	for i, c := range candidates {
+		bids[i] = budget.Bid{Claim: budget.Claim{Reason: budget.Reason(c.Reason), Priority: c.Priority}, Position: c.Position}
+	}
+	var pending [][]float64
+	for _, c := range l.Store.Select(func(c state.Case) bool { return c.AssessedBy == model.Version }, state.Queued, state.Solved) {
+		pending = append(pending, c.Position)
+	}
+	var jobs []state.Case
+	for _, i := range l.Settings.Policy.Choose(bids, pending, budget.Purse{Cases: tally.Cases, Spent: tally.Charges, Closing: l.closing}, limit) {
+		jobs = append(jobs, candidates[i])
+	}
+	return jobs
+}
+
+// nextOfBootstrap takes the cases in order of arrival, but keeps a place for each medoid that the user has named.
+func (l *Learner) nextOfBootstrap(limit int) (jobs []state.Case) {
+	tally := l.Store.Tally()
+	places := l.Settings.Policy.Bootstrap - tally.Stages[state.Queued] - tally.Stages[state.Solved]
+	for _, id := range l.Settings.Medoids {
+		if c, err := l.Store.Case(id); err != nil {
+			places--
+		} else if c.Stage == state.Waiting {
+			jobs, places = append(jobs, c), places-1
+		}
+	}
+	if places > 0 {
+		others := l.Store.Select(func(c state.Case) bool { return !slices.Contains(l.Settings.Medoids, c.ID) }, state.Waiting)
+		jobs = append(jobs, others[:min(places, len(others))]...)
+	}
+	jobs = jobs[:min(limit, len(jobs))]
+	for i := range jobs {
+		jobs[i].Reason = string(budget.Bootstrap)
+	}
+	return jobs
+}
+
+// dispatch makes a job for each idle worker, and no more. All else waits in the store, where a later case can still
+// overtake it and a newer model can still find it needless.
+func (l *Learner) dispatch(ctx context.Context) error {
+	tally := l.Store.Tally()
+	queued := tally.Stages[state.Queued]
+	if queued == 0 && (l.holding || tally.Stages[state.Waiting]+tally.Stages[state.Candidate] == 0) {
 		return nil
 	}
 	demand, err := l.campaign.JobDemand(ctx)
@@ -35,53 +79,48 @@ func (l *Learner) dispatch(ctx context.Context) error {
 		return err
 	}
 	if demand.Untaken+demand.Running < queued {
-		resent, err := l.resendJobs(ctx)
-		if err != nil {
+		if err := l.resendJobs(ctx); err != nil {
 			return err
 		}
-		demand.Untaken += resent
 	}
-	// A result that is not yet recorded holds a job back, since it may be the failure that halts them.
-	unrecorded := max(0, queued-demand.Untaken-demand.Running)
-	if count = min(count, demand.Idle+1-demand.Untaken-unrecorded, state.MaxCasesPerCommit); count <= 0 {
+	// A result that is not yet recorded holds a job back too, since it may be the failure that halts them.
+	room := min(demand.Idle-max(demand.Untaken, queued-demand.Running), state.MaxCasesPerCommit)
+	if room <= 0 || l.holding {
 		return nil
 	}
-	jobs := l.Store.Cases(state.Waiting)
-	if l.model != nil {
-		jobs = l.rankedCandidates()
-	}
-	jobs = jobs[:count]
-	for i := range jobs {
-		job := &jobs[i]
-		job.Stage, job.Round, job.Charges = state.Queued, job.Round+1, job.Charges+1
-		if l.model == nil {
-			job.Reason = string(budget.Bootstrap)
+	jobs, err := l.openJobs(room)
+	for _, job := range jobs {
+		if err == nil {
+			err = l.sendJob(ctx, job)
 		}
 	}
-	// The budget is charged before a job can run. If sending fails, resendJobs finds the gap.
-	if err := l.commit(state.Change{Cases: jobs}); err != nil {
-		return err
+	return err
+}
+
+// openJobs charges the budget before a job can run. If sending it then fails, resendJobs finds the gap.
+func (l *Learner) openJobs(limit int) ([]state.Case, error) {
+	jobs := l.nextJobs(limit)
+	if len(jobs) == 0 {
+		return nil, nil
 	}
-	for _, job := range jobs {
-		if err := l.sendJob(ctx, job); err != nil {
+	for i := range jobs {
+		jobs[i].Stage, jobs[i].Round, jobs[i].Charges = state.Queued, jobs[i].Round+1, jobs[i].Charges+1
+	}
+	return jobs, l.commit(state.Change{Cases: jobs})
+}
+
+// resendJobs publishes the open jobs that the broker does not have.
+func (l *Learner) resendJobs(ctx context.Context) error {
+	for _, job := range l.Store.Cases(state.Queued) {
+		inTransit, err := l.campaign.InTransit(ctx, job.ID)
+		if err == nil && !inTransit {
+			err = l.sendJob(ctx, job)
+		}
+		if err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// resendJobs publishes the open jobs that the broker does not have.
-func (l *Learner) resendJobs(ctx context.Context) (resent int, err error) {
-	for _, job := range l.Store.Cases(state.Queued) {
-		inTransit, err := l.campaign.InTransit(ctx, job.ID)
-		if err == nil && !inTransit {
-			resent, err = resent+1, l.sendJob(ctx, job)
-		}
-		if err != nil {
-			return 0, err
-		}
-	}
-	return resent, nil
 }
 
 func (l *Learner) sendJob(ctx context.Context, c state.Case) error {

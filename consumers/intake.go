@@ -9,9 +9,14 @@ import (
 	"github.com/romstream/romstream/streams"
 )
 
-// recordEntries records the cases that came without their fields. The others come as offers, so each case reaches
-// the curator by one way only.
+// recordEntries shows the monitor every case, and records those that came without their fields. The others come as
+// offers, so each case reaches the store by one way only.
 func (l *Learner) recordEntries(ctx context.Context, entries []streams.Entry) error {
+	if l.monitor.seeEntries(entries) {
+		if err := l.monitor.save(l.commit, state.Change{}); err != nil {
+			return err
+		}
+	}
 	var offers []streams.Offer
 	for _, entry := range entries {
 		if !entry.Offered && !entry.Recorded && entry.Answer != nil {
@@ -65,12 +70,10 @@ func (l *Learner) admit(offer streams.Offer) state.Case {
 	c := state.Case{ID: offer.Case, Digest: offer.Digest, Arrived: offer.Arrived, Stage: state.Answered, Guess: offer.Answer}
 	switch {
 	case offer.Field == nil:
-	case l.model == nil:
+	case l.Model() == nil:
 		c.Stage = state.Waiting
-	case offer.Answer != nil && offer.Answer.Model == l.model.Version:
-		l.assess(&c, *offer.Answer)
 	default:
-		l.assess(&c, l.model.RecommendAt(c.ID, l.model.Read(offer.Field)))
+		l.assess(&c, l.Model().PredictFields(romstream.Case{ID: c.ID, Field: offer.Field})[0])
 	}
 	return c
 }

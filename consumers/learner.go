@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -16,10 +17,12 @@ import (
 	"github.com/romstream/romstream/streams"
 )
 
+// Idle labelers announce themselves to the broker alone, so the curator looks for them: soon after a change, since a
+// result means that a worker is about to be free, and then ever more rarely.
 const (
-	// lookEvery is how often the curator looks for idle labelers, which announce themselves to the broker alone.
-	lookEvery = 250 * time.Millisecond
-	tidyEvery = 10 * time.Minute
+	soonestLook = 5 * time.Millisecond
+	latestLook  = 500 * time.Millisecond
+	tidyEvery   = 10 * time.Minute
 )
 
 // LearnerOptions set up a learner.
@@ -35,24 +38,26 @@ type LearnerOptions struct {
 	Log   zerolog.Logger
 }
 
-// Learner is the curator and the trainer of a campaign.
+// Learner is the curator, the trainer and the monitor of a campaign.
 type Learner struct {
 	LearnerOptions
-	campaign *streams.Campaign
-	storeID  string
+	campaign *streams.Campaign // nil for a learner at rest
+	record   state.Campaign
 	changed  signal
 	trainer  trainer
+	monitor  *monitor
+	// model is in service, and nil during the bootstrap. It is replaced only under the mutex.
+	model atomic.Pointer[recommender.Model]
 
 	// mutex makes each of the curator's decisions, from reading the store to committing, one step.
 	mutex   sync.Mutex
-	model   *recommender.Model // in service; nil during the bootstrap
 	medoids []dictionary.Span
 	// stale says that some cases have yet to be answered or ranked by the model in service.
 	stale bool
-	// releaseDue says that the classifiers have yet to be given the model in service.
+	// releaseDue says that the classifiers have yet to be given the model in service or the policy.
 	releaseDue bool
-	// holding keeps jobs back, between two calls of Settle.
-	holding bool
+	// holding keeps jobs back between two calls of Settle, and closing says that the last has come.
+	holding, closing bool
 }
 
 // NewLearner checks that the store and the broker belong to the same campaign, and creates the streams.
@@ -70,20 +75,9 @@ func NewLearner(ctx context.Context, campaign *streams.Campaign, options Learner
 	if err := campaign.Provision(ctx, options.Layout); err != nil {
 		return nil, err
 	}
-	l := &Learner{LearnerOptions: options, campaign: campaign, storeID: record.StoreID, holding: options.Paced, releaseDue: true}
-	if version := l.Store.Progress().Model; version > 0 {
-		file, err := l.Store.ModelFile(version)
-		if err != nil {
-			return nil, err
-		}
-		model, err := recommender.Decode(file)
-		if err != nil {
-			return nil, err
-		}
-		if l.medoids, err = l.loadMedoids(model); err != nil {
-			return nil, err
-		}
-		l.model, l.stale = model, true
+	l := &Learner{LearnerOptions: options, campaign: campaign, record: record, holding: options.Paced, releaseDue: true}
+	if err := l.load(); err != nil {
+		return nil, err
 	}
 	if err := l.liftHalt(); err != nil {
 		return nil, err
@@ -91,13 +85,56 @@ func NewLearner(ctx context.Context, campaign *streams.Campaign, options Learner
 	return l, l.release(ctx)
 }
 
-// Run works until ctx ends.
-func (l *Learner) Run(ctx context.Context) error {
-	stop, err := l.campaign.ServeRequests(l.answerRequest)
+// AtRest returns a learner with no broker, which serves the operations on a stopped campaign. The broker hears of
+// their effects at the next start.
+func AtRest(store *state.Store, log zerolog.Logger) (l *Learner, err error) {
+	l = &Learner{LearnerOptions: LearnerOptions{Store: store, Log: log}}
+	if l.record, err = store.Campaign(); err != nil {
+		return nil, fmt.Errorf("reading the campaign: %w", err)
+	}
+	if l.Mesh, err = store.Mesh(); err != nil {
+		return nil, err
+	}
+	if l.Settings, err = StoredSettings(store); err != nil {
+		return nil, err
+	}
+	return l, l.load()
+}
+
+func (l *Learner) load() (err error) {
+	if l.monitor, err = loadMonitor(l.Store, l.Mesh, l.Settings, l.Log); err != nil || l.Store.Progress().Model == 0 {
+		return err
+	}
+	model, err := l.storedModel(l.Store.Progress().Model)
 	if err != nil {
 		return err
 	}
-	defer stop()
+	medoids, err := l.loadMedoids(model)
+	l.serve(model, medoids)
+	return err
+}
+
+func (l *Learner) storedModel(version int) (*recommender.Model, error) {
+	file, err := l.Store.ModelFile(version)
+	if err != nil {
+		return nil, err
+	}
+	return recommender.Decode(file)
+}
+
+// serve puts a stored model in service. The curator then passes it on.
+func (l *Learner) serve(model *recommender.Model, medoids []dictionary.Span) {
+	l.model.Store(model)
+	l.medoids, l.stale, l.releaseDue = medoids, true, true
+	l.changed.raise()
+}
+
+// Run works until ctx ends.
+func (l *Learner) Run(ctx context.Context) error {
+	stop, err := l.campaign.ServeRequests(func(operation string, request []byte) ([]byte, error) { return l.Request(ctx, operation, request) })
+	if err != nil {
+		return err
+	}
 	var duties sync.WaitGroup
 	duties.Go(func() { l.campaign.ConsumeLedger(ctx, l.recordEntries) })
 	duties.Go(func() { l.campaign.ConsumeOffers(ctx, len(l.Mesh.Points), l.recordOffers) })
@@ -109,17 +146,21 @@ func (l *Learner) Run(ctx context.Context) error {
 		duties.Go(func() { l.repeat(ctx, "training", l.trainIfDue) })
 	}
 	duties.Wait()
-	return nil
+	stop()
+	return l.monitor.save(l.commit, state.Change{})
 }
 
 // repeat calls step after each change of the store, and now and then.
 func (l *Learner) repeat(ctx context.Context, doing string, step func(context.Context) error) {
-	for ctx.Err() == nil {
+	for pause := soonestLook; ctx.Err() == nil; {
 		changed := l.changed.changed()
 		_ = l.campaign.Retry(ctx, doing, func() error { return step(ctx) })
+		time.Sleep(soonestLook) // under load, one step serves many changes
 		select {
 		case <-changed:
-		case <-time.After(lookEvery):
+			pause = soonestLook
+		case <-time.After(pause):
+			pause = min(latestLook, pause*3/2)
 		case <-ctx.Done():
 		}
 	}
@@ -140,11 +181,7 @@ func (l *Learner) tidy(ctx context.Context) {
 }
 
 // Model is the model in service, or nil.
-func (l *Learner) Model() *recommender.Model {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	return l.model
-}
+func (l *Learner) Model() *recommender.Model { return l.model.Load() }
 
 func (l *Learner) commit(change state.Change) error {
 	defer l.changed.raise()
@@ -156,12 +193,12 @@ func (l *Learner) release(ctx context.Context) (err error) {
 	if !l.releaseDue {
 		return nil
 	}
-	release := streams.Release{Store: l.storeID, MeshNodes: len(l.Mesh.Points)}
-	if release.Policy, err = json.Marshal(l.Settings.Policy); err != nil {
+	release := streams.Release{Store: l.record.StoreID, MeshNodes: len(l.Mesh.Points), Probes: l.monitor.probes}
+	if release.Policy, err = json.Marshal(l.policy()); err != nil {
 		return err
 	}
-	if l.model != nil {
-		if release.Model, err = l.Store.ModelFile(l.model.Version); err != nil {
+	if model := l.Model(); model != nil {
+		if release.Model, err = l.Store.ModelFile(model.Version); err != nil {
 			return err
 		}
 	}
@@ -174,7 +211,7 @@ func (l *Learner) release(ctx context.Context) (err error) {
 func (l *Learner) curate(ctx context.Context) error {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	for _, step := range []func(context.Context) error{l.release, l.reassess, l.announce, l.dispatch} {
+	for _, step := range []func(context.Context) error{l.release, l.reassess, l.announce, l.announceEvents, l.dispatch} {
 		if err := step(ctx); err != nil {
 			return err
 		}

@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/drift"
+	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -29,42 +32,82 @@ func (l *Learner) recordResult(ctx context.Context, result streams.Result) error
 	} else if err != nil {
 		return err
 	}
-	progress := l.Store.Progress()
-	change := state.Change{Progress: &progress}
 	if result.Failure == nil {
-		result.Failure = l.vet(result, progress)
+		result.Failure = l.vet(result)
 	}
-	switch {
-	case c.Stage == state.Solved:
-	case result.Failure == nil:
-		c.Stage, c.Class, c.Width, c.Seconds, c.Failure = state.Solved, result.Class, result.Snapshots.Width(), result.Seconds, nil
-		if c.Width > 0 {
-			change.Snapshots = map[string]romstream.Snapshots{c.ID: result.Snapshots}
-		}
-		if l.model != nil {
-			l.giveVerdict(&c, result.Snapshots)
-		}
-		progress.Streak, progress.Halted = nil, ""
+	switch c.LedgerDue = true; {
+	case c.Stage != state.Solved && result.Failure == nil:
+		err = l.storeLabel(c, result)
 	case c.Stage == state.Queued && c.Round == result.Round:
-		l.fail(&c, *result.Failure)
-		progress.Streak = append(progress.Streak, c.ID)
-		if solved := l.Store.Tally().Stages[state.Solved]; len(progress.Streak) >= laterStreak || (solved == 0 && len(progress.Streak) >= firstStreak) {
-			l.halt(&progress, c.Failure)
-		}
+		err = l.storeFailure(c, *result.Failure)
+	default: // a repeat
+		err = l.commit(state.Change{Cases: []state.Case{c}})
 	}
-	c.LedgerDue = true
-	change.Cases = []state.Case{c}
-	if err := l.commit(change); err != nil {
+	if err != nil {
 		return err
 	}
-	if err := l.announce(ctx); err != nil || c.Stage == state.Queued {
+	if err := l.announce(ctx); err != nil || (c.Round > result.Round && result.Failure != nil) {
 		return err
 	}
 	return l.campaign.WithdrawJob(ctx, c.ID)
 }
 
+// storeLabel commits a label together with what it tells the monitor.
+func (l *Learner) storeLabel(c state.Case, result streams.Result) error {
+	progress := l.Store.Progress()
+	progress.Streak, progress.Halted = nil, ""
+	c.Stage, c.Label, c.Failure = state.Solved, l.Store.Tally().Revision+1, nil
+	c.Class, c.Width, c.Seconds = result.Class, result.Snapshots.Width(), result.Seconds
+	change := state.Change{Progress: &progress}
+	if c.Width > 0 {
+		change.Snapshots = map[string]romstream.Snapshots{c.ID: result.Snapshots}
+	}
+	model := l.Model()
+	if model == nil {
+		change.Cases = []state.Case{c}
+		return l.commit(change)
+	}
+	predictions, err := l.predictStored(model, c.ID)
+	if err != nil {
+		return err
+	}
+	outcome := drift.Outcome{Label: c.Label, Miss: predictions[0].Miss(l.giveVerdict(&c, result.Snapshots)), Novel: predictions[0].Novelty > 1}
+	if outcome.Truth = c.Class; isAudit(c, model) {
+		outcome.Audit, outcome.Answer = true, c.Guess.Class
+		if class := slices.Index(model.Classes, c.Class); class >= 0 {
+			outcome.OfTruth = predictions[0].Probabilities[class]
+		}
+	}
+	change.Cases = []state.Case{c}
+	return l.monitor.save(l.commit, change, func() {
+		if alarm := l.monitor.current.Drift.SeeOutcome(outcome); alarm != nil {
+			l.monitor.addAlarm(alarm)
+			progress.RetiredBefore, l.releaseDue = alarm.Since, true
+		}
+	})
+}
+
+// isAudit reports whether a case was drawn at random and answered in the classes that stand.
+func isAudit(c state.Case, model *recommender.Model) bool {
+	return budget.Reason(c.Reason).IsRandom() && c.Reason != string(budget.Bootstrap) && model != nil && c.Guess != nil && c.Guess.Dictionary == model.Dictionary
+}
+
+func (l *Learner) storeFailure(c state.Case, failure romstream.Failure) error {
+	progress := l.Store.Progress()
+	l.fail(&c, failure)
+	progress.Streak = append(progress.Streak, c.ID)
+	if solved := l.Store.Tally().Stages[state.Solved]; len(progress.Streak) >= laterStreak || (solved == 0 && len(progress.Streak) >= firstStreak) {
+		l.halt(&progress, c.Failure)
+	}
+	return l.monitor.save(l.commit, state.Change{Cases: []state.Case{c}, Progress: &progress}, func() {
+		if isAudit(c, l.Model()) && c.Round == 1 {
+			l.monitor.current.Drift.SeeFailedAudit()
+		}
+	})
+}
+
 // vet returns why a result cannot be a label of this campaign, or nil.
-func (l *Learner) vet(result streams.Result, progress state.Progress) *romstream.Failure {
+func (l *Learner) vet(result streams.Result) *romstream.Failure {
 	err := romstream.CheckName(result.Class)
 	if result.Snapshots != nil {
 		err = result.Snapshots.Check()
@@ -72,8 +115,8 @@ func (l *Learner) vet(result streams.Result, progress state.Progress) *romstream
 	if err != nil {
 		return &romstream.Failure{Reason: "the result is unusable: " + err.Error()}
 	}
-	if l.model != nil && result.Snapshots.Width() != progress.Width {
-		return wrongShape(result.Snapshots.Width(), progress.Width)
+	if width := l.Store.Progress().Width; l.Model() != nil && result.Snapshots.Width() != width {
+		return wrongShape(result.Snapshots.Width(), width)
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/learners/budget"
@@ -21,13 +22,17 @@ type Settings struct {
 	Classes int `json:"classes"`
 	// Rank, if above 0, limits the dimension of each case's span.
 	Rank int `json:"rank,omitempty"`
+	// Medoids, if set, names the cases of the first dictionary. They are solved in the bootstrap.
+	Medoids []string `json:"medoids,omitempty"`
+	// FalseAlarmEvery is the least mean number of steady cases between false alarms.
+	FalseAlarmEvery int `json:"false_alarm_every"`
 }
 
 // DefaultSettings are those of a new campaign.
 func DefaultSettings() Settings {
 	return Settings{
-		Policy: budget.Policy{Bootstrap: 50, Share: 0.1, AuditShare: 0.2, SureFrom: 0.95},
-		Method: recommender.Auto, Classes: 4,
+		Policy: budget.Policy{Bootstrap: 50, Share: 0.1, AuditShare: 0.2, SureFrom: 0.95, Strategy: budget.Doubt},
+		Method: recommender.Auto, Classes: 4, FalseAlarmEvery: 1_000_000,
 	}
 }
 
@@ -41,6 +46,16 @@ func StoredSettings(store *state.Store) (Settings, error) {
 	if err == nil {
 		err = json.Unmarshal(campaign.Settings, &settings)
 	}
+	if version := store.Progress().Model; err == nil && version > 0 && store.Progress().Width > 0 {
+		// The dictionary may have been rebuilt since.
+		var record ModelRecord
+		var text json.RawMessage
+		if text, err = store.ModelRecord(version); err == nil {
+			err = json.Unmarshal(text, &record)
+		}
+		settings.Classes, settings.Medoids = len(record.Medoids), record.Medoids
+		settings.Policy.Bootstrap = max(settings.Policy.Bootstrap, settings.Classes)
+	}
 	return settings, err
 }
 
@@ -51,6 +66,10 @@ func (s Settings) Check() error {
 		return fmt.Errorf("--classes is %d; there must be at least 2", s.Classes)
 	case s.Policy.Bootstrap < s.Classes:
 		return fmt.Errorf("a bootstrap of %d cases cannot fill %d classes; raise --bootstrap or lower --classes", s.Policy.Bootstrap, s.Classes)
+	case len(slices.Compact(slices.Sorted(slices.Values(s.Medoids)))) != len(s.Medoids):
+		return errors.New("--medoids names a case twice; name one for each class")
+	case s.FalseAlarmEvery < 100:
+		return fmt.Errorf("--false-alarm-every is %d; it must be at least 100 cases", s.FalseAlarmEvery)
 	case s.Rank < 0:
 		return fmt.Errorf("--rank is %d; it must be 0, for no limit, or more", s.Rank)
 	case s.Method != recommender.Auto && s.Method != recommender.Paper:
@@ -61,7 +80,7 @@ func (s Settings) Check() error {
 
 // Training returns the settings that concern a training.
 func (s Settings) Training() recommender.Settings {
-	return recommender.Settings{Method: s.Method, Classes: s.Classes, Rank: s.Rank, Seed: s.Policy.Seed}
+	return recommender.Settings{Method: s.Method, Classes: s.Classes, Medoids: s.Medoids, Rank: s.Rank, Seed: s.Policy.Seed}
 }
 
 // claimStore records the campaign in a new store. In a used one it refuses what would change the meaning of the
@@ -97,9 +116,9 @@ func checkResume(store *state.Store, mesh romstream.Mesh, settings Settings) err
 	if err != nil {
 		return err
 	}
-	if progress := store.Progress(); progress.Width > 0 && (old.Classes != settings.Classes || old.Rank != settings.Rank) {
-		return fmt.Errorf("this campaign's dictionary was made with --classes %d and --rank %d, and a class keeps its meaning; leave out those flags, or use another --dir",
-			old.Classes, old.Rank)
+	if store.Progress().Width > 0 && (old.Classes != settings.Classes || old.Rank != settings.Rank || !slices.Equal(old.Medoids, settings.Medoids)) {
+		return fmt.Errorf("this campaign's dictionary has --classes %d and --rank %d, with the medoids %q, and a class keeps its meaning; "+
+			"leave out those flags, run `romstream dictionary rebuild`, or use another --dir", old.Classes, old.Rank, old.Medoids)
 	}
 	return nil
 }

@@ -19,7 +19,7 @@ func (l *Learner) Settle(ctx context.Context, last bool) error {
 		return err
 	}
 	for {
-		if err := l.solveAffordable(ctx); err != nil {
+		if err := l.solveAffordable(ctx, last); err != nil {
 			return err
 		}
 		before, minLabels := l.Store.Tally().Revision, l.Settings.Policy.Bootstrap
@@ -27,7 +27,7 @@ func (l *Learner) Settle(ctx context.Context, last bool) error {
 			if err := l.checkEnoughLabels(); err != nil {
 				return err
 			}
-			if l.Store.Tally().Stages[state.Waiting] == 0 {
+			if len(l.Settings.Medoids) > 0 || l.Store.Tally().Stages[state.Waiting] == 0 {
 				minLabels = 1
 			}
 		}
@@ -64,11 +64,11 @@ func (l *Learner) awaitDigested(ctx context.Context) error {
 }
 
 // solveAffordable lets jobs go until the budget or the candidates are used up and all results are in.
-func (l *Learner) solveAffordable(ctx context.Context) error {
+func (l *Learner) solveAffordable(ctx context.Context, last bool) error {
 	hold := func(holding bool) {
 		l.mutex.Lock()
 		defer l.mutex.Unlock()
-		l.holding = holding
+		l.holding, l.closing = holding, last
 		l.changed.raise()
 	}
 	hold(false)
@@ -76,7 +76,7 @@ func (l *Learner) solveAffordable(ctx context.Context) error {
 	err := l.changed.until(ctx, func() bool {
 		l.mutex.Lock()
 		defer l.mutex.Unlock()
-		return l.Store.Progress().Halted != "" || (!l.stale && l.affordable() == 0 && l.Store.Tally().Stages[state.Queued] == 0)
+		return l.Store.Progress().Halted != "" || (!l.stale && l.Store.Tally().Stages[state.Queued] == 0 && len(l.nextJobs(1)) == 0)
 	})
 	if halted := l.Store.Progress().Halted; err == nil && halted != "" {
 		return errors.New(halted)

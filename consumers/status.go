@@ -2,11 +2,10 @@ package consumers
 
 import (
 	"context"
-	"encoding/json"
-	"fmt"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -46,13 +45,27 @@ type Status struct {
 	Labels  int  `json:"labels"`
 	// Waiting counts the cases that have no answer yet, because there is no model.
 	Waiting int `json:"waiting"`
+	// Retired counts the labels that no longer train the model, since the physics has changed.
+	Retired int `json:"retired"`
 	ModelSummary
+	Pinned bool `json:"pinned"`
+
+	Accuracy drift.Summary `json:"accuracy"`
+	// PendingAudits are drawn but not yet solved, and so in no figure.
+	PendingAudits int `json:"pending_audits"`
+	// Alarms holds the event that raised each alarm that stands.
+	Alarms []streams.Event `json:"alarms"`
+	// Shares holds each class's share of the answers. Its bounds allow for the sampling of the cases, and for as many
+	// wrong answers as the audits cannot rule out.
+	Shares map[string]drift.Interval `json:"shares"`
 
 	Bootstrap int `json:"bootstrap"`
 	// Solves counts the jobs that the budget has paid for, and Allowance those that it may pay for so far.
 	Solves    int `json:"solves"`
 	Allowance int `json:"allowance"`
-	// Queued jobs are with a labeler, or next. Candidates wait for budget or for a free labeler.
+	// SolverSeconds adds up the time that the solved cases took.
+	SolverSeconds float64 `json:"solver_seconds"`
+	// Queued jobs are with a labeler. Candidates wait for budget or for a free labeler.
 	Queued     int `json:"queued"`
 	Candidates int `json:"candidates"`
 
@@ -66,70 +79,46 @@ type Status struct {
 	TrainingError string `json:"training_error,omitempty"`
 }
 
-// ReadStatus reads the status from a store.
-func ReadStatus(store *state.Store) (Status, error) {
-	campaign, err := store.Campaign()
-	if err != nil {
-		return Status{}, fmt.Errorf("reading the campaign: %w", err)
-	}
-	settings, err := StoredSettings(store)
-	if err != nil {
-		return Status{}, err
-	}
-	tally, progress := store.Tally(), store.Progress()
+// ReadStatus returns the status.
+var ReadStatus = newOperation("status", func(_ context.Context, l *Learner, _ struct{}) (Status, error) { return l.Status() })
+
+// ReadHistory returns the course of the campaign.
+var ReadHistory = newOperation("history", func(_ context.Context, l *Learner, _ struct{}) (History, error) { return l.History(), nil })
+
+// Status returns the status. It does not wait for the curator.
+func (l *Learner) Status() (Status, error) {
+	tally, progress, model, policy := l.Store.Tally(), l.Store.Progress(), l.Model(), l.Settings.Policy
 	status := Status{
-		Campaign: campaign.Name, Cases: tally.Cases, Labels: tally.Stages[state.Solved],
-		Bootstrap: settings.Policy.Bootstrap, Solves: tally.Charges, Allowance: settings.Policy.Allowance(tally.Cases),
+		Campaign: l.record.Name, Serving: l.campaign != nil, Cases: tally.Cases, Labels: tally.Stages[state.Solved], Pinned: progress.Pinned,
+		Bootstrap: policy.Bootstrap, Solves: tally.Charges, Allowance: policy.Allowance(tally.Cases),
 		Queued: tally.Stages[state.Queued], Candidates: tally.Stages[state.Candidate],
 		Failed: tally.Stages[state.Failed], Failures: []romstream.Failure{}, Refused: tally.Refusals, Refusals: []romstream.Refusal{},
 		Halted: progress.Halted, TrainingError: progress.TrainingError,
+		Waiting: tally.Cases, ModelSummary: Summarise(recommender.Description{Method: l.Settings.Method}), Shares: map[string]drift.Interval{},
 	}
-	description := recommender.Description{Method: settings.Method}
-	if progress.Model == 0 {
-		status.Waiting = tally.Cases
-	} else if record, err := store.Model(progress.Model); err != nil {
-		return Status{}, err
-	} else if err := json.Unmarshal(record.Description, &description); err != nil {
-		return Status{}, err
+	l.monitor.read(func(w *watch) {
+		status.Accuracy, status.Alarms = w.Drift.Summary(), append([]streams.Event{}, w.Alarms...)
+	})
+	if model != nil {
+		status.Waiting, status.ModelSummary = tally.Stages[state.Waiting], Summarise(model.Description)
+		status.Shares = status.Accuracy.Shares(tally.Answers[model.Dictionary], status.Labels)
 	}
-	status.ModelSummary = Summarise(description)
-	failed := store.Cases(state.Failed)
-	for _, c := range failed[max(0, len(failed)-maxListed):] {
-		status.Failures = append(status.Failures, *c.Failure)
+	for _, c := range l.Store.Cases(state.Candidate, state.Queued, state.Solved, state.Failed) {
+		switch {
+		case c.Stage == state.Failed:
+			status.Failures = append(status.Failures, *c.Failure)
+		case c.Stage == state.Solved:
+			if status.SolverSeconds += c.Seconds; c.Label < progress.RetiredBefore {
+				status.Retired++
+			}
+		case c.Reason == string(budget.Audit):
+			status.PendingAudits++
+		}
 	}
-	refusals, err := store.Refusals(maxListed)
+	status.Failures = status.Failures[max(0, len(status.Failures)-maxListed):]
+	refusals, err := l.Store.Refusals(maxListed)
 	for _, refusal := range refusals {
 		status.Refusals = append(status.Refusals, refusal.Refusal)
-	}
-	return status, err
-}
-
-// Status is the status of the running campaign.
-func (l *Learner) Status() (Status, error) {
-	status, err := ReadStatus(l.Store)
-	status.Serving = true
-	return status, err
-}
-
-func (l *Learner) answerRequest(operation string, _ []byte) ([]byte, error) {
-	if operation == "mesh" {
-		return npy.EncodeMesh(l.Mesh), nil
-	}
-	if operation != "status" {
-		return nil, fmt.Errorf("the learner does not know the operation %q; upgrade it", operation)
-	}
-	status, err := l.Status()
-	if err != nil {
-		return nil, err
-	}
-	return json.Marshal(status)
-}
-
-// RequestStatus asks a running learner for the status.
-func RequestStatus(ctx context.Context, campaign *streams.Campaign) (status Status, err error) {
-	reply, err := campaign.Request(ctx, "status", nil)
-	if err == nil {
-		err = json.Unmarshal(reply, &status)
 	}
 	return status, err
 }

@@ -3,10 +3,8 @@ package state
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/dgraph-io/badger/v4"
 
@@ -54,6 +52,8 @@ type Tally struct {
 	Refusals int           `json:"refusals"`
 	// Charges is the number of solves that the budget has paid for.
 	Charges int `json:"charges"`
+	// Answers counts the cases by their answer's dictionary, then by its class.
+	Answers map[int]map[string]int `json:"answers"`
 	// Revision grows whenever the set of labels changes.
 	Revision int `json:"revision"`
 }
@@ -65,13 +65,22 @@ func (s *Store) Tally() Tally {
 	tally := s.tally
 	tally.Stages = map[Stage]int{}
 	maps.Copy(tally.Stages, s.tally.Stages)
+	tally.Answers = map[int]map[string]int{}
+	for dictionary, classes := range s.tally.Answers {
+		tally.Answers[dictionary] = maps.Clone(classes)
+	}
 	return tally
 }
 
 // Progress is what the learner must remember besides the cases.
 type Progress struct {
-	// Model is the version in service, or 0.
-	Model int `json:"model"`
+	// Model is the version in service, or 0, and Latest the last version that was trained.
+	Model  int `json:"model"`
+	Latest int `json:"latest"`
+	// Pinned keeps the model in service.
+	Pinned bool `json:"pinned,omitempty"`
+	// RetiredBefore retires the labels below this number from training. They stay in the store.
+	RetiredBefore int `json:"retired_before,omitempty"`
 	// Trained is the tally's revision at the last training.
 	Trained int `json:"trained"`
 	// Width is what every label's must be, once there is a model.
@@ -93,28 +102,5 @@ func (s *Store) Progress() Progress {
 	return progress
 }
 
-// Model is the record of a trained model.
-type Model struct {
-	Version int       `json:"version"`
-	Created time.Time `json:"created"`
-	// Seconds is how long the training took.
-	Seconds float64 `json:"seconds"`
-	// Description is the learner's.
-	Description json.RawMessage `json:"description"`
-	// File is the model's file. It is written with the record, and read by ModelFile.
-	File []byte `json:"-"`
-}
-
-// Model returns the record of a version, or ErrNotFound.
-func (s *Store) Model(version int) (Model, error) {
-	return read[Model](s, versionKey(modelPrefix, version))
-}
-
-// ModelFile returns the file of a version, or ErrNotFound.
-func (s *Store) ModelFile(version int) ([]byte, error) {
-	file, err := s.readBlob(versionKey(weightsPrefix, version))
-	if err != nil {
-		return nil, fmt.Errorf("reading model %d: %w", version, err)
-	}
-	return file, nil
-}
+// Monitor returns what Commit was last given of the monitor, or ErrNotFound.
+func (s *Store) Monitor() ([]byte, error) { return s.readBlob(monitorKey) }

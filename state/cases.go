@@ -43,13 +43,16 @@ type Case struct {
 	// Verdict is the solver's answer.
 	Verdict *romstream.Recommendation `json:"verdict,omitempty"`
 
-	// Reason and Priority are the case's claim to a solve, as the model with version AssessedBy sees it.
-	Reason     string  `json:"reason,omitempty"`
-	Priority   float64 `json:"priority,omitempty"`
-	AssessedBy int     `json:"assessed_by,omitempty"`
+	// Reason, Priority and Position are the case's claim to a solve, as the model with version AssessedBy sees it.
+	Reason     string    `json:"reason,omitempty"`
+	Priority   float64   `json:"priority,omitempty"`
+	Position   []float64 `json:"position,omitempty"`
+	AssessedBy int       `json:"assessed_by,omitempty"`
 	// Round counts the case's jobs, and Charges those that the budget has paid for.
 	Round   int `json:"round,omitempty"`
 	Charges int `json:"charges,omitempty"`
+	// Label is the tally's revision when the case got its label, so it orders the labels in time.
+	Label int `json:"label,omitempty"`
 	// Width is the number of values in each snapshot, or 0 if the solver named the class.
 	Width   int                `json:"width,omitempty"`
 	Seconds float64            `json:"seconds,omitempty"`
@@ -70,11 +73,19 @@ func (s *Store) Case(id string) (Case, error) { return read[Case](s, casePrefix+
 
 // Cases lists the cases at any stages but Answered, in order of arrival.
 func (s *Store) Cases(stages ...Stage) []Case {
+	return s.Select(func(Case) bool { return true }, stages...)
+}
+
+// Select is Cases for those that are wanted. wanted must not use the store.
+func (s *Store) Select(wanted func(Case) bool, stages ...Stage) (cases []Case) {
 	s.mutex.RLock()
 	defer s.mutex.RUnlock()
-	var cases []Case
 	for _, stage := range stages {
-		cases = slices.AppendSeq(cases, maps.Values(s.live[stage]))
+		for _, c := range s.live[stage] {
+			if wanted(c) {
+				cases = append(cases, c)
+			}
+		}
 	}
 	return byArrival(cases)
 }

@@ -25,6 +25,8 @@ type Change struct {
 	Refusals []Refusal
 	Model    *Model
 	Progress *Progress
+	// Monitor, if not nil, replaces the monitor's state.
+	Monitor []byte
 }
 
 // Commit makes a change and syncs it.
@@ -76,7 +78,9 @@ func putCase(txn *badger.Txn, c Case, tally *Tally) (before Case, err error) {
 	}
 	tally.Stages[c.Stage]++
 	tally.Charges += c.Charges - before.Charges
-	if (c.Stage == Solved) != (before.Stage == Solved) {
+	tally.countAnswer(before.Answer(), -1)
+	tally.countAnswer(c.Answer(), 1)
+	if (c.Stage == Solved) != (before.Stage == Solved) || c.Label != before.Label {
 		tally.Revision++
 	}
 	isLive := func(c Case) bool { return c.isDue() || (c.Stage != Answered && c.Stage != "") }
@@ -88,6 +92,16 @@ func putCase(txn *badger.Txn, c Case, tally *Tally) (before Case, err error) {
 		err = nil
 	}
 	return before, errors.Join(err, set(txn, casePrefix+c.ID, c))
+}
+
+func (t *Tally) countAnswer(answer *romstream.Recommendation, change int) {
+	if answer == nil {
+		return
+	}
+	if t.Answers[answer.Dictionary] == nil {
+		t.Answers[answer.Dictionary] = map[string]int{}
+	}
+	t.Answers[answer.Dictionary][answer.Class] += change
 }
 
 func putRest(txn *badger.Txn, change Change, tally *Tally) error {
@@ -104,8 +118,11 @@ func putRest(txn *badger.Txn, change Change, tally *Tally) error {
 			errs = append(errs, err)
 		}
 	}
-	if model := change.Model; model != nil {
-		errs = append(errs, set(txn, versionKey(modelPrefix, model.Version), model), setBlob(txn, versionKey(weightsPrefix, model.Version), model.File))
+	if change.Model != nil {
+		errs = append(errs, putModel(txn, *change.Model))
+	}
+	if change.Monitor != nil {
+		errs = append(errs, setBlob(txn, monitorKey, change.Monitor))
 	}
 	if change.Progress != nil {
 		errs = append(errs, set(txn, progressKey, change.Progress))

@@ -12,10 +12,12 @@ import (
 
 // Records are JSON. A blob is cut into values under its key, a zero byte, which no id holds, and an index.
 const (
-	campaignKey = "campaign"
-	meshKey     = "mesh" // blob
-	tallyKey    = "tally"
-	progressKey = "progress"
+	campaignKey  = "campaign"
+	meshKey      = "mesh" // blob
+	tallyKey     = "tally"
+	progressKey  = "progress"
+	monitorKey   = "monitor"   // blob
+	relevanceKey = "relevance" // blob
 
 	casePrefix      = "case/"
 	livePrefix      = "live/"      // empty: the cases that Open loads
@@ -23,6 +25,7 @@ const (
 	refusalPrefix   = "refusal/"
 	modelPrefix     = "model/"
 	weightsPrefix   = "weights/" // blob
+	lessonPrefix    = "lesson/"  // blob
 
 	blobValueBytes = 16 << 20
 )

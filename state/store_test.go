@@ -38,14 +38,14 @@ func TestEverythingSurvivesReopening(t *testing.T) {
 		testkit.Check(t, store.Commit(Change{
 			Cases: cases, Fields: map[string]romstream.Field{"../a": {0.1, 2, 3}, "../a/b": {4, 5, 6}},
 			Snapshots: map[string]romstream.Snapshots{"../a": large, "../a/b": {{1, 2}}},
-			Refusals:  []Refusal{refusal}, Model: &Model{Version: 3, File: []byte("weights")}, Progress: &Progress{Model: 3},
+			Refusals:  []Refusal{refusal}, Model: &Model{Version: 3, File: []byte("weights"), Lesson: []byte("cases")}, Progress: &Progress{Model: 3},
 		}))
 	}
 	testkit.Check(t, store.Close())
 
 	store = open(t, dir)
 	for name, pair := range map[string][2]any{
-		"tally":     {store.Tally(), Tally{Cases: 3, Stages: map[Stage]int{Solved: 2, Answered: 1}, Refusals: 1, Charges: 2, Revision: 2}},
+		"tally":     {store.Tally(), Tally{Cases: 3, Stages: map[Stage]int{Solved: 2, Answered: 1}, Answers: map[int]map[string]int{}, Refusals: 1, Charges: 2, Revision: 2}},
 		"solved":    {store.Cases(Solved), []Case{cases[1], cases[0]}},
 		"due":       {store.Due(), cases[1:2]},
 		"case":      {testkit.Must(store.Case("c"))(t), cases[2]},

@@ -20,25 +20,20 @@ const (
 // ErrNoLearner means that no process with the campaign's store is listening.
 var ErrNoLearner = errors.New("no learner answers for this campaign")
 
-// ServeRequests answers requests to the learner, one at a time, until stop is called.
+// ServeRequests answers requests to the learner, each in a goroutine of its own, until stop has returned.
 func (c *Campaign) ServeRequests(answer func(operation string, request []byte) ([]byte, error)) (stop func(), err error) {
-	var serving sync.Mutex
+	var serving sync.RWMutex // held for reading by each answer
 	stopped, prefix := false, c.subject("control", "")
 	subscription, err := c.conn.Subscribe(prefix+"*", func(request *nats.Msg) {
-		serving.Lock()
-		defer serving.Unlock()
-		if stopped {
+		if serving.RLock(); stopped {
+			serving.RUnlock()
 			return
 		}
-		body, err := answer(strings.TrimPrefix(request.Subject, prefix), request.Data)
-		if err != nil {
-			_ = request.RespondMsg(&nats.Msg{Header: nats.Header{errorHeader: {"true"}}, Data: []byte(err.Error())})
-			return
-		}
-		for size := min(partBytes, c.inlineLimit()); len(body) > size; body = body[size:] {
-			_ = request.RespondMsg(&nats.Msg{Header: nats.Header{moreHeader: {"true"}}, Data: body[:size]})
-		}
-		_ = request.Respond(body) // the asker notices a lost reply by its deadline
+		go func() {
+			defer serving.RUnlock()
+			body, err := answer(strings.TrimPrefix(request.Subject, prefix), request.Data)
+			c.reply(request, body, err)
+		}()
 	})
 	if err != nil {
 		return nil, err
@@ -51,6 +46,19 @@ func (c *Campaign) ServeRequests(answer func(operation string, request []byte) (
 	}, c.conn.Flush()
 }
 
+// reply ignores failures, since the asker notices a lost reply by its deadline.
+func (c *Campaign) reply(request *nats.Msg, body []byte, err error) {
+	if err != nil {
+		_ = request.RespondMsg(&nats.Msg{Header: nats.Header{errorHeader: {"true"}}, Data: []byte(err.Error())})
+		return
+	}
+	for size := min(partBytes, c.inlineLimit()); len(body) > size; body = body[size:] {
+		_ = request.RespondMsg(&nats.Msg{Header: nats.Header{moreHeader: {"true"}}, Data: body[:size]})
+		_ = c.conn.Flush() // a broker drops a client that falls too far behind
+	}
+	_ = request.Respond(body)
+}
+
 // Request asks the learner.
 func (c *Campaign) Request(ctx context.Context, operation string, request []byte) ([]byte, error) {
 	inbox, err := c.conn.SubscribeSync(c.conn.NewInbox())
@@ -58,6 +66,9 @@ func (c *Campaign) Request(ctx context.Context, operation string, request []byte
 		return nil, err
 	}
 	defer func() { _ = inbox.Unsubscribe() }()
+	if err := inbox.SetPendingLimits(-1, -1); err != nil {
+		return nil, err
+	}
 	if err := c.conn.PublishRequest(c.subject("control", operation), inbox.Subject, request); err != nil {
 		return nil, err
 	}

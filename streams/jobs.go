@@ -92,16 +92,19 @@ func (c *Campaign) JobDemand(ctx context.Context) (Demand, error) {
 	if err != nil {
 		return Demand{}, err
 	}
+	info := consumer.CachedInfo()
+	if info.NumWaiting == 0 {
+		return Demand{Untaken: int(info.NumPending), Running: info.NumAckPending}, nil
+	}
+	// Before jobs are sent the count must be exact. The stream's is at once, while the consumer's follows.
 	handle, err := c.open(ctx, jobStream)
 	if err != nil {
 		return Demand{}, err
 	}
-	// The stream's count is exact at once, while the consumer's follows a moment later.
 	jobs, err := handle.Info(ctx, jetstream.WithSubjectFilter(c.subject(jobQueue.filter)))
 	if err != nil {
 		return Demand{}, err
 	}
-	info := consumer.CachedInfo()
 	running := min(info.NumAckPending, len(jobs.State.Subjects))
 	return Demand{Idle: info.NumWaiting, Untaken: len(jobs.State.Subjects) - running, Running: running}, nil
 }

@@ -23,6 +23,11 @@ type Entry struct {
 	// Offered says that the curator learns of the case from an Offer, not from this entry.
 	Offered bool `json:"offered,omitempty"`
 
+	// Probes holds the field's values at the release's probes, as a .npy vector, for the monitor.
+	Probes []byte `json:"probes,omitempty"`
+	// Entered is when the broker stored the entry. It is set for the handler of ConsumeLedger.
+	Entered time.Time `json:"-"`
+
 	// Recorded says that the curator wrote this entry, from the store. Only then are the fields below set.
 	Recorded bool `json:"recorded,omitempty"`
 	Solved   bool `json:"solved,omitempty"`
@@ -96,6 +101,7 @@ func (c *Campaign) Lookup(ctx context.Context, id string) (entry Entry, found bo
 func (c *Campaign) ConsumeLedger(ctx context.Context, handle func(context.Context, []Entry) error) {
 	consumeDecoded(ctx, c, ledgerQueue, func(d delivery) (Entry, error) {
 		entry, _, err := unseal[Entry](d.Headers(), d.body)
+		entry.Entered = d.meta.Timestamp
 		return entry, errors.Join(err, romstream.CheckName(entry.Case))
 	}, handle)
 }

@@ -22,6 +22,7 @@ const (
 	jobStream    stream = "jobs"
 	resultStream stream = "results"
 	modelStream  stream = "models"
+	eventStream  stream = "events"
 )
 
 // queue is a durable consumer that the workers of one role share.
@@ -74,6 +75,7 @@ func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 		{Name: c.streamName(ledgerStream), Subjects: []string{c.subject("ledger.*")}, MaxMsgsPerSubject: 1},
 		{Name: c.streamName(answerStream), Subjects: []string{c.subject("recommendations"), c.subject("refusals")}},
 		{Name: c.streamName(modelStream), Subjects: []string{c.subject("models"), c.partSubject(modelStream, "*")}},
+		{Name: c.streamName(eventStream), Subjects: []string{c.subject("events")}},
 		workQueue(offerStream, offerQueue.filter, backlog),
 		workQueue(jobStream, jobQueue.filter, -1),
 		workQueue(resultStream, resultQueue.filter, -1),

@@ -14,10 +14,14 @@ type Release struct {
 	// Store identifies the store that owns the campaign.
 	Store     string `json:"store"`
 	MeshNodes int    `json:"mesh_nodes"`
+	// Probes are the nodes at which the monitor watches the fields.
+	Probes []int `json:"probes"`
 	// Policy is the rule for spending solves.
 	Policy json.RawMessage `json:"policy"`
 	// Model is a model's file, and empty during the bootstrap.
 	Model []byte `json:"-"`
+	// Published is when the broker stored it.
+	Published time.Time `json:"-"`
 }
 
 // PublishRelease replaces the release.
@@ -50,13 +54,22 @@ func (c *Campaign) CurrentRelease(ctx context.Context) (release Release, found b
 	return release, err == nil, err
 }
 
+// ReleaseTime is when the newest release was published, or zero if there is none.
+func (c *Campaign) ReleaseTime(ctx context.Context) (time.Time, error) {
+	message, err := c.last(ctx, modelStream, c.subject("models"))
+	if err != nil || message == nil {
+		return time.Time{}, err
+	}
+	return message.Time, nil
+}
+
 func (c *Campaign) readRelease(ctx context.Context, message *jetstream.RawStreamMsg) (Release, error) {
 	body, err := c.readBody(ctx, modelStream, message.Header, message.Data)
 	if err != nil {
 		return Release{}, err
 	}
 	release, model, err := unseal[Release](message.Header, body)
-	release.Model = model
+	release.Model, release.Published = model, message.Time
 	return release, err
 }
 

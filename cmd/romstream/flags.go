@@ -3,12 +3,18 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
+	"strings"
 	"time"
 
+	"github.com/alecthomas/kong"
+
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/solver"
+	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/streams"
 )
@@ -29,11 +35,45 @@ func (f connectionFlags) options(c *console) (streams.Options, error) {
 	return streams.Options{URL: f.NATS, Campaign: f.Campaign, Log: c.log}, nil
 }
 
+// campaignFlags name a campaign that is served or stopped.
+type campaignFlags struct {
+	Dir   string          `help:"Folder of the campaign. Without it, the broker is asked." placeholder:"DIR"`
+	Reach connectionFlags `embed:""`
+}
+
+// ask carries out an operation on the campaign.
+func ask[Q, A any](c *console, f campaignFlags, operation consumers.Operation[Q, A], question Q) (answer A, err error) {
+	options, err := f.Reach.options(c)
+	if err != nil {
+		return answer, err
+	}
+	return service.Ask(c.ctx, f.Dir, options, operation, question)
+}
+
+// outputFlags choose between a page and JSON.
+type outputFlags struct {
+	JSON bool `name:"json" help:"Print JSON."`
+}
+
+// show prints an operation's answer, unless it failed.
+func show[A any](c *console, f outputFlags, write func(io.Writer, A) error) func(A, error) error {
+	return func(answer A, err error) error {
+		if err != nil {
+			return err
+		}
+		if f.JSON {
+			return printJSON(c, answer)
+		}
+		return write(c.stdout, answer)
+	}
+}
+
 // learningFlags are pointers, so that a campaign keeps its stored settings where no flag is given.
 type learningFlags struct {
 	Classes *int                `help:"Number of classes that the snapshots are clustered into (default 4)." placeholder:"K"`
 	Method  *recommender.Method `help:"Way of learning: auto (the default) or paper." enum:"auto,paper" placeholder:"NAME"`
 	Rank    *int                `help:"Most directions of each case's snapshots that count (default: all)." placeholder:"N"`
+	Medoids medoidsFlag         `help:"Cases that define the classes, in place of clustering: their ids in class order, or a dictionary.json." placeholder:"ID,ID,..."`
 	Seed    *uint64             `help:"Seed of all randomness (default 0)." placeholder:"N"`
 }
 
@@ -42,13 +82,34 @@ func (f learningFlags) adjust(s *consumers.Settings) {
 	override(&s.Method, f.Method)
 	override(&s.Rank, f.Rank)
 	override(&s.Policy.Seed, f.Seed)
+	if len(f.Medoids) > 0 {
+		s.Medoids, s.Classes = f.Medoids, len(f.Medoids)
+	}
+}
+
+// medoidsFlag is a list of case ids, given with commas or as a JSON file with the key "medoids".
+type medoidsFlag []string
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (m *medoidsFlag) UnmarshalText(text []byte) error {
+	if !strings.HasSuffix(string(text), ".json") {
+		*m = kong.SplitEscaped(string(text), ',')
+		return nil
+	}
+	file, err := durable.ReadJSON[struct{ Medoids []string }](string(text))
+	if *m = file.Medoids; err == nil && len(*m) == 0 {
+		err = fmt.Errorf("%s lists no medoids; give what `dictionary export` or --json wrote", text)
+	}
+	return err
 }
 
 type budgetFlags struct {
-	Bootstrap  *int     `help:"Cases that are solved before the first model (default 50)." placeholder:"N"`
-	Budget     *float64 `help:"Share of the later cases that may be solved (default 0.1)." placeholder:"SHARE"`
-	AuditShare *float64 `help:"Share of the budget for cases drawn at random (default 0.2)." placeholder:"SHARE"`
-	SureFrom   *float64 `help:"Confidence from which a case is not worth a solve (default 0.95)." placeholder:"P"`
+	Bootstrap       *int             `help:"Cases that are solved before the first model (default 50)." placeholder:"N"`
+	Budget          *float64         `help:"Share of the later cases that may be solved (default 0.1)." placeholder:"SHARE"`
+	AuditShare      *float64         `help:"Share of the budget for cases drawn at random (default 0.2)." placeholder:"SHARE"`
+	SureFrom        *float64         `help:"Confidence from which a case is not worth a solve (default 0.95)." placeholder:"P"`
+	Strategy        *budget.Strategy `help:"Cases that are solved: uncertainty (the default) or random." enum:"uncertainty,random" placeholder:"NAME"`
+	FalseAlarmEvery *int             `help:"Allow one false alarm in this many steady cases (default 1000000)." placeholder:"N"`
 }
 
 func (f budgetFlags) adjust(s *consumers.Settings) {
@@ -56,6 +117,8 @@ func (f budgetFlags) adjust(s *consumers.Settings) {
 	override(&s.Policy.Share, f.Budget)
 	override(&s.Policy.AuditShare, f.AuditShare)
 	override(&s.Policy.SureFrom, f.SureFrom)
+	override(&s.Policy.Strategy, f.Strategy)
+	override(&s.FalseAlarmEvery, f.FalseAlarmEvery)
 }
 
 func override[T any](setting, flag *T) {

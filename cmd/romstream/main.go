@@ -24,13 +24,15 @@ type commandLine struct {
 	Config   configFile `help:"TOML file with a key for any flag. Flags and ROMSTREAM_* variables override it." placeholder:"FILE"`
 	LogLevel string     `help:"Least important log level to show: ${enum}." enum:"debug,info,warn,error" default:"info"`
 
-	Run      runCommand      `cmd:"" help:"Take a campaign from files to its end."`
-	Serve    serveCommand    `cmd:"" help:"Run the service."`
-	Publish  publishCommand  `cmd:"" help:"Send fields to a running service."`
-	Status   statusCommand   `cmd:"" help:"Show how a campaign stands, while it is served or stopped."`
-	Train    trainCommand    `cmd:"" help:"Train a model from files, with no broker."`
-	Classify classifyCommand `cmd:"" help:"Classify fields with a model file, with no broker."`
-	Inspect  inspectCommand  `cmd:"" help:"Show what is read from a file."`
+	Run        runCommand        `cmd:"" help:"Take a campaign from files to its end."`
+	Serve      serveCommand      `cmd:"" help:"Run the service."`
+	Publish    publishCommand    `cmd:"" help:"Send fields to a running service."`
+	Status     statusCommand     `cmd:"" help:"Show how a campaign stands, while it is served or stopped."`
+	Models     modelsCommand     `cmd:"" help:"List, show, roll back, pin or export a campaign's models."`
+	Dictionary dictionaryCommand `cmd:"" help:"Appraise, export or rebuild a campaign's dictionary."`
+	Train      trainCommand      `cmd:"" help:"Train a model from files, with no broker."`
+	Classify   classifyCommand   `cmd:"" help:"Classify fields with a model file, with no broker."`
+	Inspect    inspectCommand    `cmd:"" help:"Show what is read from a file."`
 
 	simCommands
 	comparisonCommands

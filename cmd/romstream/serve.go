@@ -55,7 +55,9 @@ func (v serveCommand) serve(c *console, s *service.Service) error {
 	override(&address, v.HTTP)
 	ready := c.log.Info().Str("nats", streams.Redact(s.URL)).Str("campaign", s.Campaign.Name())
 	if address != "" {
-		server, err := web.Start(address, func(ctx context.Context) (consumers.Status, error) { return consumers.RequestStatus(ctx, s.Campaign) })
+		server, err := web.Start(address, func(ctx context.Context) (consumers.Status, error) {
+			return consumers.ReadStatus.Ask(ctx, s.Campaign, struct{}{})
+		})
 		switch {
 		case err == nil:
 			defer server.Close()

@@ -6,9 +6,8 @@ import (
 )
 
 type statusCommand struct {
-	Dir   string          `help:"Folder of the campaign. Without it, the broker is asked." placeholder:"DIR"`
-	Reach connectionFlags `embed:""`
-	JSON  bool            `name:"json" help:"Print one JSON object."`
+	Campaign campaignFlags `embed:""`
+	Output   outputFlags   `embed:""`
 }
 
 func (statusCommand) Help() string {
@@ -18,16 +17,9 @@ func (statusCommand) Help() string {
 }
 
 func (s statusCommand) Run(c *console) error {
-	options, err := s.Reach.options(c)
+	options, err := s.Campaign.Reach.options(c)
 	if err != nil {
 		return err
 	}
-	status, err := service.Status(c.ctx, s.Dir, options)
-	if err != nil {
-		return err
-	}
-	if s.JSON {
-		return printJSON(c, status)
-	}
-	return report.WriteStatus(c.stdout, status)
+	return show(c, s.Output, report.WriteStatus)(service.Status(c.ctx, s.Campaign.Dir, options))
 }

@@ -1,19 +1,27 @@
 package main
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/report"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
 type trainCommand struct {
-	Data     dataFlags     `embed:""`
-	Learning learningFlags `embed:""`
-	Out      string        `required:"" help:"File for the model." placeholder:"MODEL"`
-	JSON     bool          `name:"json" help:"Print the summary as JSON."`
+	Data           dataFlags     `embed:""`
+	Learning       learningFlags `embed:""`
+	Out            string        `required:"" help:"File for the model." placeholder:"MODEL"`
+	Augmented      string        `help:"File for a sample of the augmented fields, to check them with a solver. Their classes go to a .csv beside it." placeholder:"FILE.npy"`
+	AugmentedCount int           `help:"Size of that sample." default:"200"`
+	JSON           bool          `name:"json" help:"Print the summary as JSON."`
 }
 
 type trainSummary struct {
@@ -60,6 +68,9 @@ func (t trainCommand) Run(c *console) error {
 	if err == nil {
 		err = durable.WriteFile(t.Out, file)
 	}
+	if err == nil && t.Augmented != "" {
+		err = t.writeAugmented(fit, data)
+	}
 	if err != nil {
 		return err
 	}
@@ -67,6 +78,19 @@ func (t trainCommand) Run(c *console) error {
 		return printJSON(c, trainSummary{len(data.Cases), model.Labels, consumers.Summarise(model.Description), clock.seconds})
 	}
 	return report.WriteModel(c.stdout, model.Labels, consumers.Summarise(model.Description))
+}
+
+func (t trainCommand) writeAugmented(fit *recommender.Fit, data recommender.Data) error {
+	fields, classes, err := fit.Augmented(data.Fields, max(1, t.AugmentedCount))
+	if err != nil || len(fields) == 0 {
+		return cmp.Or(err, errors.New("the model is written, but it used no augmented fields: none could be labelled with confidence"))
+	}
+	stem := strings.TrimSuffix(t.Augmented, filepath.Ext(t.Augmented))
+	rows, table := make([][]float64, len(fields)), [][]string{{"case", "class"}}
+	for i, field := range fields {
+		rows[i], table = field, append(table, []string{fmt.Sprint(filepath.Base(stem), "-", i), classes[i]})
+	}
+	return errors.Join(durable.WriteFile(t.Augmented, npy.EncodeRows(rows)), durable.WriteFile(stem+".csv", report.CSV(table)))
 }
 
 // stageClock adds up the time that each stage takes.

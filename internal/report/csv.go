@@ -2,6 +2,7 @@
 package report
 
 import (
+	"bytes"
 	"encoding/csv"
 	"io"
 	"regexp"
@@ -21,15 +22,30 @@ func Cell(text string) string {
 	return text
 }
 
-// WriteCSV writes recommendations under a header.
-func WriteCSV(w io.Writer, answers []romstream.Recommendation) error {
-	table := csv.NewWriter(w)
-	_ = table.Write([]string{"case", "class", "confidence", "source", "model", "dictionary"}) // Error reports any failure
-	for _, a := range answers {
-		_ = table.Write([]string{
-			Cell(a.Case), Cell(a.Class), strconv.FormatFloat(a.Confidence, 'f', 4, 64), string(a.Source), strconv.Itoa(a.Model), strconv.Itoa(a.Dictionary),
-		})
+// CSV returns a table whose cells are all safe to open.
+func CSV(rows [][]string) []byte {
+	var text bytes.Buffer
+	table := csv.NewWriter(&text)
+	for _, row := range rows {
+		cells := make([]string, len(row))
+		for i, cell := range row {
+			cells[i] = Cell(cell)
+		}
+		_ = table.Write(cells) // a buffer takes everything
 	}
 	table.Flush()
-	return table.Error()
+	return text.Bytes()
+}
+
+// WriteCSV writes recommendations under a header. The plausible classes are joined by "|".
+func WriteCSV(w io.Writer, answers []romstream.Recommendation) error {
+	rows := [][]string{{"case", "class", "confidence", "source", "model", "dictionary", "plausible", "backed", "novelty"}}
+	for _, a := range answers {
+		rows = append(rows, []string{
+			a.Case, a.Class, strconv.FormatFloat(a.Confidence, 'f', 4, 64), string(a.Source), strconv.Itoa(a.Model), strconv.Itoa(a.Dictionary),
+			strings.Join(a.Plausible, "|"), strconv.FormatBool(a.Backed), strconv.FormatFloat(a.Novelty, 'f', 2, 64),
+		})
+	}
+	_, err := w.Write(CSV(rows))
+	return err
 }

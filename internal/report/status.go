@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"unicode"
+	"time"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
@@ -16,53 +16,46 @@ const (
 	maxStderrLines = 5
 )
 
-// Printable keeps a user's or a solver's text from steering the terminal.
-func Printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && r != '\n' && r != '\t' {
-			return '?'
-		}
-		return r
-	}, text)
-}
-
 // WriteStatus writes a campaign's status as a short page.
 func WriteStatus(w io.Writer, s consumers.Status) error {
-	var page strings.Builder
-	line := func(title, format string, values ...any) {
-		fmt.Fprintf(&page, "%-10s %s\n", title, fmt.Sprintf(format, values...))
-	}
+	var p page
 	condition := "stopped"
 	if s.Serving {
 		condition = "serving"
 	}
-	line("Campaign", "%s (%s)", s.Campaign, condition)
-	line("Cases", "%d, of which %d solved", s.Cases, s.Labels)
-	line("Solves", "%d of the %d allowed so far; %d queued, %d candidates", s.Solves, s.Allowance, s.Queued, s.Candidates)
-	if s.Model > 0 {
-		line("Model", "version %d (%s), reading %d nodes", s.Model, s.Method, s.SelectedNodes)
-		line("Classes", "%s", describeClasses(s.ModelSummary))
+	p.line("Campaign", "%s (%s)", s.Campaign, condition)
+	p.line("Cases", "%d, of which %d solved", s.Cases, s.Labels)
+	p.line("Solves", "%d of the %d allowed so far, in %v of solver time; %d running, %d candidates",
+		s.Solves, s.Allowance, time.Duration(s.SolverSeconds*float64(time.Second)).Round(time.Second), s.Queued, s.Candidates)
+	if s.Model == 0 {
+		p.line("Model", "none yet: %s", Awaited(s))
 	} else {
-		line("Model", "none yet: %s", Awaited(s))
+		p.model(s)
+		p.accuracy(s)
+	}
+	for _, alarm := range s.Alarms {
+		p.line("ALARM", "since case %d: %s", alarm.Cases, alarm.Message)
 	}
 	if s.TrainingError != "" {
-		line("Training", "failed: %s", s.TrainingError)
+		p.line("Training", "failed: %s", s.TrainingError)
 	}
 	if s.Halted != "" {
-		line("Halted", "%s", strings.ReplaceAll(s.Halted, "\n", "\n           "))
+		p.line("Halted", "%s", s.Halted)
 	}
-	writeFailures(&page, s.Failed, s.Failures)
+	if s.Model > 0 {
+		p.classes(s)
+	}
+	p.failures(s.Failed, s.Failures)
 	if s.Refused > 0 {
-		fmt.Fprintf(&page, "\nRefused fields: %d\n", s.Refused)
+		fmt.Fprintf(&p, "\nRefused fields: %d\n", s.Refused)
 		for _, refusal := range s.Refusals[:min(len(s.Refusals), maxShown)] {
-			fmt.Fprintf(&page, "  %s: %s\n", refusal.Case, refusal.Reason)
+			fmt.Fprintf(&p, "  %s: %s\n", refusal.Case, refusal.Reason)
 		}
 	}
 	if max(s.Failed, s.Refused) > maxShown {
-		page.WriteString("\n--json lists more.\n")
+		p.WriteString("\n--json lists more.\n")
 	}
-	_, err := io.WriteString(w, Printable(page.String()))
-	return err
+	return p.writeTo(w)
 }
 
 // Awaited says what a campaign without a model is waiting for.
@@ -74,39 +67,70 @@ func Awaited(s consumers.Status) string {
 		return s.TrainingError
 	case usable < s.Bootstrap:
 		return fmt.Sprintf("the bootstrap needs %d cases and has %d; publish more, or serve with a lower --bootstrap", s.Bootstrap, usable)
+	case s.Queued == 0 && s.Labels < s.Bootstrap:
+		return fmt.Sprintf("%d of the bootstrap's %d cases are solved, and no labeler is at work", s.Labels, s.Bootstrap)
 	}
 	return fmt.Sprintf("%d of the bootstrap's %d cases are solved", s.Labels, s.Bootstrap)
 }
 
-func describeClasses(model consumers.ModelSummary) string {
-	words := make([]string, len(model.Classes))
-	for class, name := range model.Classes {
-		if words[class] = name; class < len(model.Medoids) {
-			words[class] += " (medoid " + model.Medoids[class] + ")"
-		}
+func (p *page) model(s consumers.Status) {
+	text := fmt.Sprintf("version %d (%s), reading %d nodes", s.Model, s.Method, s.SelectedNodes)
+	if s.Pinned {
+		text += "; pinned"
 	}
-	return strings.Join(words, ", ")
+	if s.Retired > 0 {
+		text += fmt.Sprintf("; %d labels are retired", s.Retired)
+	}
+	p.line("Model", "%s", text)
 }
 
-func writeFailures(page *strings.Builder, count int, failures []romstream.Failure) {
+func (p *page) accuracy(s consumers.Status) {
+	a, text := s.Accuracy, "no audit is solved yet"
+	if a.Audited.Count > 0 {
+		text = fmt.Sprintf("%s, on %d random audits", bounded(a.Audited), a.Audited.Count)
+	}
+	if a.Recent.Count < a.Audited.Count {
+		text += fmt.Sprintf("\n%s on the latest %d", bounded(a.Recent), a.Recent.Count)
+	}
+	if s.PendingAudits+a.FailedAudits > 0 {
+		text += fmt.Sprintf("\n%d more are pending; %d failed, which widens the bounds", s.PendingAudits, a.FailedAudits)
+	}
+	p.line("Audited", "%s", text)
+	if a.EstimatedFrom > 0 {
+		text = fmt.Sprintf("%s, from the confidence of the latest %d answers", Percent(a.Estimated), a.EstimatedFrom)
+		if !a.Reliable {
+			text += fmt.Sprintf("; unreliable now (%.0f%% of fields are novel, %d alarms)", 100*a.NovelShare, len(s.Alarms))
+		}
+		p.line("Estimated", "%s", text)
+	}
+}
+
+func (p *page) classes(s consumers.Status) {
+	rows := [][]string{{"class", "medoid", "share of cases", "audited accuracy"}}
+	for class, name := range s.Classes {
+		medoid := "-"
+		if class < len(s.Medoids) {
+			medoid = s.Medoids[class]
+		}
+		rows = append(rows, []string{name, medoid, bounded(s.Shares[name]), bounded(s.Accuracy.ByClass[name])})
+	}
+	p.WriteString("\n")
+	p.table(rows)
+	p.WriteString("Brackets hold 95% bounds.\n")
+}
+
+func (p *page) failures(count int, failures []romstream.Failure) {
 	if count > 0 {
-		fmt.Fprintf(page, "\nFailed jobs: %d\n", count)
+		fmt.Fprintf(p, "\nFailed jobs: %d\n", count)
 	}
 	for _, failure := range failures[max(0, len(failures)-maxShown):] {
-		fmt.Fprintf(page, "  %s: %s\n", failure.Case, failure.Reason)
+		fmt.Fprintf(p, "  %s: %s\n", failure.Case, failure.Reason)
 		if failure.Stderr != "" {
 			lines := strings.Split(failure.Stderr, "\n")
-			fmt.Fprintf(page, "    | %s\n", strings.Join(lines[max(0, len(lines)-maxStderrLines):], "\n    | "))
+			fmt.Fprintf(p, "    | %s\n", strings.Join(lines[max(0, len(lines)-maxStderrLines):], "\n    | "))
 		}
 		if failure.Dir != "" {
-			fmt.Fprintf(page, "    files: %s\n", failure.Dir)
+			fmt.Fprintf(p, "    files: %s\n", failure.Dir)
 		}
 	}
-}
-
-// WriteModel writes what a training has made.
-func WriteModel(w io.Writer, labels int, model consumers.ModelSummary) error {
-	_, err := io.WriteString(w, Printable(fmt.Sprintf("%-10s %s, from %d labels, reading %d nodes\n%-10s %s\n",
-		"Model", model.Method, labels, model.SelectedNodes, "Classes", describeClasses(model))))
-	return err
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -58,44 +59,81 @@ func awaitStore(ctx context.Context, dir string, log zerolog.Logger) (store *sta
 	return store, err
 }
 
-// Status reads a campaign's status: from its folder if dir is given, whether or not it is being served, and else
-// through the broker.
-func Status(ctx context.Context, dir string, connection streams.Options) (status consumers.Status, err error) {
-	if dir == "" {
-		return requestStatus(ctx, connection)
+// Ask carries out an operation on a campaign: through its folder if dir is given, whether or not it is being
+// served, and else through the broker.
+func Ask[Q, A any](ctx context.Context, dir string, connection streams.Options, operation consumers.Operation[Q, A], question Q) (answer A, err error) {
+	desk, closeDesk, err := OpenDesk(ctx, dir, connection)
+	if err != nil {
+		return answer, err
 	}
-	if !state.Exists(filepath.Join(dir, storeDir)) {
-		return status, fmt.Errorf("%s holds no campaign; give the --dir of a `romstream run` or `romstream serve`", dir)
-	}
-	err = patiently(ctx, func() error {
-		store, err := state.Open(filepath.Join(dir, storeDir), connection.Log)
-		if err == nil {
-			status, err = consumers.ReadStatus(store)
-			return errors.Join(err, store.Close())
-		}
-		if !errors.Is(err, state.ErrInUse) {
-			return err
-		}
-		owner, requestErr := durable.ReadJSON[address](filepath.Join(dir, addressFile))
-		if requestErr == nil {
-			live := connection
-			live.URL, live.Campaign = cmp.Or(connection.URL, owner.URL), owner.Campaign
-			if status, requestErr = requestStatus(ctx, live); requestErr == nil {
-				return nil
-			}
-		}
-		return fmt.Errorf("%w and does not answer: %w", state.ErrInUse, requestErr)
-	})
-	return status, err
+	answer, err = operation.Ask(ctx, desk, question)
+	return answer, errors.Join(err, closeDesk())
 }
 
-func requestStatus(ctx context.Context, connection streams.Options) (consumers.Status, error) {
-	campaign, err := streams.Connect(connection)
-	if err != nil {
-		return consumers.Status{}, err
-	}
-	defer campaign.Close()
+// Status is Ask for the status.
+func Status(ctx context.Context, dir string, connection streams.Options) (consumers.Status, error) {
 	ctx, cancel := context.WithTimeout(ctx, requestPatience)
 	defer cancel()
-	return consumers.RequestStatus(ctx, campaign)
+	return Ask(ctx, dir, connection, consumers.ReadStatus, struct{}{})
+}
+
+// OpenDesk is for several operations in a row. Until it is closed, a stopped campaign cannot be started.
+func OpenDesk(ctx context.Context, dir string, connection streams.Options) (desk consumers.Desk, closeDesk func() error, err error) {
+	if dir == "" {
+		return connectDesk(connection)
+	}
+	err = patiently(ctx, func() error {
+		if desk, closeDesk, err = OpenAtRest(dir, connection.Log); !errors.Is(err, state.ErrInUse) {
+			return err
+		}
+		owner, err := durable.ReadJSON[address](filepath.Join(dir, addressFile))
+		if err == nil {
+			live := connection
+			live.URL, live.Campaign = cmp.Or(connection.URL, owner.URL), owner.Campaign
+			if desk, closeDesk, err = connectDesk(live); err == nil {
+				// The learner listens a moment after its broker does.
+				if _, err = consumers.ReadCase.Ask(ctx, desk, ""); err == nil {
+					return nil
+				}
+				err = errors.Join(err, closeDesk())
+			}
+		}
+		return fmt.Errorf("%w and does not answer: %w", state.ErrInUse, err)
+	})
+	return desk, closeDesk, err
+}
+
+func connectDesk(connection streams.Options) (consumers.Desk, func() error, error) {
+	campaign, err := streams.Connect(connection)
+	return campaign, func() error {
+		campaign.Close()
+		return nil
+	}, err
+}
+
+// OpenAtRest opens a stopped campaign.
+func OpenAtRest(dir string, log zerolog.Logger) (learner *consumers.Learner, closeStore func() error, err error) {
+	if !state.Exists(filepath.Join(dir, storeDir)) {
+		return nil, nil, fmt.Errorf("%s holds no campaign; give the --dir of a `romstream run` or `romstream serve`", dir)
+	}
+	store, err := state.Open(filepath.Join(dir, storeDir), log)
+	if err != nil {
+		return nil, nil, err
+	}
+	if learner, err = consumers.AtRest(store, log); err != nil {
+		return nil, nil, errors.Join(err, store.Close())
+	}
+	return learner, store.Close, nil
+}
+
+// OpenData returns a stopped campaign's labelled cases and its settings. The data can be read until it is closed.
+func OpenData(dir string, log zerolog.Logger) (data recommender.Data, settings consumers.Settings, closeData func() error, err error) {
+	learner, closeData, err := OpenAtRest(dir, log)
+	if err != nil {
+		return data, settings, nil, err
+	}
+	if data, err = learner.Data(); err != nil {
+		return data, settings, nil, errors.Join(err, closeData())
+	}
+	return data, learner.Settings, closeData, nil
 }

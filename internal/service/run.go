@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/learners/budget"
@@ -39,7 +40,7 @@ func (s *Service) Run(ctx context.Context, cases Cases) (Outcome, error) {
 	defer context.AfterFunc(s.failed, func() { cancel(context.Cause(s.failed)) })()
 	policy := s.Learner.Settings.Policy
 	usable, waveEnd := 0, policy.Bootstrap
-	for i := range cases.Len() {
+	for _, i := range s.medoidsFirst(cases) {
 		c, refusal := cases.Read(i)
 		if refusal != nil {
 			continue
@@ -71,6 +72,22 @@ func (s *Service) Run(ctx context.Context, cases Cases) (Outcome, error) {
 	return s.conclude(ctx, cases)
 }
 
+// medoidsFirst orders the cases so that the medoids that the user has named fall in the bootstrap.
+func (s *Service) medoidsFirst(cases Cases) []int {
+	var first, rest []int
+	medoids := s.Learner.Settings.Medoids
+	for i := range cases.Len() {
+		if len(medoids) > 0 && s.Learner.Model() == nil {
+			if c, _ := cases.Read(i); slices.Contains(medoids, c.ID) {
+				first = append(first, i)
+				continue
+			}
+		}
+		rest = append(rest, i)
+	}
+	return append(first, rest...)
+}
+
 func waveSize(policy budget.Policy, published, workers int) int {
 	if policy.Share == 0 {
 		return math.MaxInt32
@@ -97,10 +114,7 @@ func (s *Service) settle(ctx context.Context, last bool) error {
 	if err := s.Learner.Settle(ctx, last); err != nil {
 		return err
 	}
-	if model := s.Learner.Model(); model != nil {
-		return s.Classifier.AwaitModel(ctx, model.Version)
-	}
-	return nil
+	return s.Classifier.AwaitRelease(ctx)
 }
 
 // read returns a case that suits the mesh, or its refusal.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"sync"
 	"testing"
@@ -32,7 +33,7 @@ func TestEveryCaseIsAnsweredOnceAndForAll(t *testing.T) {
 	if fresh := testkit.Must(client.Recommend(ctx, testkit.ToyCase(500)))(t); fresh.Model < 2 || fresh.Dictionary != 1 {
 		t.Errorf("a new case got %+v", fresh)
 	}
-	if again := testkit.Must(client.Recommend(ctx, cases[0]))(t); again != answers[0] {
+	if again := testkit.Must(client.Recommend(ctx, cases[0]))(t); !reflect.DeepEqual(again, answers[0]) {
 		t.Errorf("a repeated case got %+v, want %+v", again, answers[0])
 	}
 	_, err := client.Recommend(ctx, romstream.Case{ID: cases[0].ID, Field: cases[1].Field})
@@ -117,7 +118,7 @@ func TestTheMostUncertainCasesAreSolvedFirst(t *testing.T) {
 	config.Solver, config.Paced, config.Workers = solver, true, 1
 	s := start(t, config)
 	outcomes := publishAndWait(t, s.URL, testkit.ToyCases(100, 150))
-	testkit.Check(t, s.Learner.Settle(testkit.Context(t), false))
+	testkit.Check(t, s.Learner.Settle(testkit.Context(t), true))
 	confidence := map[string]float64{}
 	var all []float64
 	for _, outcome := range outcomes {
@@ -167,14 +168,16 @@ func TestStoppingDrainsOrGivesTheJobBack(t *testing.T) {
 }
 
 func TestTheStoreRestoresABrokerThatLostEverything(t *testing.T) {
-	config, cases := toyConfig(t, nil), testkit.ToyCases(0, 30)
+	config, cases := toyConfig(t, newGate().solver()), testkit.ToyCases(0, 30)
 	s := start(t, config)
 	for _, c := range cases {
 		testkit.Check(t, connect(t, s.URL).Publish(testkit.Context(t), c))
 	}
 	testkit.Await(t, "an open job", func() bool { status := s.status(t); return status.Cases == 30 && status.Queued > 0 })
+	s.abortJobs()
 	for range 2 {
 		s.stop()
+		testkit.Check(t, os.RemoveAll(filepath.Join(config.Dir, jobsDir)))
 		testkit.Check(t, os.RemoveAll(filepath.Join(config.Dir, brokerDir)))
 		config.Solver = &toySolver{}
 		s = start(t, config)

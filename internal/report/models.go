@@ -1,0 +1,78 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/romstream/romstream/consumers"
+)
+
+// WriteModel writes what a training has made.
+func WriteModel(w io.Writer, labels int, model consumers.ModelSummary) error {
+	var p page
+	p.line("Model", "%s, from %d labels, reading %d nodes", model.Method, labels, model.SelectedNodes)
+	p.line("Classes", "%s", describeClasses(model))
+	return p.writeTo(w)
+}
+
+func describeClasses(model consumers.ModelSummary) string {
+	words := make([]string, len(model.Classes))
+	for class, name := range model.Classes {
+		if words[class] = name; class < len(model.Medoids) {
+			words[class] += " (medoid " + model.Medoids[class] + ")"
+		}
+	}
+	return strings.Join(words, ", ")
+}
+
+func standing(r consumers.ModelRecord) string {
+	switch {
+	case r.Pinned:
+		return "serving, pinned"
+	case r.Serving:
+		return "serving"
+	case r.Refused:
+		return "refused"
+	}
+	return "replaced"
+}
+
+func trainingKind(r consumers.ModelRecord) string {
+	if r.Incremental {
+		return fmt.Sprintf("update, %.1f s", r.Seconds)
+	}
+	return fmt.Sprintf("full, %.1f s", r.Seconds)
+}
+
+// WriteModels writes the registry.
+func WriteModels(w io.Writer, records []consumers.ModelRecord) error {
+	rows := [][]string{{"version", "dictionary", "created", "labels", "training", "cross-validated", "errors / incumbent's", "state"}}
+	for _, r := range records {
+		gate := "-"
+		if r.Gate != nil {
+			gate = fmt.Sprintf("%d / %d of %d", r.Gate.Errors, r.Gate.IncumbentErrors, r.Gate.Cases)
+		}
+		rows = append(rows, []string{
+			strconv.Itoa(r.Model), strconv.Itoa(r.Dictionary), r.Created.Local().Format(time.DateTime), strconv.Itoa(r.Labels),
+			trainingKind(r), bounded(r.CrossValidated), gate, standing(r),
+		})
+	}
+	return WriteTable(w, rows)
+}
+
+// WriteModelRecord writes one version.
+func WriteModelRecord(w io.Writer, r consumers.ModelRecord) error {
+	var p page
+	p.line("Model", "version %d (%s), of dictionary %d", r.Model, standing(r), r.Dictionary)
+	p.line("Trained", "%s by the %s method with seed %d (%s)", r.Created.Local().Format(time.DateTime), r.Method, r.Seed, trainingKind(r))
+	p.line("Data", "%d labels, read at %d nodes", r.Labels, r.SelectedNodes)
+	p.line("Classes", "%s", describeClasses(r.ModelSummary))
+	p.line("Accuracy", "%s by cross-validation, on the %d labels that were drawn at random", bounded(r.CrossValidated), r.CrossValidated.Count)
+	if r.Gate != nil {
+		p.line("Gate", "%d errors against the incumbent's %d, on %d cases that neither learnt from", r.Gate.Errors, r.Gate.IncumbentErrors, r.Gate.Cases)
+	}
+	return p.writeTo(w)
+}

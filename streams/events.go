@@ -1,0 +1,40 @@
+package streams
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// Event is something that a campaign's owner wants to know: an alarm, or a change of model or dictionary.
+type Event struct {
+	// Number counts the campaign's events, from 1. An event may be published more than once.
+	Number int       `json:"number"`
+	Time   time.Time `json:"time"`
+	// Cases is the number of cases that had been seen.
+	Cases int `json:"cases"`
+	// Kind is inputs or accuracy for an alarm, and else model or dictionary.
+	Kind string `json:"kind"`
+	// State is raised or cleared for an alarm, and else serving or refused.
+	State   string `json:"state"`
+	Message string `json:"message"`
+	// Model is the version that the event is about, if any.
+	Model int `json:"model,omitempty"`
+	// Node and Point say where on the mesh the fields have changed most.
+	Node  *int        `json:"node,omitempty"`
+	Point *[3]float64 `json:"point,omitempty"`
+}
+
+// PublishEvent tells the users.
+func (c *Campaign) PublishEvent(ctx context.Context, event Event) error {
+	body, err := json.Marshal(event)
+	if err != nil {
+		return err
+	}
+	id := fmt.Sprint(event.Number, "-", event.Time.UnixNano())
+	return c.send(ctx, eventStream, &nats.Msg{Subject: c.subject("events"), Header: nats.Header{jetstream.MsgIDHeader: {id}}, Data: body})
+}
