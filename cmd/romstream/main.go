@@ -37,6 +37,9 @@ type commandLine struct {
 	simCommands
 	comparisonCommands
 	exportCommands
+	monitoringCommands
+	integrationCommands
+	recoveryCommands
 }
 
 // wrongCall marks an error in the command line that the parser cannot see.

@@ -1,0 +1,4 @@
+package main
+
+// monitoringCommands holds the commands that show a campaign to its operators.
+type monitoringCommands struct{}
