@@ -3,9 +3,10 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"net/http"
 	"slices"
 
-	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/web"
 	"github.com/romstream/romstream/streams"
@@ -55,9 +56,7 @@ func (v serveCommand) serve(c *console, s *service.Service) error {
 	override(&address, v.HTTP)
 	ready := c.log.Info().Str("nats", streams.Redact(s.URL)).Str("campaign", s.Campaign.Name())
 	if address != "" {
-		server, err := web.Start(address, func(ctx context.Context) (consumers.Status, error) {
-			return consumers.ReadStatus.Ask(ctx, s.Campaign, struct{}{})
-		})
+		server, err := web.Start(webOptions(c, s, address))
 		switch {
 		case err == nil:
 			defer server.Close()
@@ -74,4 +73,23 @@ func (v serveCommand) serve(c *console, s *service.Service) error {
 	case <-s.Failed():
 	}
 	return nil
+}
+
+// webOptions describe the HTTP side of a running service.
+func webOptions(c *console, s *service.Service, address string) web.Options {
+	options := web.Options{Address: address, Desk: s.Campaign, Log: c.log, Routes: map[string]http.Handler{}}
+	if s.Learner != nil {
+		options.Desk = s.Learner
+	}
+	options.Ready = func(ctx context.Context) error {
+		// The release lies in a stream, so this takes a broker that works and knows the campaign.
+		if _, err := s.Campaign.ReleaseTime(ctx); err != nil {
+			return fmt.Errorf("the broker does not serve the campaign: %w", err)
+		}
+		if s.Classifier != nil && s.Classifier.AwaitModel(ctx, 0) != nil {
+			return errors.New("the classifier has not yet loaded the campaign")
+		}
+		return nil
+	}
+	return options
 }

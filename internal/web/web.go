@@ -1,16 +1,32 @@
-// Package web is the service's HTTP side.
+// Package web is the service's HTTP side: the dashboard, the metrics and the health routes.
 package web
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
+	"log"
 	"net"
 	"net/http"
 	"time"
 
+	"github.com/rs/zerolog"
+
 	"github.com/romstream/romstream/consumers"
 )
+
+// Options describe a server.
+type Options struct {
+	// Address is a host and a port. Port 0 takes a free one.
+	Address string
+	// Desk answers for the campaign: the learner if it runs in this process, and else the broker.
+	Desk consumers.Desk
+	// Ready reports why this process cannot do its work now. Nil means that it always can.
+	Ready func(context.Context) error
+	// Routes holds further handlers by their http.ServeMux patterns, such as "/api/v1/". This package takes "/" itself
+	// (not the paths below it), "/dashboard/", "/metrics", "/healthz" and "/readyz".
+	Routes map[string]http.Handler
+	Log    zerolog.Logger
+}
 
 // Server answers HTTP requests.
 type Server struct {
@@ -20,32 +36,30 @@ type Server struct {
 	done   chan struct{}
 }
 
-// Start listens on the address. status reads the campaign's status.
-func Start(address string, status func(context.Context) (consumers.Status, error)) (*Server, error) {
-	listener, err := net.Listen("tcp", address)
+// Start returns once the server listens.
+func Start(options Options) (*Server, error) {
+	listener, err := net.Listen("tcp", options.Address)
 	if err != nil {
 		return nil, fmt.Errorf("%w; choose another address with --http", err)
 	}
-	routes := http.NewServeMux()
-	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
-	routes.HandleFunc("GET /api/status", func(w http.ResponseWriter, r *http.Request) {
-		current, err := status(r.Context())
-		if err != nil {
-			http.Error(w, err.Error(), http.StatusServiceUnavailable)
-			return
-		}
-		w.Header().Set("Content-Type", "application/json")
-		_ = json.NewEncoder(w).Encode(current) // it fails only if the client has gone
-	})
-	s := &Server{
-		URL: "http://" + listener.Addr().String(), done: make(chan struct{}),
-		server: &http.Server{Handler: routes, ReadHeaderTimeout: 10 * time.Second},
-	}
+	s := &Server{URL: "http://" + listener.Addr().String(), done: make(chan struct{}), server: &http.Server{
+		Handler: guard(routes(options)), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
+		ErrorLog: log.New(options.Log, "", 0),
+	}}
 	go func() {
 		defer close(s.done)
 		_ = s.server.Serve(listener) // it returns when Close is called
 	}()
 	return s, nil
+}
+
+// guard is what every request passes through, whatever its route.
+func guard(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		w.Header().Set("Referrer-Policy", "no-referrer")
+		next.ServeHTTP(w, r)
+	})
 }
 
 // Close stops the server.
