@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/romstream/romstream/internal/fieldfile/dataset"
 	"github.com/romstream/romstream/internal/fieldfile/table"
 	"github.com/romstream/romstream/internal/npy"
@@ -28,11 +30,12 @@ func (s *Set) ReadLabels(path string) ([]string, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: the class of %q is unusable: %w", path, s.members[i].file.ID(s.members[i].row), err)
 		}
-		if other, found := spellings[strings.ToLower(name)]; !found {
-			spellings[strings.ToLower(name)] = name
+		folded := strings.Trim(strings.ToLower(norm.NFKC.String(name)), ".")
+		if other, found := spellings[folded]; !found {
+			spellings[folded] = name
 		} else if other != name && other != "" {
 			s.options.note("%s has both %q and %q, which are taken as two classes", path, other, name)
-			spellings[strings.ToLower(name)] = ""
+			spellings[folded] = ""
 		}
 	}
 	return names, nil
@@ -100,6 +103,7 @@ var spelledNumber = regexp.MustCompile(`^[+-]?\d+(?:[.,]0{0,2}|[.,]0{4,}|\.000|(
 func plainNumbers(names []string) []string {
 	plain := make([]string, len(names))
 	for i, name := range names {
+		name = norm.NFKC.String(name)
 		number, _ := dataset.Number(strings.Replace(name, ",", ".", 1))
 		class, err := numberedClass(number)
 		if err != nil || !spelledNumber.MatchString(name) {

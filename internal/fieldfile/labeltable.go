@@ -15,6 +15,9 @@ import (
 var (
 	classHeading = regexp.MustCompile(`(?i)^(?:class|classes|label|labels|cluster|category|target|klasse|classe|clase)(?:[ _-]?(?:name|id))?$`)
 	rowHeading   = regexp.MustCompile(`(?i)^(?:|row|index|case|id|no\.?|nr\.?|n|#|sample)$`)
+	// keyHeading may stand over what identifies a case.
+	keyHeading = regexp.MustCompile(`(?i)^(?:|n|#|no\.?|nr\.?)$|case|field|file|name|row|index|id|sample|run|job|number|fall|cas`)
+	unitRow    = regexp.MustCompile(`^(?:-+|\[.*\]|\(.*\))$`)
 
 	labelSeparators = []table.Separator{'\t', ';', ',', '|', table.Spaces}
 )
@@ -79,17 +82,32 @@ func (s *Set) textClasses(lines []table.Line) ([]string, error) {
 	for _, separator := range labelSeparators {
 		records := splitRecords(lines, separator)
 		wide := slices.DeleteFunc(slices.Clone(records), func(r record) bool { return len(r.cells) < 2 || r.comment })
-		headed := len(wide) > 0 && wide[0].heading() >= 0 && rowHeading.MatchString(wide[0].cells[0])
-		if 2*len(wide) > len(records) && (headed || (separator != table.Spaces && !slices.ContainsFunc(wide, isDecimal))) {
+		header := slices.IndexFunc(wide, func(r record) bool { return r.heading() >= 0 })
+		if header >= 0 && separator != table.Spaces && !slices.ContainsFunc(wide[header].cells, keyHeading.MatchString) {
+			return s.classesInColumn(records, wide[header])
+		}
+		headed := header == 0 && rowHeading.MatchString(wide[0].cells[0])
+		if 2*len(wide) > len(records) && (headed || (separator != table.Spaces && slices.ContainsFunc(wide, isNoDecimal))) {
 			return s.classesByRow(records)
 		}
 	}
 	return s.listedClasses(lines)
 }
 
-// isDecimal reports whether a record is a whole number that was written with a decimal comma.
-func isDecimal(r record) bool {
-	return len(r.cells) == 2 && len(r.cells[1]) > 1 && spelledNumber.MatchString(r.cells[0]+","+r.cells[1])
+// classesInColumn reads a list that has other columns beside it.
+func (s *Set) classesInColumn(records []record, header record) ([]string, error) {
+	var names []string
+	for _, r := range records {
+		if r.line > header.line && !r.comment {
+			names = append(names, r.cell(header.heading()))
+		}
+	}
+	return s.byPosition(names)
+}
+
+// isNoDecimal reports whether a record is more than a whole number that was written with a decimal comma.
+func isNoDecimal(r record) bool {
+	return len(r.cells) != 2 || !spelledNumber.MatchString(r.cells[0]+","+r.cells[1])
 }
 
 // caseIndex finds the case that a cell names: by its id, also behind the apostrophe that our own CSV may put there,
@@ -231,7 +249,9 @@ func (s *Set) listedClasses(lines []table.Line) ([]string, error) {
 	const mostTitles = 10
 	start := 0
 	if i := slices.IndexFunc(names, classHeading.MatchString); i >= 0 && i < mostTitles && !slices.Contains(names[i+1:], names[i]) {
-		start = i + 1
+		if start = i + 1; start < len(names) && unitRow.MatchString(names[start]) && !slices.Contains(names[start+1:], names[start]) {
+			start++
+		}
 	} else if i := slices.IndexFunc(names, isNumber); i > 0 && i < mostTitles && len(names)-i > 2*i && !slices.ContainsFunc(names[i:], func(n string) bool { return !isNumber(n) }) {
 		start = i
 	}

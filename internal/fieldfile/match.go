@@ -123,6 +123,10 @@ func (m *matcher) match(at *sites) (order, error) {
 	}
 	var first error
 	for _, factor := range lengthFactors {
+		// Blown up enough, any mesh has a point within reach of a sample.
+		if factor != 1 && m.within != nil && factor*boundsOf(points).diagonal() > 3*boundsOf(m.mesh.Points).diagonal() {
+			continue
+		}
 		places, err := m.locate(points, factor)
 		if err == nil {
 			if fits && m.agrees(places, guess) {

@@ -102,6 +102,12 @@ func (l *NodeList) Set(id int64, point [3]float64) (moved bool) {
 	return false
 }
 
+// Has reports whether a node is defined.
+func (l *NodeList) Has(id int64) bool {
+	_, found := l.index[id]
+	return found
+}
+
 // Find returns the indices of the nodes with the ids.
 func (l *NodeList) Find(ids []int64) ([]int, error) {
 	nodes := make([]int, len(ids))

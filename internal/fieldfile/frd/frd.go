@@ -190,8 +190,22 @@ func (p *parser) readResults() {
 		if records.Err != nil {
 			return dataset.Values{}, records.Err
 		}
-		return p.nodes.Place(ids, values)
+		return p.nodes.Place(p.listed(ids, values, components))
 	}}))
+}
+
+// listed drops the results that CalculiX writes for nodes which it leaves out of the mesh, such as those of removed
+// elements.
+func (p *parser) listed(ids []int64, values []float64, components int) ([]int64, []float64) {
+	kept := 0
+	for i, id := range ids {
+		if p.nodes.Has(id) {
+			ids[kept] = id
+			copy(values[kept*components:], values[i*components:][:components])
+			kept++
+		}
+	}
+	return ids[:kept], values[:kept*components]
 }
 
 func (p *parser) readCells() (cells dataset.Cells, err error) {

@@ -159,7 +159,6 @@ func (l layout) align(line string, rowCells int) []string {
 // findHeader looks upwards from the first row. It prefers a line with a known name, then the nearest that is no
 // comment. It returns nil if the table has no header.
 func (l layout) findHeader(above []Line, rowCells int) (headings []heading, header Line, err error) {
-	const linesSearched = 50
 	var cells, units []string
 	var misfit error
 	nearest := true

@@ -10,6 +10,9 @@ import (
 // sampleLines is how many lines, from all over the file, decide its layout.
 const sampleLines = 100
 
+// linesSearched is how many lines may be the header.
+const linesSearched = 50
+
 // layout is what a row of data looks like.
 type layout struct {
 	separator Separator
@@ -60,6 +63,10 @@ func findLayout(lines []Line) (layout, error) {
 	var layouts []layout
 	most := 0
 	for _, separator := range []Separator{'\t', ';', '|', Spaces, ',', None} {
+		// 1,300.5 is one number too, but not under a header of two columns.
+		if separator == None && most > 0 && slices.ContainsFunc(lines[:min(len(lines), linesSearched)], func(l Line) bool { return namesTwoColumns(l.Text) }) {
+			break
+		}
 		layouts = append(layouts, commonest(separator, sample))
 		most = max(most, layouts[len(layouts)-1].lines)
 	}
@@ -77,6 +84,12 @@ func findLayout(lines []Line) (layout, error) {
 		}
 		return a.numbers() - b.numbers()
 	}), nil
+}
+
+// namesTwoColumns tells a header such as "node,T" from "Temperature, K".
+func namesTwoColumns(text string) bool {
+	cells := Separator(',').Split(nil, text)
+	return len(cells) == 2 && cells[1] != "" && unitOf(cells[1]) == "" && (cells[0] == "" || recognised(cells))
 }
 
 // isRow reports whether cells are data, if perhaps damaged: there is a number where the first one belongs.
@@ -120,9 +133,10 @@ func settleCommas(l layout, lines []Line, told string) (layout, error) {
 	}
 	if first > 0 {
 		text, _ := lines[first-1].Comment()
-		if cells := l.separator.Split(nil, text); len(cells) == 2 && unitOf(cells[1]) == "" && (cells[0] == "" || recognised(cells)) {
+		if namesTwoColumns(text) {
 			return l, nil
-		} else if IsTemperature(parseHeading(text).name) && !isNumbering(wholes) {
+		}
+		if IsTemperature(parseHeading(text).name) && !isNumbering(wholes) {
 			return single, nil
 		}
 	}

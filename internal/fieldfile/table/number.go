@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strings"
 
+	"golang.org/x/text/width"
+
 	"github.com/romstream/romstream/internal/fieldfile/dataset"
 )
 
@@ -28,8 +30,8 @@ var (
 
 // parseNumber reads a mark in doubt as a decimal one.
 func parseNumber(cell string) (value float64, m mark, ok bool) {
-	if cell != "" && cell[0] >= 0x80 || strings.Contains(cell, "−") {
-		cell = typography.Replace(cell)
+	if strings.ContainsFunc(cell, func(r rune) bool { return r > '~' }) {
+		cell = typography.Replace(width.Fold.String(cell))
 	}
 	at := strings.IndexAny(cell, ".,")
 	if at < 0 {

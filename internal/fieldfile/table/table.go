@@ -74,6 +74,9 @@ func Parse(data []byte, options Options) (*Table, error) {
 		return nil, err
 	}
 	r.header, r.headed = header, headings != nil
+	if err := r.checkHeader(lines[:first]); err != nil {
+		return nil, err
+	}
 	for i, kind := range []byte(r.pattern) {
 		c := &column{cell: i, heading: heading{text: fmt.Sprint("column ", i+1), name: fmt.Sprint("column ", i+1)}}
 		if r.headed && headings[i].text != "" {
@@ -89,6 +92,30 @@ func Parse(data []byte, options Options) (*Table, error) {
 	}
 	r.settleMarks(options.Decimal)
 	return &r.Table, nil
+}
+
+// checkHeader reports what would otherwise pass unseen: a last column of temperatures that is empty, and damaged first
+// values of a single column.
+func (r *reader) checkHeader(above []Line) error {
+	text, _ := r.header.Comment()
+	cells := r.separator.Split(nil, text)
+	if r.separator != Spaces && len(cells) > len(r.pattern) {
+		for _, cell := range cells[len(r.pattern):] {
+			if IsTemperature(parseHeading(cell).name) {
+				return fmt.Errorf("its column %q is empty; every node needs a value", cell)
+			}
+		}
+	}
+	if r.separator == None && namesTwoColumns(cells[0]) {
+		return fmt.Errorf("line %d names two columns, but each row is one cell; remove the quotes around whole rows", r.header.Number)
+	}
+	for _, line := range above {
+		_, isComment := line.Comment()
+		if bare := strings.Trim(line.Text, "-=_ \t\""); r.separator == None && !isComment && line.Number > r.header.Number && bare != "" && unitOf(bare) == "" {
+			return fmt.Errorf("line %d has %.40q, which is not a number", line.Number, line.Text)
+		}
+	}
+	return nil
 }
 
 // countsColumns recognises the header 0,1,2,… that pandas gives a matrix, and 1,2,3,….
@@ -109,7 +136,7 @@ func (r *reader) readRows(lines []Line) error {
 		if _, isComment := line.Comment(); isComment {
 			continue
 		}
-		if cells = r.separator.Split(cells[:0], line.Text); !r.isRow(cells) {
+		if cells = r.separator.Split(cells[:0], line.Text); !r.isRow(cells) && !IsMissing(cells[0]) {
 			switch {
 			case r.headed && slices.Equal(strings.Fields(line.Text), strings.Fields(r.header.Text)):
 				stray = nil

@@ -38,7 +38,7 @@ func Decode(data []byte, name string) (text string, assumed bool, err error) {
 			return "", false, err
 		}
 	case !utf8.Valid(data):
-		source, assumed = charmap.Windows1252, true
+		data, assumed = fromWindows(data), true
 	}
 	if source != nil {
 		if data, err = source.NewDecoder().Bytes(data); err != nil {
@@ -53,6 +53,19 @@ func Decode(data []byte, name string) (text string, assumed bool, err error) {
 		text = strings.ReplaceAll(text, pair[0], pair[1])
 	}
 	return text, assumed, nil
+}
+
+// fromWindows keeps what is already UTF-8, since files are pasted together from both.
+func fromWindows(data []byte) []byte {
+	text := make([]byte, 0, len(data))
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if size == 1 {
+			r = charmap.Windows1252.DecodeByte(data[0])
+		}
+		text, data = utf8.AppendRune(text, r), data[size:]
+	}
+	return text
 }
 
 // unicodeForm goes by the byte-order mark, or by the zero bytes that UTF-16 puts beside digits.
@@ -113,7 +126,7 @@ func IsMissing(cell string) bool {
 	case "#N/A", "N/A", "NULL", "#NV", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?", "#NULL!":
 		return true
 	}
-	return len(cell) > 2 && (strings.Trim(cell, "*") == "" || strings.Trim(cell, "#") == "") // a number too wide for its column
+	return false
 }
 
 // Separator is the character between cells.
