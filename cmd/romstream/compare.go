@@ -3,12 +3,15 @@ package main
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/scorecard"
+	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/learners/comparison"
 	"github.com/romstream/romstream/learners/recommender"
 )
@@ -24,11 +27,12 @@ type compareCommand struct {
 	Out  string    `help:"File for the HTML report." placeholder:"FILE"`
 	JSON bool      `name:"json" help:"Print one JSON object."`
 
-	Classes *int    `group:"Learning" help:"Number of classes that the snapshots are clustered into (default 4, or the campaign's own classes)." placeholder:"K"`
-	Rank    *int    `group:"Learning" help:"Most directions of each case's snapshots that count (default: all, or as in the campaign)." placeholder:"N"`
-	Modes   int     `group:"Learning" help:"Principal components to keep (default: up to 50, for 99.99% of the variance)." placeholder:"N"`
-	Noise   float64 `group:"Learning" help:"Noise to inject into the networks' training, in standard deviations of each feature." placeholder:"SD"`
-	Seed    uint64  `group:"Learning" help:"Seed of the split and of all other randomness (default 0)." placeholder:"N"`
+	Classes *int        `group:"Learning" help:"Number of classes that the snapshots are clustered into (default 4, or the campaign's own classes)." placeholder:"K"`
+	Medoids medoidsFlag `group:"Learning" help:"Cases that define the classes, in place of clustering: their ids in class order, or a dictionary.json." placeholder:"ID,ID,..."`
+	Rank    *int        `group:"Learning" help:"Most directions of each case's snapshots that count (default: all, or as in the campaign)." placeholder:"N"`
+	Modes   int         `group:"Learning" help:"Principal components to keep (default: up to 50, for 99.99% of the variance)." placeholder:"N"`
+	Noise   float64     `group:"Learning" help:"Noise to inject into the networks' training, in standard deviations of each feature." placeholder:"SD"`
+	Seed    uint64      `group:"Learning" help:"Seed of the split and of all other randomness (default 0)." placeholder:"N"`
 
 	Solving solverFlags `embed:"" group:"Solver"`
 	Checks  int         `group:"Solver" help:"Augmented cases that --solver solves, to see how many are wrongly labelled." default:"100"`
@@ -52,7 +56,7 @@ func (compareCommand) BeforeReset(trace *kong.Path) error { //nolint:unparam // 
 
 func (cmd compareCommand) check() error {
 	files := cmd.Data
-	switch fromFiles := len(files.Fields) > 0 || files.Snapshots+files.Labels+files.Dissimilarities != "" || files.Input != (fileFlags{}); {
+	switch fromFiles := len(files.Fields) > 0 || files.Snapshots+files.Labels+files.Dissimilarities != "" || files.Input.Rows != (fieldfile.Rows{}); {
 	case cmd.Dir != "" && fromFiles, cmd.Dir == "" && (files.Mesh == "" || len(files.Fields) == 0):
 		return errors.New("give either --dir, or --mesh and --fields with --snapshots or --labels")
 	case cmd.Modes < 0 || !(cmd.Noise >= 0) || math.IsInf(cmd.Noise, 0):
@@ -60,10 +64,7 @@ func (cmd compareCommand) check() error {
 	case cmd.Checks < 1:
 		return errors.New("--checks must be at least 1; to solve nothing, leave out --solver")
 	}
-	settings := consumers.DefaultSettings()
-	learningFlags{Classes: cmd.Classes, Rank: cmd.Rank}.adjust(&settings)
-	settings.Policy.Bootstrap = max(2, settings.Classes) // there is no bootstrap to check
-	return settings.Check()
+	return cmd.adjusted(consumers.DefaultSettings()).Check()
 }
 
 func (cmd compareCommand) Run(c *console) error {
@@ -77,22 +78,39 @@ func (cmd compareCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	data, err := cmd.Data.load(c)
+	if cmd.Dir == "" {
+		data, err := cmd.Data.load(c)
+		if err != nil {
+			return err
+		}
+		return cmd.compare(c, data, consumers.DefaultSettings(), solver)
+	}
+	data, campaign, closeData, err := service.OpenData(cmd.Dir, c.log)
 	if err != nil {
 		return err
 	}
-	return cmd.compare(c, data, consumers.DefaultSettings().Training(), solver)
+	if slices.ContainsFunc(campaign.Medoids, func(id string) bool { return !slices.Contains(data.Cases, id) }) {
+		c.log.Warn().Msg("a medoid's label is retired, so the campaign's own classes cannot be used")
+		campaign.Medoids = nil
+	}
+	return errors.Join(cmd.compare(c, data, campaign, solver), closeData())
 }
 
-func (cmd compareCommand) compare(c *console, data recommender.Data, classes recommender.Settings, solver consumers.Solver) error {
-	settings := comparison.Settings{
-		Classes: classes.Classes, Rank: classes.Rank, Modes: cmd.Modes, Noise: cmd.Noise, Seed: cmd.Seed,
-		Checks: cmd.Checks, Workers: cmd.Solving.Workers, OnProgress: c.progress,
+// adjusted applies the flags that define the classes. Another number of classes leaves a campaign's medoids behind.
+func (cmd compareCommand) adjusted(classes consumers.Settings) consumers.Settings {
+	learningFlags{Classes: cmd.Classes, Rank: cmd.Rank, Medoids: cmd.Medoids}.adjust(&classes)
+	if classes.Classes != len(classes.Medoids) {
+		classes.Medoids = nil
 	}
-	override(&settings.Classes, cmd.Classes)
-	override(&settings.Rank, cmd.Rank)
-	if settings.Classes == classes.Classes && settings.Rank == classes.Rank {
-		settings.Medoids = classes.Medoids
+	classes.Policy.Bootstrap = max(2, classes.Classes) // there is no bootstrap to check
+	return classes
+}
+
+func (cmd compareCommand) compare(c *console, data recommender.Data, classes consumers.Settings, solver consumers.Solver) error {
+	classes = cmd.adjusted(classes)
+	settings := comparison.Settings{
+		Classes: classes.Classes, Medoids: classes.Medoids, Rank: classes.Rank, Modes: cmd.Modes, Noise: cmd.Noise, Seed: cmd.Seed,
+		Checks: cmd.Checks, Workers: cmd.Solving.Workers, OnProgress: c.progress,
 	}
 	if solver != nil {
 		jobs, err := openMixtureJobs(solver, cmd.Solving.Solver, cmd.Jobs)

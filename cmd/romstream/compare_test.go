@@ -49,3 +49,20 @@ func TestCompareRefusesWhatCannotWork(t *testing.T) {
 	}
 	call(t, exitWrongCall, "compare")
 }
+
+func TestCompareOnACampaignKeepsItsClassesAndSaysWhatItsAccuraciesAre(t *testing.T) {
+	inToyFolder(t, 20)
+	status := decoded[struct{ Medoids []string }](t, call(t, 0, "run", "--dir", "campaign", "--mesh", "mesh.npy", "--solver", toySolverLine(t),
+		"--classes", "2", "--bootstrap", "20", "--workers", "2", "--out", "answers.csv", "--json", "toy.npy").stdout)
+	card := decoded[scorecard.Card](t, call(t, 0, "compare", "--dir", "campaign", "--json").stdout)
+	if medoids := []string{card.Classes[0].Medoid, card.Classes[1].Medoid}; !card.MedoidsGiven || !slices.Equal(medoids, status.Medoids) {
+		t.Errorf("the medoids are %v, and the campaign's %v", medoids, status.Medoids)
+	}
+	if !card.Campaign || !strings.Contains(card.Cautions[0], "not the campaign's accuracy") {
+		t.Errorf("the cautions are %q", card.Cautions)
+	}
+	if text := call(t, 0, "compare", "--dir", "campaign", "--classes", "3").stdout; !strings.Contains(text, "3, by the nearest medoid; the medoids were found among") {
+		t.Errorf("other classes give\n%s", text)
+	}
+	call(t, exitFailure, "compare", "--dir", "nowhere")
+}

@@ -124,7 +124,7 @@ func (c Card) gain(pairs ...[2]int) string {
 func (c Card) Setup() []Fact {
 	origin := "as named in the labels"
 	if c.MedoidsGiven {
-		origin = "by the nearest of the campaign's medoids, which were found before this split"
+		origin = "by the nearest medoid; the medoids were fixed before this split, and are training cases"
 	} else if c.Classes[0].Medoid != "" {
 		origin = "by the nearest medoid; the medoids were found among the training cases alone"
 	}
