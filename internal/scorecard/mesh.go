@@ -16,6 +16,9 @@ import (
 	"github.com/romstream/romstream"
 )
 
+// gridCells is about the number of cells that a mesh's picture is divided into.
+const gridCells = 1500
+
 // meshView sees a mesh along its shortest axis.
 type meshView struct {
 	mesh      romstream.Mesh
@@ -28,7 +31,6 @@ type meshView struct {
 }
 
 func newMeshView(mesh romstream.Mesh, relevance []float32) meshView {
-	const cells = 1500
 	v := meshView{mesh: mesh, relevance: relevance, low: mesh.Points[0]}
 	high := v.low
 	for _, point := range mesh.Points {
@@ -46,11 +48,10 @@ func newMeshView(mesh romstream.Mesh, relevance []float32) meshView {
 		size := max(v.size[axis], longest/6)
 		v.low[axis], v.size[axis] = v.low[axis]-(size-v.size[axis])/2, size
 	}
-	v.cell = math.Sqrt(v.size[v.axes[0]] * v.size[v.axes[1]] / cells)
-	best := map[[2]int]int{}
+	v.cell = math.Sqrt(v.size[v.axes[0]] * v.size[v.axes[1]] / gridCells)
+	best := map[plotter.XY]int{}
 	for node := range mesh.Points {
-		at := v.at(node)
-		cell := [2]int{int((at.X - v.low[v.axes[0]]) / v.cell), int((at.Y - v.low[v.axes[1]]) / v.cell)}
+		cell := v.cellOf(node)
 		if other, taken := best[cell]; !taken || relevance[node] > relevance[other] {
 			best[cell] = node
 		}
@@ -63,9 +64,17 @@ func (v meshView) at(node int) plotter.XY {
 	return plotter.XY{X: v.mesh.Points[node][v.axes[0]], Y: v.mesh.Points[node][v.axes[1]]}
 }
 
-func (v meshView) points(nodes []int) (points plotter.XYs) {
+// cellOf returns the centre of a node's cell.
+func (v meshView) cellOf(node int) plotter.XY {
+	centre := func(axis int) float64 {
+		return v.low[axis] + v.cell*math.Round((v.mesh.Points[node][axis]-v.low[axis])/v.cell)
+	}
+	return plotter.XY{X: centre(v.axes[0]), Y: centre(v.axes[1])}
+}
+
+func placeAll(nodes []int, place func(node int) plotter.XY) (points plotter.XYs) {
 	for _, node := range nodes {
-		points = append(points, v.at(node))
+		points = append(points, place(node))
 	}
 	return points
 }
@@ -80,7 +89,11 @@ func (v meshView) figure(selected []int) (template.HTML, error) {
 		width = 360
 	}
 	scale, top := width/v.size[across], max(slices.Max(v.relevance), 1e-6)
-	background, err := addPoints(p, v.points(v.shown), draw.GlyphStyle{Radius: 3})
+	place := v.at
+	if len(v.mesh.Points) > 4*gridCells { // a fine mesh looks smoother on the grid
+		place = v.cellOf
+	}
+	background, err := addPoints(p, placeAll(v.shown, place), draw.GlyphStyle{Radius: 3})
 	if err != nil {
 		return "", err
 	}
@@ -91,7 +104,7 @@ func (v meshView) figure(selected []int) (template.HTML, error) {
 	}
 	for _, style := range []draw.GlyphStyle{{Color: color.White, Radius: 3.6}, {Color: orange, Radius: 3}} {
 		style.Shape = draw.CircleGlyph{}
-		if _, err := addPoints(p, v.points(selected), style); err != nil {
+		if _, err := addPoints(p, placeAll(selected, v.at), style); err != nil {
 			return "", err
 		}
 	}

@@ -109,7 +109,7 @@ func (c *contest) measureAuto() (Entry, error) {
 		return newShare(right, len(rows))
 	}
 	return Entry{
-		Key: "auto", Name: "romstream's auto", Reduction: SelectedNodes, Augmented: true, Settings: "as in romstream train",
+		Key: "auto", Name: "romstream's auto", Reduction: SelectedNodes, Augmented: true, Settings: "its own; it also learns from snapshots",
 		Validation: accuracy(c.split.validation), Test: accuracy(c.split.test),
 	}, nil
 }

@@ -24,7 +24,24 @@ def polynomials(degrees):
     return kernel
 
 
-def counterpart(kind, s, seed, cases):
+class Scheduled(neural_network.MLPClassifier):
+    """Takes max_iter steps with romstream's one-cycle rate and decoupled decay, for which MLPClassifier has no options."""
+
+    def fit(self, x, y):
+        rng, steps = np.random.default_rng(self.random_state), self.max_iter
+        order = np.concatenate([rng.permutation(len(x)) for _ in range(math.ceil(steps * self.batch_size / len(x)))])
+        for step in range(steps):
+            progress = (step + 0.5) / steps
+            rate = 0.01 * (progress / 0.1 if progress < 0.1 else (1 + math.cos(math.pi * (progress - 0.1) / 0.9)) / 2)
+            (self._optimizer if step else self).learning_rate_init = rate
+            batch = order[step * self.batch_size:][:self.batch_size]
+            self.partial_fit(x[batch], y[batch], classes=np.unique(y))
+            for weights in self.coefs_:
+                weights *= 1 - 0.1 * rate
+        return self
+
+
+def counterpart(kind, s, seed):
     match kind:
         case "LDA" if s["Shrinkage"]:
             return discriminant_analysis.LinearDiscriminantAnalysis(solver="lsqr", shrinkage=s["Shrinkage"])
@@ -54,10 +71,7 @@ def counterpart(kind, s, seed, cases):
             return ensemble.GradientBoostingClassifier(n_estimators=s["Rounds"], learning_rate=s["Rate"], **shape(s["Tree"]),
                                                        random_state=seed)
         case "Perceptron":
-            # As many steps, at the mean of the one-cycle rate. The L2 penalty stays at scikit-learn's default.
-            epochs = math.ceil(s["Steps"] / math.ceil(cases / 128))
-            return neural_network.MLPClassifier(s["Hidden"], batch_size=128, learning_rate_init=0.005, max_iter=epochs,
-                                                n_iter_no_change=epochs, random_state=seed)
+            return Scheduled(s["Hidden"], alpha=0, batch_size=128, max_iter=s["Steps"], random_state=seed)
     raise ValueError(f"scikit-learn has no {kind}")
 
 
@@ -65,5 +79,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     request = json.load(sys.stdin)
     train, test, classes = (np.array(request[key]) for key in ("train", "test", "classes"))
-    json.dump([counterpart(job["kind"], job["settings"], job["seed"], len(train)).fit(train, classes).predict(test).tolist()
+    json.dump([counterpart(job["kind"], job["settings"], job["seed"]).fit(train, classes).predict(test).tolist()
                for job in request["jobs"]], sys.stdout)
