@@ -25,21 +25,9 @@ type Atlas struct {
 
 // ReadAtlas returns the atlas, with the class means if the question is true. They take a pass over all labelled fields.
 var ReadAtlas = newOperation("atlas", func(_ context.Context, l *Learner, withMeans bool) (Atlas, error) {
-	atlas, model := Atlas{Mesh: l.Mesh}, l.Model()
-	if model == nil {
-		return atlas, nil
-	}
-	atlas.Selected, atlas.Classes = model.Nodes, model.Classes
-	stored, err := l.Store.Relevance()
-	if err != nil {
+	atlas, err := l.atlas()
+	if err != nil || !withMeans || atlas.Relevance == nil {
 		return atlas, err
-	}
-	rows, err := npy.DecodeRows(stored)
-	if err != nil {
-		return atlas, err
-	}
-	if atlas.Relevance = rows[0]; !withMeans {
-		return atlas, nil
 	}
 	var ids, classes []string
 	for _, c := range l.activeLabels() {
@@ -53,6 +41,23 @@ var ReadAtlas = newOperation("atlas", func(_ context.Context, l *Learner, withMe
 	}
 	return atlas, err
 })
+
+func (l *Learner) atlas() (Atlas, error) {
+	atlas, model := Atlas{Mesh: l.Mesh}, l.Model()
+	if model == nil {
+		return atlas, nil
+	}
+	atlas.Selected, atlas.Classes = model.Nodes, model.Classes
+	stored, err := l.Store.Relevance()
+	if err != nil {
+		return atlas, err
+	}
+	rows, err := npy.DecodeRows(stored)
+	if err == nil {
+		atlas.Relevance = rows[0]
+	}
+	return atlas, err
+}
 
 // CaseReport is what the store knows of a case.
 type CaseReport struct {
