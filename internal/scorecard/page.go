@@ -34,7 +34,7 @@ func (c Card) HTML(mesh romstream.Mesh) ([]byte, error) {
 		return nil, err
 	}
 	p, view := page{Card: c}, newMeshView(mesh, c.Selection.Relevance)
-	p.Wide = view.wide()
+	p.Wide = view.Wide()
 	if p.Dependence, err = dependenceFigure(c.Selection); err != nil {
 		return nil, fmt.Errorf("drawing the mutual information: %w", err)
 	}

@@ -1,0 +1,74 @@
+// Package figure holds what the pages' plots share: their look, their way into HTML, and the view of a mesh.
+package figure
+
+import (
+	"html/template"
+	"image/color"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgsvg"
+)
+
+// Blue and Orange are told apart with any common colour blindness (Okabe and Ito).
+var (
+	Blue   = color.NRGBA{0, 114, 178, 255}
+	Orange = color.NRGBA{213, 94, 0, 255}
+)
+
+// New returns an empty plot.
+func New(xLabel, yLabel string) *plot.Plot {
+	p, text := plot.New(), font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
+	p.X.Label.Text, p.Y.Label.Text = xLabel, yLabel
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Label.Padding = text, font.From(text, 9), 4
+		axis.Tick.Marker = plot.TickerFunc(shortTicks)
+	}
+	return p
+}
+
+// shortTicks are the usual ticks without trailing zeros. If they are few, the minor ones get labels too.
+func shortTicks(low, high float64) []plot.Tick {
+	const few = 8
+	ticks := plot.DefaultTicks{}.Ticks(low, high)
+	for i, tick := range ticks {
+		if math.Abs(tick.Value) < 1e-9*(high-low) {
+			tick.Value = 0
+		}
+		if !tick.IsMinor() || len(ticks) <= few {
+			ticks[i].Label = strconv.FormatFloat(tick.Value, 'g', 8, 64)
+		}
+	}
+	return ticks
+}
+
+// AddPoints adds a scatter to the plot.
+func AddPoints(p *plot.Plot, points plotter.XYs, style draw.GlyphStyle) (*plotter.Scatter, error) {
+	scatter, err := plotter.NewScatter(points)
+	if err == nil {
+		scatter.GlyphStyle = style
+		p.Add(scatter)
+	}
+	return scatter, err
+}
+
+var styleAttribute = regexp.MustCompile(`style="[^"]*"`)
+
+// Inline returns a drawing as an SVG element. No text of the user's may be drawn, since templates trust the result.
+func Inline(width, height vg.Length, paint func(draw.Canvas)) template.HTML {
+	canvas := vgsvg.New(width, height)
+	paint(draw.New(canvas))
+	var text strings.Builder
+	_, _ = canvas.WriteTo(&text) // a builder cannot fail
+	_, element, _ := strings.Cut(text.String(), "<svg")
+	// A strict content security policy forbids style="fill:red", and allows fill="red".
+	toAttributes := strings.NewReplacer(`style="`, "", ":", `="`, ";", `" `)
+	return template.HTML("<svg" + styleAttribute.ReplaceAllStringFunc(element, toAttributes.Replace))
+}
