@@ -14,6 +14,9 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
+// gridCells is about the number of cells that a mesh's picture is divided into.
+const gridCells = 1500
+
 // MeshView sees a mesh along its shortest axis.
 type MeshView struct {
 	points    [][3]float64
@@ -25,7 +28,6 @@ type MeshView struct {
 
 // NewMeshView takes at least one point.
 func NewMeshView(points [][3]float64) MeshView {
-	const cells = 1500
 	v := MeshView{points: points, low: points[0]}
 	high := v.low
 	for _, point := range points {
@@ -42,7 +44,7 @@ func NewMeshView(points [][3]float64) MeshView {
 		size := max(v.size[axis], longest/6)
 		v.low[axis], v.size[axis] = v.low[axis]-(size-v.size[axis])/2, size
 	}
-	v.cell = math.Sqrt(v.size[v.axes[0]] * v.size[v.axes[1]] / cells)
+	v.cell = math.Sqrt(v.size[v.axes[0]] * v.size[v.axes[1]] / gridCells)
 	return v
 }
 
@@ -53,12 +55,17 @@ func (v MeshView) at(point [3]float64) plotter.XY {
 	return plotter.XY{X: point[v.axes[0]], Y: point[v.axes[1]]}
 }
 
+// cellOf returns the centre of a point's cell.
+func (v MeshView) cellOf(point [3]float64) plotter.XY {
+	centre := func(axis int) float64 { return v.low[axis] + v.cell*math.Round((point[axis]-v.low[axis])/v.cell) }
+	return plotter.XY{X: centre(v.axes[0]), Y: centre(v.axes[1])}
+}
+
 // Thin returns the node of highest rank in each cell, the lowest rank first.
 func (v MeshView) Thin(rank func(node int) float64) []int {
-	best := map[[2]int]int{}
+	best := map[plotter.XY]int{}
 	for node, point := range v.points {
-		at := v.at(point)
-		cell := [2]int{int((at.X - v.low[v.axes[0]]) / v.cell), int((at.Y - v.low[v.axes[1]]) / v.cell)}
+		cell := v.cellOf(point)
 		if other, taken := best[cell]; !taken || rank(node) > rank(other) {
 			best[cell] = node
 		}
@@ -101,8 +108,12 @@ func (v MeshView) Draw(shown []int, colour func(node int) color.Color, marks ...
 		width = 360
 	}
 	scale, nodes := width/v.size[across], make(plotter.XYs, len(shown))
+	place := v.at
+	if len(v.points) > 4*gridCells { // a fine mesh looks smoother on the grid
+		place = v.cellOf
+	}
 	for i, node := range shown {
-		nodes[i] = v.at(v.points[node])
+		nodes[i] = place(v.points[node])
 	}
 	radius := vg.Length(0.8 * v.cell * scale)
 	background, err := AddPoints(p, nodes, draw.GlyphStyle{})
