@@ -27,14 +27,22 @@ Example:
 	romstream classify --model blade.model --rows 600: fields.npy > answers.csv`
 }
 
-func (k classifyCommand) Run(c *console) error {
-	file, err := os.ReadFile(k.Model)
+func readModel(path string) (*recommender.Model, error) {
+	file, err := os.ReadFile(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	model, err := recommender.Decode(file)
 	if err != nil {
-		return fmt.Errorf("%s: %w", k.Model, err)
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return model, nil
+}
+
+func (k classifyCommand) Run(c *console) error {
+	model, err := readModel(k.Model)
+	if err != nil {
+		return err
 	}
 	options, err := k.Input.options(c, k.Mesh, model)
 	if err != nil {

@@ -3,6 +3,7 @@ package fieldfile
 import (
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/fieldfile/dataset"
@@ -27,7 +28,8 @@ type File struct {
 // opener is what the files of a set share. It is safe for concurrent use.
 type opener struct {
 	*arranger
-	shelf shelf
+	shelf     shelf
+	notedRows sync.Once
 }
 
 // Open opens a file of fields. NumPy's arrays, shaped (nodes,) or (cases, nodes) with further axes flattened, are read
@@ -50,6 +52,11 @@ func (o *opener) open(path string) (*File, error) {
 		err = c.frames(fieldChooser(o.options.Array), o.options.Steps, func(fr frame) error {
 			if fr.components != 1 {
 				return fmt.Errorf("%q has %d components, but a field has one value at each node; choose another with --array", fr.array.Name, fr.components)
+			}
+			if fr.sites.ids == nil && fr.sites.points == nil && len(fr.grid.Arrays) > 1 {
+				o.notedRows.Do(func() {
+					o.options.note("%s has no column named node, x, y or z, so its rows are taken in the mesh's order; its columns are %s", path, listNames(arrayNames(fr.grid.Arrays)))
+				})
 			}
 			f.stated = table.TemperatureUnit(fr.array.Unit)
 			return o.add(f, arrange, fr)

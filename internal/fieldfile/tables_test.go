@@ -27,6 +27,8 @@ func encoded(e encoding.Encoding, text string) string {
 const plainTable = "node,p,T (°C)\n3,1.5,998\n1,1.5,300.5\n4,1.5,1000.125\n2,1.5,1200.25\n"
 
 var tableSamples = map[string]string{
+	"R":                "\"node\" \"T\"\n\"1\" 3 998\n\"2\" 1 300.5\n\"3\" 4 1000.125\n\"4\" 2 1200.25\n",
+	"German axes":      "X-Koordinate [mm];Y-Koordinate [mm];Z-Koordinate [mm];Temperatur\n0;2;0;998\n0;0;0;300,5\n0;0;3;1000,125\n1;0;0;1200,25\n",
 	"plain":            plainTable,
 	"byte-order mark":  "\uFEFF" + plainTable,
 	"UTF-16":           encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), strings.ReplaceAll(plainTable, "\n", "\r\n")),
@@ -89,6 +91,10 @@ func TestAColumnForEachTime(t *testing.T) {
 }
 
 var doubtfulTables = map[string]string{
+	"node,T\nP-1.3,1.5\nP-1.1,2.5\nP-1.4,3.5\nP-1.2,4.5\n":                "named by texts",
+	"x,y,z,a,b\n0,0,0,7.5,1\n1,0,0,7.5,2\n0,2,0,7.5,3\n0,0,3,7.5,4\n":     `"a", "b"`,
+	"T,uzel\n1.5,30\n2.5,10\n3.5,20\n4.5,40\n":                            "without a gap",
+	"% Model: a\n% Coordinates\n0\n1\n% Data (T)\n300\n301\n":             "sectionwise",
 	"\"node,T\"\n\"1,300.5\"\n\"2,300.5\"\n\"3,300.5\"\n\"4,300.5\"\n":    "whole rows",
 	"node\tT\n1\t1,002\n2\t998\n3\t1,250\n4\t1,300\n":                     "--decimal",
 	"node;T\n1;1.002\n2;998\n3;1.250\n4;1.300\n":                          "--decimal",

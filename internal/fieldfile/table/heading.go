@@ -18,7 +18,7 @@ var (
 
 	nodeNames = regexp.MustCompile(`^(?:(?:global)?(?:node|point|vertex|grid|knoten|noeud|nœud|nodo)s?(?:number|nummer|num|no|nr|label|id|ids|index|tag)?|nid|id|label)$`)
 	cellNames = regexp.MustCompile(`^(?:(?:element|elem|cell)s?(?:number|num|no|nr|label|id|index|type)?|eid)$`)
-	axisNames = regexp.MustCompile(`^(?:(?:coord|coordinate|coordinates|pos|position|point|points|node|loc|location)?([xyz])(?:location|coordinate|coord|position|pos)?|(?:points|coordinates)([012])|(?:coord)?coor([123]))$`)
+	axisNames = regexp.MustCompile(`^(?:(?:[ck]oord\pL*|pos|position|point|points|node|loc|location|global)?([xyz])(?:loc|location|[ck]oord\pL*|position|pos)?|(?:points|coordinates)([012])|(?:coord)?coor([123]))$`)
 
 	temperatureNames = regexp.MustCompile(`^(?:temp|temps|temperatur|temperatures?|temperatura|température|ndtemp|nt|nt11|t|温度|температура)$`)
 )

@@ -74,16 +74,21 @@ func (t *Table) assign(asMesh bool) (r roles, err error) {
 }
 
 // findUnnamedIDs takes a column that numbers the rows, whatever its name. Of two, one may only count the lines, so
-// the one that is out of order wins. Failing that, it takes a first column of different whole numbers.
+// the one that is out of order wins. Failing that, it takes a column of different whole numbers that comes first, or is
+// all that stands beside the temperature.
 func (r *roles) findUnnamedIDs(headed, asMesh bool) {
 	for i, c := range r.values {
-		if (i == 0 || (headed && i < 4)) && c.err == nil && !IsTemperature(c.name) && isNumbering(c.values) && (r.ids == nil || slices.IsSorted(r.ids.values)) {
+		mayBe := i == 0 || (!r.hasAxes() && ((headed && i < 4) || (i == 1 && !asMesh)))
+		if mayBe && c.err == nil && !IsTemperature(c.name) && isNumbering(c.values) && (r.ids == nil || slices.IsSorted(r.ids.values)) {
 			r.ids = c
 		}
 	}
 	if r.ids == nil && len(r.values) > 1 && (!asMesh || len(r.values) == 4) {
-		if c := r.values[0]; c.cell == 0 && c.err == nil && c.step == "" && !IsTemperature(c.name) && areIDs(c.values) {
-			r.ids = c
+		besideTemperature := !r.hasAxes() && len(r.values) == 2 && IsTemperature(r.values[0].name)
+		for _, c := range r.values[:2] {
+			if (c.cell == 0 || besideTemperature) && c.err == nil && c.step == "" && !IsTemperature(c.name) && areIDs(c.values) {
+				r.ids = c
+			}
 		}
 	}
 	if r.ids != nil {
@@ -96,6 +101,9 @@ func (t *Table) Dataset(asMesh bool) (*dataset.Dataset, error) {
 	r, err := t.assign(asMesh)
 	if err != nil {
 		return nil, err
+	}
+	if t.nodeName != "" && r.ids == nil && !r.hasAxes() {
+		return nil, fmt.Errorf("its rows are named by texts such as %q, which cannot be matched to the mesh; give plain node numbers, or the coordinates", t.nodeName)
 	}
 	d := &dataset.Dataset{Nodes: t.Rows, Unordered: true, StepsAreCases: true}
 	if r.ids != nil {

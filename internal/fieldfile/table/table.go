@@ -24,6 +24,8 @@ type Table struct {
 	Rows    int
 	columns []*column
 	headed  bool
+	// nodeName is the first cell of a column of text that seems to name the nodes, such as N12.
+	nodeName string
 }
 
 type column struct {
@@ -49,6 +51,9 @@ func Parse(data []byte, options Options) (*Table, error) {
 	text, _, err := Decode(data, options.Encoding)
 	if err != nil {
 		return nil, err
+	}
+	if strings.Contains(text, "\n% Coordinates\n") && strings.Contains(text, "\n% Data") {
+		return nil, errors.New("it is in COMSOL's sectionwise format; export it with the data format Spreadsheet, or as .vtu")
 	}
 	lines := Lines(text)
 	if err := dataset.CheckNodes(len(lines)); err != nil {
@@ -81,6 +86,9 @@ func Parse(data []byte, options Options) (*Table, error) {
 		c := &column{cell: i, heading: heading{text: fmt.Sprint("column ", i+1), name: fmt.Sprint("column ", i+1)}}
 		if r.headed && headings[i].text != "" {
 			c.heading = headings[i]
+		}
+		if cell := cells[i]; kind == 't' && strings.TrimRight(cell, "0123456789") != cell && (!r.headed || nodeNames.MatchString(key(c.name)) || key(c.name) == "name") {
+			r.nodeName = cell
 		}
 		// Temperatures that are no numbers are a fault to report, not a reason to take another column.
 		if kind == 'n' || (len(r.columns) > 0 && IsTemperature(c.name)) {
