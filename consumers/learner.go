@@ -48,6 +48,8 @@ type Learner struct {
 	monitor  *monitor
 	// model is in service, and nil during the bootstrap. It is replaced only under the mutex.
 	model atomic.Pointer[recommender.Model]
+	// unpaced is set once a paced learner has been let go.
+	unpaced atomic.Bool
 
 	// mutex makes each of the curator's decisions, from reading the store to committing, one step.
 	mutex   sync.Mutex
@@ -142,9 +144,7 @@ func (l *Learner) Run(ctx context.Context) error {
 	duties.Go(func() { l.campaign.ConsumeResults(ctx, l.recordResult) })
 	duties.Go(func() { l.repeat(ctx, "curating", l.curate) })
 	duties.Go(func() { l.tidy(ctx) })
-	if !l.Paced {
-		duties.Go(func() { l.repeat(ctx, "training", l.trainIfDue) })
-	}
+	duties.Go(func() { l.repeat(ctx, "training", l.trainIfDue) })
 	duties.Wait()
 	stop()
 	return l.monitor.save(l.commit, state.Change{})

@@ -45,6 +45,15 @@ func (l *Learner) Settle(ctx context.Context, last bool) error {
 	}
 }
 
+// Unpace lets a paced learner work at its own speed from now on, in place of further calls of Settle.
+func (l *Learner) Unpace() {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	l.holding, l.closing = false, false
+	l.unpaced.Store(true)
+	l.changed.raise()
+}
+
 func (l *Learner) awaitDigested(ctx context.Context) error {
 	for {
 		var digested bool

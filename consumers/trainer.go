@@ -44,6 +44,9 @@ type lesson struct {
 }
 
 func (l *Learner) trainIfDue(ctx context.Context) error {
+	if l.Paced && !l.unpaced.Load() {
+		return nil
+	}
 	tally, t := l.Store.Tally(), &l.trainer
 	fresh := tally.Revision - l.Store.Progress().Trained
 	if fresh == 0 || tally.Revision == t.failedAt {

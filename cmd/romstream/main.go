@@ -24,6 +24,7 @@ type commandLine struct {
 	Config   configFile `help:"TOML file with a key for any flag. Flags and ROMSTREAM_* variables override it." placeholder:"FILE"`
 	LogLevel string     `help:"Least important log level to show: ${enum}." enum:"debug,info,warn,error" default:"info"`
 
+	Demo       demoCommand       `cmd:"" help:"Show the whole loop on the built-in blade, with the dashboard."`
 	Run        runCommand        `cmd:"" help:"Take a campaign from files to its end."`
 	Serve      serveCommand      `cmd:"" help:"Run the service."`
 	Publish    publishCommand    `cmd:"" help:"Send fields to a running service."`

@@ -64,16 +64,21 @@ func (r runCommand) campaign(c *console, s *service.Service) (service.Outcome, e
 	if err != nil {
 		return service.Outcome{}, err
 	}
-	defer c.watchProgress(func() {
-		if status, err := s.Learner.Status(); err == nil && status.Model == 0 {
-			c.progress("bootstrap solves", status.Labels, min(status.Bootstrap, cases.Len()))
-		} else if err == nil {
-			c.progress(fmt.Sprintf("cases (%d solves, model %d)", status.Labels, status.Model), status.Cases, cases.Len())
-		}
-	})()
+	defer watchCampaign(c, s, cases.Len())()
 	outcome, err := s.Run(c.ctx, cases)
 	outcome.Refusals = append(cases.Unreadable, outcome.Refusals...)
 	return outcome, err
+}
+
+// watchCampaign draws a campaign's progress until stop is called.
+func watchCampaign(c *console, s *service.Service, cases int) (stop func()) {
+	return c.watchProgress(func() {
+		if status, err := s.Learner.Status(); err == nil && status.Model == 0 {
+			c.progress("bootstrap solves", status.Labels, min(status.Bootstrap, cases))
+		} else if err == nil {
+			c.progress(fmt.Sprintf("cases (%d solves, model %d)", status.Labels, status.Model), status.Cases, cases)
+		}
+	})
 }
 
 func (r runCommand) print(c *console, outcome service.Outcome, status consumers.Status) error {

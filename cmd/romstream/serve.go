@@ -53,19 +53,14 @@ func (v serveCommand) serve(c *console, s *service.Service) error {
 			c.log.Info().Msg("this process runs no solver, so jobs wait for a labeler")
 		}
 	}
-	override(&address, v.HTTP)
+	url, stop, err := startWeb(c, s, address, v.HTTP)
+	if err != nil {
+		return err
+	}
+	defer stop()
 	ready := c.log.Info().Str("nats", streams.Redact(s.URL)).Str("campaign", s.Campaign.Name())
-	if address != "" {
-		server, err := web.Start(webOptions(c, s, address))
-		switch {
-		case err == nil:
-			defer server.Close()
-			ready.Str("http", server.URL)
-		case v.HTTP != nil:
-			return err
-		default: // the default port is popular, and the campaign does not depend on it
-			c.log.Warn().Err(err).Msg("serving without HTTP")
-		}
+	if url != "" {
+		ready.Str("http", url)
 	}
 	ready.Msg("serving")
 	select {
@@ -73,6 +68,23 @@ func (v serveCommand) serve(c *console, s *service.Service) error {
 	case <-s.Failed():
 	}
 	return nil
+}
+
+// startWeb listens on the flag's address, or else on the usual one if that is free. The URL is empty for no server.
+func startWeb(c *console, s *service.Service, usual string, flag *string) (url string, stop func(), err error) {
+	address := usual
+	if override(&address, flag); address == "" {
+		return "", func() {}, nil
+	}
+	server, err := web.Start(webOptions(c, s, address))
+	if err == nil {
+		return server.URL, server.Close, nil
+	}
+	if flag == nil { // the usual port is popular, and the campaign does not depend on it
+		c.log.Warn().Err(err).Msg("going on without HTTP")
+		err = nil
+	}
+	return "", func() {}, err
 }
 
 // webOptions describe the HTTP side of a running service.

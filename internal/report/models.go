@@ -57,7 +57,7 @@ func WriteModels(w io.Writer, records []consumers.ModelRecord) error {
 		}
 		rows = append(rows, []string{
 			strconv.Itoa(r.Model), strconv.Itoa(r.Dictionary), r.Created.Local().Format(time.DateTime), strconv.Itoa(r.Labels),
-			trainingKind(r), bounded(r.CrossValidated), gate, standing(r),
+			trainingKind(r), Bounded(r.CrossValidated), gate, standing(r),
 		})
 	}
 	return WriteTable(w, rows)
@@ -70,7 +70,7 @@ func WriteModelRecord(w io.Writer, r consumers.ModelRecord) error {
 	p.line("Trained", "%s by the %s method with seed %d (%s)", r.Created.Local().Format(time.DateTime), r.Method, r.Seed, trainingKind(r))
 	p.line("Data", "%d labels, read at %d nodes", r.Labels, r.SelectedNodes)
 	p.line("Classes", "%s", describeClasses(r.ModelSummary))
-	p.line("Accuracy", "%s by cross-validation, on the %d labels that were drawn at random", bounded(r.CrossValidated), r.CrossValidated.Count)
+	p.line("Accuracy", "%s by cross-validation, on the %d labels that were drawn at random", Bounded(r.CrossValidated), r.CrossValidated.Count)
 	if r.Gate != nil {
 		p.line("Gate", "%d errors against the incumbent's %d, on %d cases that neither learnt from", r.Gate.Errors, r.Gate.IncumbentErrors, r.Gate.Cases)
 	}

@@ -54,7 +54,8 @@ func WriteTable(w io.Writer, rows [][]string) error {
 // Percent writes a share.
 func Percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
 
-func bounded(i drift.Interval) string {
+// Bounded writes a share with its bounds, or a dash if nothing was measured.
+func Bounded(i drift.Interval) string {
 	if i.Count == 0 {
 		return "-"
 	}

@@ -87,10 +87,10 @@ func (p *page) model(s consumers.Status) {
 func (p *page) accuracy(s consumers.Status) {
 	a, text := s.Accuracy, "no audit is solved yet"
 	if a.Audited.Count > 0 {
-		text = fmt.Sprintf("%s, on %d random audits", bounded(a.Audited), a.Audited.Count)
+		text = fmt.Sprintf("%s, on %d random audits", Bounded(a.Audited), a.Audited.Count)
 	}
 	if a.Recent.Count < a.Audited.Count {
-		text += fmt.Sprintf("\n%s on the latest %d", bounded(a.Recent), a.Recent.Count)
+		text += fmt.Sprintf("\n%s on the latest %d", Bounded(a.Recent), a.Recent.Count)
 	}
 	if s.PendingAudits+a.FailedAudits > 0 {
 		text += fmt.Sprintf("\n%d more are pending; %d failed, which widens the bounds", s.PendingAudits, a.FailedAudits)
@@ -112,7 +112,7 @@ func (p *page) classes(s consumers.Status) {
 		if class < len(s.Medoids) {
 			medoid = s.Medoids[class]
 		}
-		rows = append(rows, []string{name, medoid, bounded(s.Shares[name]), bounded(s.Accuracy.ByClass[name])})
+		rows = append(rows, []string{name, medoid, Bounded(s.Shares[name]), Bounded(s.Accuracy.ByClass[name])})
 	}
 	p.WriteString("\n")
 	p.table(rows)

@@ -32,14 +32,28 @@ type Outcome struct {
 	Refusals []*romstream.Refusal
 }
 
-// Run takes a paced service through a campaign. It publishes the cases in waves, and lets the solver and the trainer
-// catch up after each. Cases that the store already has are skipped, so running again resumes.
+// Run takes a paced service through a campaign, and returns each case's best answer.
 func (s *Service) Run(ctx context.Context, cases Cases) (Outcome, error) {
+	if err := s.Feed(ctx, cases, true); err != nil {
+		if ctx.Err() != nil {
+			return Outcome{}, err
+		}
+		return Outcome{Refusals: s.faults(cases)}, err
+	}
+	return s.conclude(ctx, cases)
+}
+
+// Feed publishes cases to a paced service in waves, and lets the solver and the trainer catch up after each. Cases
+// that the store already has are skipped, so feeding again resumes. last says that no more will follow.
+func (s *Service) Feed(ctx context.Context, cases Cases, last bool) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	defer context.AfterFunc(s.failed, func() { cancel(context.Cause(s.failed)) })()
 	policy := s.Learner.Settings.Policy
-	usable, waveEnd := 0, policy.Bootstrap
+	usable, waveEnd := s.fed, policy.Bootstrap
+	if usable >= waveEnd {
+		waveEnd = usable + waveSize(policy, usable, s.config.Workers)
+	}
 	for _, i := range s.medoidsFirst(cases) {
 		c, refusal := cases.Read(i)
 		if refusal != nil {
@@ -47,13 +61,13 @@ func (s *Service) Run(ctx context.Context, cases Cases) (Outcome, error) {
 		}
 		known, err := s.store.Case(c.ID)
 		if err != nil && !errors.Is(err, state.ErrNotFound) {
-			return Outcome{}, err
+			return err
 		}
 		isNew := err != nil || known.Digest != streams.Digest(c.Field)
 		if usable == waveEnd {
 			if waveEnd += waveSize(policy, usable, s.config.Workers); isNew {
 				if err := s.settle(ctx, false); err != nil {
-					return Outcome{}, err
+					return err
 				}
 			}
 		}
@@ -62,14 +76,12 @@ func (s *Service) Run(ctx context.Context, cases Cases) (Outcome, error) {
 		}
 		if isNew {
 			if err := s.publish(ctx, c); err != nil {
-				return Outcome{}, err
+				return err
 			}
 		}
 	}
-	if err := s.settle(ctx, true); err != nil {
-		return Outcome{Refusals: s.faults(cases)}, err
-	}
-	return s.conclude(ctx, cases)
+	s.fed = usable
+	return s.settle(ctx, last)
 }
 
 // medoidsFirst orders the cases so that the medoids that the user has named fall in the bootstrap.

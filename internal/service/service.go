@@ -80,6 +80,8 @@ type Service struct {
 	config Config
 	store  *state.Store
 	broker *streams.Broker
+	// fed counts the usable cases of earlier calls of Feed.
+	fed int
 
 	// failed ends when a role gives up.
 	failed                context.Context

@@ -1,0 +1,112 @@
+// Package demo takes the service through a campaign on the built-in blade, with a drift in the middle, and measures
+// its true accuracy along the way.
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/service"
+	"github.com/romstream/romstream/learners/drift"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/sim"
+)
+
+// Plan sizes the demo.
+type Plan struct {
+	Nodes int
+	// Steady and Drifted are the numbers of cases before and after the fields change.
+	Steady, Drifted int
+	// ExamCases is the number of fresh cases of each kind that accuracy is measured on.
+	ExamCases int
+	Seed      uint64
+}
+
+// Demo is a planned demo.
+type Demo struct {
+	Plan
+	Blade  *sim.Blade
+	Solver Solver
+
+	stream, fresh *sim.Stream
+}
+
+// New builds the blade and its streams.
+func New(plan Plan) (d *Demo, err error) {
+	d = &Demo{Plan: plan}
+	if d.Blade, err = sim.NewBlade(plan.Nodes); err != nil {
+		return nil, err
+	}
+	scenario := sim.DefaultScenario()
+	scenario.Seed, scenario.Drift, scenario.From = 2*plan.Seed, sim.NewModes, plan.Steady
+	exam := scenario
+	exam.Seed, exam.From = 2*plan.Seed+1, plan.ExamCases
+	var errs [3]error
+	d.Solver.Blade, errs[0] = d.Blade.Solver(sim.DefaultPhysics())
+	d.stream, errs[1] = d.Blade.Stream(scenario)
+	d.fresh, errs[2] = d.Blade.Stream(exam)
+	return d, errors.Join(errs[:]...)
+}
+
+// Moment is the campaign at one point.
+type Moment struct {
+	Name   string `json:"name"`
+	Cases  int    `json:"cases"`
+	Solves int    `json:"solves"`
+	// Accuracy is that of the model then in service, on fresh cases of the kind that then arrives.
+	Accuracy drift.Interval `json:"accuracy"`
+}
+
+// Result is what the demo has shown.
+type Result struct {
+	// Moments holds the campaign before, during and after the drift.
+	Moments []Moment `json:"moments"`
+	// AlarmAfter is the number of changed cases that raised the alarm, or 0 if none was raised.
+	AlarmAfter int              `json:"alarm_after"`
+	Status     consumers.Status `json:"status"`
+}
+
+// Run needs a new, paced service on the demo's blade and solver. It tells what it is about to do.
+func (d *Demo) Run(ctx context.Context, s *service.Service, tell func(string)) (result Result, err error) {
+	var models []*recommender.Model
+	feed := func(from, to int, last bool) error {
+		if err := s.Feed(ctx, Cases{d.stream, from, to}, last); err != nil {
+			return err
+		}
+		result.Status, err = s.Learner.Status()
+		result.Moments = append(result.Moments, Moment{Cases: result.Status.Cases, Solves: result.Status.Solves})
+		models = append(models, s.Learner.Model())
+		return err
+	}
+	tell(fmt.Sprintf("Streaming %d temperature fields of %d nodes. The first %d are solved, and then only the doubtful ones.",
+		d.Steady, d.Blade.Nodes(), s.Learner.Settings.Policy.Bootstrap))
+	if err := feed(0, d.Steady, false); err != nil {
+		return result, err
+	}
+	tell(fmt.Sprintf("The next %d fields are made of ten other modes. The service is not told.", d.Drifted))
+	if err := feed(d.Steady, d.Steady+d.Drifted, true); err != nil {
+		return result, err
+	}
+	for _, event := range s.Learner.History().Events {
+		if event.Kind == string(drift.InputAlarm) && event.Cases > d.Steady && result.AlarmAfter == 0 {
+			result.AlarmAfter = event.Cases - d.Steady
+		}
+	}
+
+	tell(fmt.Sprintf("Solving %d fresh cases, which the service never sees, to measure its true accuracy.", 2*d.ExamCases))
+	medoids, err := Medoids(ctx, d.Solver.Blade, d.stream, models[0])
+	steady, steadyErr := NewExam(ctx, d.Solver.Blade, Cases{d.fresh, 0, d.ExamCases})
+	changed, changedErr := NewExam(ctx, d.Solver.Blade, Cases{d.fresh, d.ExamCases, 2 * d.ExamCases})
+	if err = errors.Join(err, steadyErr, changedErr); err != nil {
+		return result, err
+	}
+	measured := func(name string, moment int, exam Exam) Moment {
+		m := result.Moments[moment]
+		m.Name, m.Accuracy = name, drift.Proportion(exam.Right(models[moment], medoids), d.ExamCases, 0)
+		return m
+	}
+	result.Moments = []Moment{measured("before the drift", 0, steady), measured("during the drift", 0, changed), measured("after the drift", 1, changed)}
+	return result, nil
+}
