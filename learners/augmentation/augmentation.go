@@ -130,7 +130,7 @@ func Mix(sets []PureSet, count int, seed uint64) []Mixture {
 		for j := range weights {
 			weights[j] = rng.ExpFloat64()
 		}
-		floats.Scale(1/floats.Sum(weights), weights)
+		floats.Scale(1/kernel.Sum(weights), weights)
 		mixtures[i] = Mixture{set, weights}
 	}
 	return mixtures

@@ -120,3 +120,26 @@ func TestMixturesOfConvexClassesKeepTheirClass(t *testing.T) {
 		}
 	}
 }
+
+func TestExtendingRegrowsOnlyWhatANewCaseTouchesAndStaysPure(t *testing.T) {
+	data := randomData(rand.New(rand.NewPCG(6, 7)), 404, 2, func(row []float64) int { return int(2 + math.Floor(math.Sin(3*row[0])+row[1]/9)) })
+	first := data
+	first.Classes = data.Classes[:400]
+	before, err := Growth{}.Extend(t.Context(), first, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// One new case of another class lies in the middle of the largest set.
+	largest := before.Sets()[0]
+	Mixture{largest, slices.Repeat([]float64{1 / float64(len(largest.Members))}, len(largest.Members))}.Combine(data.Features.RawRowView(403), data.Features)
+	data.Classes[403] = (largest.Class + 1) % 3
+	after, err := before.Extend(t.Context(), data, 0)
+	if err != nil || after.Regrown == 0 || after.Regrown > before.Regrown/3 {
+		t.Fatalf("%d of %d sets were regrown; error %v", after.Regrown, before.Regrown, err)
+	}
+	for _, set := range after.Sets() {
+		if !(&grower{Data: data, tolerance: 1e-6}).pureOn(set.Members, []int{0, 1}, 0) {
+			t.Errorf("set %v is no longer pure", set)
+		}
+	}
+}

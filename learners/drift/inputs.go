@@ -16,9 +16,10 @@ const (
 	// the model in service.
 	referenceCases = 50
 	referenceModes = 24
-	historyCases   = 400
-	// historyLag keeps the newest cases out of the ranking, so that a change does not hide behind itself.
-	historyLag = 10
+	historyCases   = 600
+	// The newest third of the cases, up to historyLag, stay out of the ranking, so that a change does not hide
+	// behind itself.
+	historyLag = 150
 	// faintResidual is the share of a usual fluctuation below which what the modes leave is no news.
 	faintResidual = 0.02
 	// trendMemory is about the number of cases that the running means look back on.
@@ -87,7 +88,11 @@ func (t *inputTest) see(values []float64, threshold float64, seed uint64) *findi
 	row[1] = float32(floats.Norm(coefficients, 2))
 	kernel.Convert(row[2:], coefficients)
 	for test, r := range t.rank(row) {
-		t.Sums[test].add(bet(r.pValue(seed+uint64(test), t.Seen)), t.Seen)
+		if p := r.pValue(seed+uint64(test), t.Seen); inputChanges[test] == ShiftedMean {
+			t.Sums[test].add(betOnShift(p), t.Seen)
+		} else {
+			t.Sums[test].add(bet(p), t.Seen)
+		}
 	}
 	t.Seen++
 	floats.Mul(residual, residual)
@@ -126,7 +131,7 @@ func (t *inputTest) fixReference() {
 // rank places a case among the earlier ones for each test. The third looks along the direction in which the latest
 // cases lie from the history's centre, which is known before the case is.
 func (t *inputTest) rank(row []float32) (ranks [len(inputChanges)]rank) {
-	from, to := max(0, t.Seen-historyCases+1), t.Seen-historyLag
+	from, to := max(0, t.Seen-historyCases+1), t.Seen-min(historyLag, t.Seen/3)
 	if to <= from {
 		return ranks
 	}

@@ -6,7 +6,7 @@ import (
 	"encoding/json"
 	"math"
 
-	"gonum.org/v1/gonum/stat"
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 const (
@@ -118,7 +118,7 @@ func (m *Monitor) SeeAnswer(confidence, novelty float64) {
 	s := &m.state
 	s.Confidences, s.Novel = keepLast(s.Confidences, confidence, estimateCases), keepLast(s.Novel, novelty > 1, novelCases)
 	if len(s.Confidences) == estimateCases && !s.InputsRaised && !s.AccuracyRaised {
-		s.Accuracy.seeEstimate(1 - stat.Mean(s.Confidences, nil))
+		s.Accuracy.seeEstimate(1 - kernel.Mean(s.Confidences))
 	}
 }
 

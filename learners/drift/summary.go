@@ -4,7 +4,7 @@ import (
 	"maps"
 	"math"
 
-	"gonum.org/v1/gonum/stat"
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 // Summary is what the monitor knows of the accuracy.
@@ -49,7 +49,7 @@ func (m *Monitor) Summary() Summary {
 	summary.Audited = Proportion(right, all, s.Audits.Failed)
 	summary.Recent = Proportion(recent[auditRight], recent[auditRight]+recent[auditWrong], recent[auditFailed])
 	if len(s.Confidences) > 0 {
-		summary.Estimated = stat.Mean(s.Confidences, nil)
+		summary.Estimated = kernel.Mean(s.Confidences)
 		summary.Reliable = summary.NovelShare <= highNovelty && !s.InputsRaised && !s.AccuracyRaised
 	}
 	return summary

@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
+
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 // Stacker turns the members' scores into class probabilities. A score is any number that is larger for a likelier
@@ -114,5 +116,5 @@ func softmax(x []float64) {
 	for k, v := range x {
 		x[k] = math.Exp(v - top)
 	}
-	floats.Scale(1/floats.Sum(x), x)
+	floats.Scale(1/kernel.Sum(x), x)
 }

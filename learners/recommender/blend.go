@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/internal/nnls"
 )
 
@@ -99,7 +100,7 @@ func fitBlend(members []*mat.Dense, truth margins) blend {
 		ones[i] = 1
 	}
 	// Least squares on the errors, each relative to a first guess at its size.
-	mean, meanDisagreement := floats.Sum(miss)/float64(len(rows)), max(1e-12, floats.Sum(disagreements)/float64(len(rows)))
+	mean, meanDisagreement := kernel.Sum(miss)/float64(len(rows)), max(1e-12, kernel.Sum(disagreements)/float64(len(rows)))
 	for i := range rows {
 		guess := 1 + disagreements[i]/meanDisagreement
 		ones[i], disagreements[i], miss[i] = 1/guess, disagreements[i]/guess, miss[i]/guess
