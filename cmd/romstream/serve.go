@@ -89,7 +89,7 @@ func startWeb(c *console, s *service.Service, usual string, flag *string) (url s
 
 // webOptions describe the HTTP side of a running service.
 func webOptions(c *console, s *service.Service, address string) web.Options {
-	options := web.Options{Address: address, Desk: s.Campaign, Log: c.log, Routes: map[string]http.Handler{}}
+	options := web.Options{Address: address, Campaign: s.Campaign.Name(), Desk: s.Campaign, Log: c.log, Routes: map[string]http.Handler{}}
 	if s.Learner != nil {
 		options.Desk = s.Learner
 	}

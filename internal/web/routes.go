@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/http"
 	"time"
+
+	"github.com/romstream/romstream/internal/web/dashboard"
 )
 
 // readyPatience is below the second that a probe usually waits.
@@ -14,6 +16,8 @@ func routes(options Options) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /healthz", probe(nil))
 	mux.Handle("GET /readyz", probe(options.Ready))
+	mux.Handle("GET /metrics", metricsHandler(options.Campaign, options.Desk))
+	dashboard.Mount(mux, options.Desk)
 	for pattern, handler := range options.Routes {
 		mux.Handle(pattern, handler)
 	}

@@ -18,6 +18,8 @@ import (
 type Options struct {
 	// Address is a host and a port. Port 0 takes a free one.
 	Address string
+	// Campaign is the name that labels the metrics.
+	Campaign string
 	// Desk answers for the campaign: the learner if it runs in this process, and else the broker.
 	Desk consumers.Desk
 	// Ready reports why this process cannot do its work now. Nil means that it always can.

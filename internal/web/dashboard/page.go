@@ -1,0 +1,243 @@
+// Package dashboard shows a campaign as a page: live in a browser, or as one file.
+package dashboard
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"fmt"
+	"html/template"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/streams"
+)
+
+var (
+	//go:embed *.html
+	templates embed.FS
+	//go:embed style.css
+	style string
+	//go:embed live.js
+	script string
+)
+
+// A page lists this many of the latest models, and this many rows of each other kind.
+const (
+	modelsShown = 8
+	rowsShown   = 10
+)
+
+var layout = sync.OnceValue(func() *template.Template {
+	return template.Must(template.New("").Funcs(template.FuncMap{
+		"number": number, "counted": counted, "duration": duration, "percent": report.Percent,
+		"whole": func(share float64) string { return fmt.Sprintf("%.0f", 100*share) },
+		"part":  func(n, of int) float64 { return min(1, float64(n)/float64(max(1, of))) },
+		"minus": func(a, b int) int { return a - b },
+		"when":  func(t time.Time) string { return t.UTC().Format("2 Jan 15:04:05") },
+	}).ParseFS(templates, "*.html"))
+})
+
+// facts is what a page shows, apart from the mesh.
+type facts struct {
+	consumers.Status
+	History  consumers.History
+	Workload consumers.Workload
+	Models   []consumers.ModelRecord
+}
+
+// readFacts takes the registry, which only grows, from earlier facts unless a model may have changed since.
+func readFacts(ctx context.Context, desk consumers.Desk, earlier facts) (f facts, err error) {
+	if f.Status, err = consumers.ReadStatus.Ask(ctx, desk, struct{}{}); err != nil {
+		return f, err
+	}
+	if f.History, err = consumers.ReadHistory.Ask(ctx, desk, struct{}{}); err != nil {
+		return f, err
+	}
+	if f.Workload, err = consumers.ReadWorkload.Ask(ctx, desk, struct{}{}); err != nil {
+		return f, err
+	}
+	if f.Models = earlier.Models; f.lastEvent() != earlier.lastEvent() || f.Model != earlier.Model {
+		f.Models, err = consumers.ListModels.Ask(ctx, desk, struct{}{})
+	}
+	return f, err
+}
+
+func (f facts) lastEvent() int {
+	if n := len(f.History.Events); n > 0 {
+		return f.History.Events[n-1].Number
+	}
+	return 0
+}
+
+// latestSolved is the case that the mesh shows unless another is asked for.
+func (f facts) latestSolved() string {
+	if len(f.Workload.Latest) == 0 {
+		return ""
+	}
+	return f.Workload.Latest[0]
+}
+
+// page is what the templates see.
+type page struct {
+	facts
+	Verdict Verdict
+	Cost    Cost
+	// Unreachable, if not empty, says why there are no facts.
+	Unreachable string
+
+	WideAccuracy, NarrowAccuracy, SolvesChart template.HTML
+	// A live page fetches its mesh whenever MeshKey changes. A report has the Mesh, and the time at which it was Made.
+	MeshKey string
+	Mesh    *meshPanel
+	Made    time.Time
+}
+
+func newPage(f facts) (page, error) {
+	p := page{facts: f, Verdict: Judge(f.Status), Cost: Reckon(f.Status), MeshKey: f.meshKey()}
+	alarms := alarmSpans(f.History.Events, f.Alarms, f.Cases)
+	if c := accuracyChart(f.History, alarms, f.Cases); c != nil {
+		if c.err != nil {
+			return p, fmt.Errorf("drawing the accuracy: %w", c.err)
+		}
+		p.WideAccuracy, p.NarrowAccuracy = c.draw(wideChart), c.draw(narrowChart)
+	}
+	if c := solvesChart(f.History, alarms, f.Cases); c != nil {
+		if c.err != nil {
+			return p, fmt.Errorf("drawing the solves: %w", c.err)
+		}
+		p.SolvesChart = c.draw(narrowChart)
+	}
+	return p, nil
+}
+
+// meshKey changes with what the mesh shows: at a full training, with the selected nodes, and with the alarms.
+func (f facts) meshKey() string {
+	trained, alarms := 0, []int{}
+	for _, model := range f.Models {
+		if !model.Incremental && !model.Refused {
+			trained = model.Model
+		}
+	}
+	for _, alarm := range f.Alarms {
+		alarms = append(alarms, alarm.Number)
+	}
+	return digest(fmt.Sprint(trained, f.SelectedNodeIndices, alarms, f.Labels > 0))
+}
+
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return base64.StdEncoding.EncodeToString(sum[:])
+}
+
+func render[T page | meshPanel](name string, data T) ([]byte, error) {
+	var text bytes.Buffer
+	err := layout().ExecuteTemplate(&text, name, data)
+	return text.Bytes(), err
+}
+
+// Report returns the page as one file, which loads nothing else and runs no script. It shows the field of the case
+// with the id, or else of the latest solved one.
+func Report(ctx context.Context, desk consumers.Desk, id string, now time.Time) ([]byte, error) {
+	f, err := readFacts(ctx, desk, facts{})
+	if err != nil {
+		return nil, err
+	}
+	p, err := newPage(f)
+	if err != nil {
+		return nil, err
+	}
+	mesh, err := readMesh(ctx, desk, cmp.Or(id, f.latestSolved()), f.Alarms)
+	if err != nil {
+		return nil, err
+	}
+	if id != "" && len(mesh.Field) == 0 {
+		return nil, fmt.Errorf("the store holds no field for %q; name a case that is solved, or waits for the solver", id)
+	}
+	p.Mesh, p.Made = &mesh, now
+	return render("page.html", p)
+}
+
+// Style is the style sheet, for a report.
+func (page) Style() template.CSS { return template.CSS(style) }
+
+// Policy lets a report use its own style sheet and images, and nothing else.
+func (page) Policy() string {
+	return "default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'; style-src 'sha256-" + digest(style) + "'"
+}
+
+// purpose is a row of what solves are for.
+type purpose struct {
+	Name               string
+	Solved, Candidates int
+}
+
+// Purposes lists the reasons that any case has for a solve.
+func (p page) Purposes() (rows []purpose) {
+	for _, r := range []struct {
+		reason budget.Reason
+		name   string
+	}{
+		{budget.Bootstrap, "The first model"}, {budget.Audit, "Random audits"}, {budget.Uncertain, "Uncertain cases"},
+		{budget.Novel, "Novel fields"}, {budget.Relearning, "Learning anew"}, {budget.Drawn, "Random cases"},
+	} {
+		if row := (purpose{r.name, p.Workload.Solved[string(r.reason)], p.Workload.Candidates[string(r.reason)]}); row.Solved+row.Candidates > 0 {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// cell counts the audits of one true class that got one answer.
+type cell struct {
+	Count int
+	// Depth, from 0 to 3, grows with its share of the row.
+	Depth int
+	Right bool
+}
+
+// Confusion returns a true class's row.
+func (p page) Confusion(truth string) (row []cell) {
+	for _, answer := range p.Classes {
+		count := p.Accuracy.Confusion[truth][answer]
+		row = append(row, cell{count, int(math.Ceil(3 * float64(count) / float64(max(1, p.Accuracy.ByClass[truth].Count)))), answer == truth})
+	}
+	return row
+}
+
+// LatestModels holds the newest versions, and the one in service however old it is.
+func (p page) LatestModels() []consumers.ModelRecord {
+	models := newestFirst(p.Models, modelsShown)
+	for _, model := range p.Models[:len(p.Models)-len(models)] {
+		if model.Model == p.Model {
+			models = append(models, model)
+		}
+	}
+	return models
+}
+
+// Notable holds the latest events but for new models, which have their own table.
+func (p page) Notable() []streams.Event {
+	return newestFirst(slices.DeleteFunc(slices.Clone(p.History.Events), func(e streams.Event) bool { return e.Kind == "model" && e.State == "serving" }), rowsShown)
+}
+
+// Trimmed is the status with only as many failures and refusals as a page lists.
+func (p page) Trimmed() consumers.Status {
+	s := p.Status
+	s.Failures, s.Refusals = newestFirst(s.Failures, rowsShown), s.Refusals[:min(len(s.Refusals), rowsShown)]
+	return s
+}
+
+func newestFirst[T any](rows []T, limit int) []T {
+	rows = slices.Clone(rows[max(0, len(rows)-limit):])
+	slices.Reverse(rows)
+	return rows
+}

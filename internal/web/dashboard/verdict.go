@@ -1,0 +1,135 @@
+package dashboard
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/learners/drift"
+)
+
+// Level grades a verdict.
+type Level string
+
+// The levels.
+const (
+	Waiting Level = "waiting"
+	Good    Level = "good"
+	Caution Level = "caution"
+	Bad     Level = "bad"
+)
+
+// The latest audits earn a yes if there are leastAudits of them, with goodAccuracy and a lower bound of goodBound.
+const (
+	leastAudits  = 10
+	goodAccuracy = 0.9
+	goodBound    = 0.8
+)
+
+// Verdict answers "can I trust it now?".
+type Verdict struct {
+	Level    Level  `json:"level"`
+	Headline string `json:"headline"`
+	Detail   string `json:"detail"`
+}
+
+// Judge gives the gravest reason for distrust, if there is one.
+func Judge(s consumers.Status) Verdict {
+	if s.Model == 0 {
+		return judgeBootstrap(s)
+	}
+	for _, alarm := range s.Alarms {
+		if alarm.Kind == string(drift.AccuracyAlarm) {
+			return Verdict{Bad, "No: accuracy has fallen", "Do not rely on the model's answers until it has been learnt anew from fresh solves. The alarm then clears itself."}
+		}
+	}
+	recent := s.Accuracy.Recent
+	right := fmt.Sprintf("about %.0f in 100 answers are right", 100*recent.Value)
+	evidence := fmt.Sprintf("The solver agreed with %.0f of the latest %d random audits, so the accuracy lies between %.0f and %.0f%%.",
+		recent.Value*float64(recent.Count), recent.Count, math.Floor(100*recent.Low), math.Ceil(100*recent.High))
+	if recent.Value == 1 {
+		right = fmt.Sprintf("the latest %d audits were all right", recent.Count)
+		evidence = fmt.Sprintf("Audits are random cases that the solver checks. They put the accuracy above %.0f%%.", math.Floor(100*recent.Low))
+	}
+	switch {
+	case s.Halted != "":
+		return Verdict{Bad, "Unchecked: the solver is halted", "The model still answers, but nothing audits or improves it until the solver works again."}
+	case len(s.Alarms) > 0:
+		return Verdict{Bad, "Not now: the fields have changed", "Earlier audits say little about such fields. Saved budget goes to solving them, and the alarm clears once the model knows their kind."}
+	case s.Accuracy.EstimatedFrom > 0 && !s.Accuracy.Reliable:
+		return Verdict{Caution, "With care: many fields are new to the model", fmt.Sprintf("%.0f%% of the latest fields are unlike all that it has learnt from.", 100*s.Accuracy.NovelShare)}
+	case recent.Count < leastAudits:
+		return Verdict{Waiting, "Too early to say", fmt.Sprintf("A verdict takes %d audits, which are random cases that the solver checks. Solved so far: %d. Pending: %d.", leastAudits, recent.Count, s.PendingAudits)}
+	case recent.Value < goodAccuracy:
+		return Verdict{Caution, "With care: " + right, evidence}
+	case recent.Low < goodBound:
+		return Verdict{Caution, "Probably: " + right, evidence}
+	}
+	return Verdict{Good, "Yes: " + right, evidence}
+}
+
+func judgeBootstrap(s consumers.Status) Verdict {
+	switch {
+	case s.Halted != "":
+		return Verdict{Bad, "No: the solver is halted", "There is no model, and none can be learnt until the solver works. The failed jobs say what went wrong."}
+	case s.TrainingError != "":
+		return Verdict{Bad, "No: the first training failed", "There is no model, so cases wait for their answers."}
+	case s.Cases == 0:
+		return Verdict{Waiting, "Not yet: waiting for the first fields", fmt.Sprintf("Send some with “romstream publish”. The first %d go to the solver, and the first model learns from them.", s.Bootstrap)}
+	case s.Labels >= s.Bootstrap:
+		return Verdict{Waiting, "Not yet: the first model is in training", fmt.Sprintf("It learns from %d solved cases.", s.Labels)}
+	}
+	return Verdict{Waiting, "Not yet: gathering the first solves", "There is no model so far: " + report.Awaited(s) + "."}
+}
+
+// Cost answers "what is it costing?".
+type Cost struct {
+	Headline string `json:"headline"`
+	Detail   string `json:"detail"`
+}
+
+// Reckon puts the solver's work beside that of solving every case.
+func Reckon(s consumers.Status) Cost {
+	if s.Solves == 0 && s.Failed > 0 {
+		return Cost{counted(s.Failed, "failed job"), "They are not charged to the budget."}
+	}
+	if s.Solves == 0 {
+		return Cost{"Nothing so far", "No case has gone to the solver."}
+	}
+	cost := Cost{Headline: counted(s.Solves, "solve") + " for " + counted(s.Cases, "case"), Detail: "No solve has succeeded yet."}
+	if s.Labels > 0 {
+		cost.Detail = "That is " + duration(s.SolverSeconds) + " of solver time."
+	}
+	if s.Labels > 0 && s.Model > 0 && s.Cases > s.Solves {
+		cost.Detail += " Solving every case would take about " + duration(s.SolverSeconds/float64(s.Labels)*float64(s.Cases)) + "."
+	}
+	return cost
+}
+
+func number(n int) string { return message.NewPrinter(language.English).Sprint(n) }
+
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return number(n) + " " + noun
+}
+
+func duration(seconds float64) string {
+	switch {
+	case seconds < 10:
+		return fmt.Sprintf("%.2g s", seconds)
+	case seconds < 120:
+		return fmt.Sprintf("%.0f s", seconds)
+	case seconds < 2*time.Hour.Seconds():
+		return fmt.Sprintf("%.0f min", seconds/60)
+	case seconds < 100*time.Hour.Seconds():
+		return fmt.Sprintf("%.1f hours", seconds/3600)
+	}
+	return counted(int(math.Round(seconds/86400)), "day")
+}
