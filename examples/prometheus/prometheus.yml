@@ -1,0 +1,10 @@
+# Scrapes the process that runs the learner: prometheus --config.file prometheus.yml
+global:
+  scrape_interval: 15s
+  evaluation_interval: 15s
+rule_files:
+  - alerts.yml
+scrape_configs:
+  - job_name: romstream
+    static_configs:
+      - targets: ["127.0.0.1:8080"]
