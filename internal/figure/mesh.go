@@ -88,9 +88,13 @@ func (v MeshView) Dots(nodes []int) []Mark {
 	for i, node := range nodes {
 		points[i] = v.points[node]
 	}
+	radius := vg.Length(3)
+	if len(nodes) > 100 { // or they would hide the mesh
+		radius = 1.7
+	}
 	return []Mark{
-		{points, draw.GlyphStyle{Color: color.White, Radius: 3.6, Shape: draw.CircleGlyph{}}},
-		{points, draw.GlyphStyle{Color: Orange, Radius: 3, Shape: draw.CircleGlyph{}}},
+		{points, draw.GlyphStyle{Color: color.White, Radius: 1.2 * radius, Shape: draw.CircleGlyph{}}},
+		{points, draw.GlyphStyle{Color: Orange, Radius: radius, Shape: draw.CircleGlyph{}}},
 	}
 }
 

@@ -81,13 +81,9 @@ func (c campaign) publish(t testing.TB, cases ...romstream.Case) {
 	}
 }
 
-func (c campaign) await(t testing.TB, what string, holds func(consumers.Status) bool) (status consumers.Status) {
+func (c campaign) await(t testing.TB, what string, holds func(consumers.Status) bool) {
 	t.Helper()
-	testkit.Await(t, what, func() bool {
-		status = testkit.Must(c.Learner.Status())(t)
-		return holds(status)
-	})
-	return status
+	testkit.Await(t, what, func() bool { return holds(testkit.Must(c.Learner.Status())(t)) })
 }
 
 type response struct {

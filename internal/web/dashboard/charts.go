@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"errors"
 	"html/template"
 	"image/color"
 	"math"
@@ -28,7 +29,7 @@ var (
 	gridColour     = color.NRGBA{228, 233, 238, 255}
 )
 
-// chart is a plot over the cases seen. It keeps its first error.
+// chart is a plot over the cases seen. It keeps any error for the end.
 type chart struct {
 	*plot.Plot
 	cases, low, high float64
@@ -150,11 +151,14 @@ func accuracyChart(history consumers.History, alarms []span, cases int) *chart {
 		}
 	}
 	c.line(audited, figure.Blue, 1.8)
+	var models plotter.XYs
 	for _, event := range history.Events {
-		if x := float64(event.Cases); event.State == "serving" {
-			c.line(plotter.XYs{{X: x, Y: low}, {X: x, Y: low + (100-low)/25}}, quietColour, 0.7)
+		if event.State == "serving" {
+			models = append(models, plotter.XY{X: float64(event.Cases), Y: low + (100-low)/40})
 		}
 	}
+	_, err := figure.AddPoints(c.Plot, models, draw.GlyphStyle{Color: quietColour, Radius: 2.4, Shape: draw.PyramidGlyph{}})
+	c.err = errors.Join(c.err, err)
 	return c
 }
 

@@ -38,7 +38,7 @@ const (
 
 var layout = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
-		"number": number, "counted": counted, "duration": duration, "percent": report.Percent,
+		"number": number, "counted": counted, "duration": duration, "percent": report.Percent, "bounds": bounds,
 		"whole": func(share float64) string { return fmt.Sprintf("%.0f", 100*share) },
 		"part":  func(n, of int) float64 { return min(1, float64(n)/float64(max(1, of))) },
 		"minus": func(a, b int) int { return a - b },

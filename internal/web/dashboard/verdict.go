@@ -50,8 +50,8 @@ func Judge(s consumers.Status) Verdict {
 	}
 	recent := s.Accuracy.Recent
 	right := fmt.Sprintf("about %.0f in 100 answers are right", 100*recent.Value)
-	evidence := fmt.Sprintf("The solver agreed with %.0f of the latest %d random audits, so the accuracy lies between %.0f and %.0f%%.",
-		recent.Value*float64(recent.Count), recent.Count, math.Floor(100*recent.Low), math.Ceil(100*recent.High))
+	evidence := fmt.Sprintf("The solver agreed with %.0f of the latest %d random audits, which puts the accuracy at %s.",
+		recent.Value*float64(recent.Count), recent.Count, bounds(recent))
 	if recent.Value == 1 {
 		right = fmt.Sprintf("the latest %d audits were all right", recent.Count)
 		evidence = fmt.Sprintf("Audits are random cases that the solver checks. They put the accuracy above %.0f%%.", math.Floor(100*recent.Low))
@@ -109,6 +109,11 @@ func Reckon(s consumers.Status) Cost {
 		cost.Detail += " Solving every case would take about " + duration(s.SolverSeconds/float64(s.Labels)*float64(s.Cases)) + "."
 	}
 	return cost
+}
+
+// bounds rounds outwards, so that it never claims more than is known.
+func bounds(i drift.Interval) string {
+	return fmt.Sprintf("%.0f–%.0f%%", math.Floor(100*i.Low), math.Ceil(100*i.High))
 }
 
 func number(n int) string { return message.NewPrinter(language.English).Sprint(n) }
