@@ -120,6 +120,10 @@ func (v MeshView) Draw(shown []int, colour func(node int) color.Color, marks ...
 		nodes[i] = place(v.points[node])
 	}
 	radius := vg.Length(0.8 * v.cell * scale)
+	if !slices.ContainsFunc(nodes, func(at plotter.XY) bool { return at.Y != nodes[0].Y }) { // a rod becomes a band
+		p.HideY()
+		p.Y.Label.Text, radius = "", 7
+	}
 	background, err := AddPoints(p, nodes, draw.GlyphStyle{})
 	if err != nil {
 		return "", err

@@ -127,6 +127,8 @@ func counted(n int, noun string) string {
 
 func duration(seconds float64) string {
 	switch {
+	case seconds < 0.01:
+		return "under 0.01 s"
 	case seconds < 10:
 		return fmt.Sprintf("%.2g s", seconds)
 	case seconds < 120:
