@@ -2,11 +2,13 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/alecthomas/kong"
 
+	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/fieldfile"
@@ -61,6 +63,8 @@ func (cmd compareCommand) check() error {
 		return errors.New("give either --dir, or --mesh and --fields with --snapshots or --labels")
 	case cmd.Modes < 0 || !(cmd.Noise >= 0) || math.IsInf(cmd.Noise, 0):
 		return errors.New("--modes and --noise must be finite and not negative")
+	case len(cmd.Medoids) > 0 && files.Labels != "":
+		return errors.New("--medoids needs snapshots; with --labels, the classes are the names")
 	case cmd.Checks < 1:
 		return errors.New("--checks must be at least 1; to solve nothing, leave out --solver")
 	}
@@ -123,7 +127,9 @@ func (cmd compareCommand) compare(c *console, data recommender.Data, classes con
 	}
 	result, err := comparison.Run(c.ctx, data, settings)
 	c.endProgress()
-	if err != nil {
+	if failure := new(romstream.Failure); errors.As(err, &failure) && failure.Stderr != "" {
+		return fmt.Errorf("%w; its standard error ends with:\n%s", err, failure.Stderr)
+	} else if err != nil {
 		return err
 	}
 	card := scorecard.New(result, cmd.Dir != "")

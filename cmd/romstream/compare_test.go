@@ -41,7 +41,7 @@ func TestCompareRefusesWhatCannotWork(t *testing.T) {
 		{exitWrongCall, []string{"--checks", "0"}, "--checks"},
 		{exitFailure, []string{"--rows", "0:10"}, "at least 20"},
 		{exitFailure, []string{"--out", "."}, "is a folder"},
-		{exitFailure, []string{"--classes", "2", "--solver", "'" + self(t) + "' " + asSolver + " missing.npy {out} {case}"}, "none of the first mixtures"},
+		{exitFailure, []string{"--classes", "2", "--solver", "'" + self(t) + "' " + asSolver + " missing.npy {out} {case}"}, "its standard error ends with:\n"},
 	} {
 		if got := call(t, c.code, slices.Concat(compareToy, c.extra)...); !strings.Contains(got.stderr, c.want) || got.stdout != "" {
 			t.Errorf("%v prints %+v, want %q", c.extra, got, c.want)

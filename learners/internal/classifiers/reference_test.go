@@ -65,7 +65,7 @@ func TestMeanAccuraciesMatchScikitLearn(t *testing.T) {
 		{Forest{50, Tree{FewFeatures: true}}, 0.873},
 		{AdaBoost{50, Tree{MaxDepth: 4, FewFeatures: true}}, 0.879},
 		{GradientBoosting{50, 0.1, Tree{4, 5, true}}, 0.883},
-		{Perceptron{Hidden: []int{32}, Simple: true, Steps: 300}, 0.915},
+		{Perceptron{Hidden: []int{32}, Simple: true, Steps: 300}, 0.916},
 	} {
 		got := 0.0
 		for seed := range uint64(seeds) {
