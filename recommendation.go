@@ -28,6 +28,8 @@ type Recommendation struct {
 	Backed bool `json:"backed"`
 	// Novelty is above 1 for a field unlike all that the model has learnt from.
 	Novelty float64 `json:"novelty"`
+	// Sensing is set if the field was reconstructed from a reading of sensors.
+	Sensing *Sensing `json:"sensing,omitempty"`
 }
 
 // Refusal says why a case gets no recommendation.

@@ -1,0 +1,207 @@
+package sensors
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/recommender"
+)
+
+const (
+	// draws is the number of fields from the posterior that the model classifies for one reading.
+	draws = 64
+	// A value beyond outOfRange deviations of the known fields is wild, whatever the other sensors say.
+	outOfRange = 30
+	// enoughSeen is the share of the variance below which the sensors are too few.
+	enoughSeen = 0.9
+	// coverage is the probability that the plausible classes hold.
+	coverage = 0.9
+)
+
+// Twin classifies the readings of one layout. It is safe for concurrent use.
+type Twin struct {
+	prior  *Prior
+	model  *recommender.Model
+	layout romstream.Layout
+	index  map[string]int
+	gauges []gauge
+	// mean and modes are the prior's at the model's nodes.
+	mean  []float64
+	modes *mat.Dense
+}
+
+// NewTwin joins a layout to a model and a prior of the same mesh.
+func NewTwin(prior *Prior, model *recommender.Model, layout romstream.Layout) (_ *Twin, err error) {
+	if err := layout.Check(); err != nil {
+		return nil, err
+	}
+	rows := prior.rowsOf(model.Nodes)
+	if len(rows) != len(model.Nodes) || (prior.nodes == nil && len(prior.points) != model.MeshNodes) {
+		return nil, fmt.Errorf("the model is for a mesh of %d nodes, and the fields have %d", model.MeshNodes, len(prior.points))
+	}
+	t := &Twin{
+		prior: prior, model: model, layout: layout, index: map[string]int{},
+		gauges: make([]gauge, len(layout.Sensors)), modes: mat.NewDense(len(rows), prior.rank(), nil),
+	}
+	for i, row := range rows {
+		t.mean = append(t.mean, prior.mean[row])
+		t.modes.SetRow(i, prior.modes.RawRowView(row))
+	}
+	for i, sensor := range layout.Sensors {
+		if t.gauges[i], err = prior.gauge(sensor); err != nil {
+			return nil, err
+		}
+		t.index[sensor.Name] = i
+	}
+	return t, nil
+}
+
+// Estimate is what a reading says of its field.
+type Estimate struct {
+	romstream.Recommendation
+	// Memory goes with the layout's next reading.
+	Memory Memory
+
+	prior   *Prior
+	weights []float64
+}
+
+// Field returns the reconstructed field, at the nodes that the prior covers.
+func (e Estimate) Field() romstream.Field {
+	field := slices.Clone(e.prior.mean)
+	for node := range field {
+		field[node] += floats.Dot(e.prior.modes.RawRowView(node), e.weights)
+	}
+	return field
+}
+
+// Classify answers a reading, or says why it cannot. The confidence is the model's mean probability over fields that
+// could have given the reading, so it falls with what the sensors cannot see.
+func (t *Twin) Classify(reading romstream.Reading, memory Memory) (Estimate, error) {
+	for _, name := range slices.Sorted(maps.Keys(reading.Values)) {
+		if _, known := t.index[name]; !known {
+			return Estimate{}, fmt.Errorf("the layout %q has no sensor %.80q; use the names that it was registered with", t.layout.Name, name)
+		}
+	}
+	memory = memory.after(t, reading.Values)
+	witnesses, faults := t.screen(reading.Values, memory)
+	if len(witnesses) == 0 {
+		return Estimate{}, fmt.Errorf("too few sensors: none of the %d gave a usable value%s", len(t.gauges), t.unitHint(reading.Values, faults))
+	}
+	rank := t.prior.rank()
+	explanations := explain(witnesses, rank)
+	best := condition(without(witnesses, explanations[0].wild), rank)
+	novelty := best.novelty()
+	// When all the blame that is allowed has been given, the fault more likely lies with the prior.
+	if blamed := len(explanations[0].wild); novelty > 1 || (blamed > 2 && blamed == len(witnesses)/wildEvery) {
+		novelty, best, explanations = condition(witnesses, rank).novelty(), loosened(witnesses, rank), []explanation{{}}
+	}
+	for _, sensor := range explanations[0].wild {
+		faults[t.layout.Sensors[sensor].Name] = romstream.SensorWild
+	}
+	memory.noteWild(faults)
+	e := Estimate{t.recommend(t.draw(best, witnesses, explanations), novelty), memory, t.prior, best.mean}
+	seen := t.seen(best)
+	e.Case, e.Sensing = reading.Case, &romstream.Sensing{Layout: t.layout.Name, Used: len(best.witnesses), LeftOut: faults, Seen: seen, TooFew: seen < enoughSeen}
+	return e, nil
+}
+
+// screen leaves out the sensors whose fault shows without a fit.
+func (t *Twin) screen(values map[string]float64, memory Memory) (witnesses []witness, faults map[string]romstream.SensorFault) {
+	faults = map[string]romstream.SensorFault{}
+	for i, g := range t.gauges {
+		name := t.layout.Sensors[i].Name
+		switch value, present := values[name]; {
+		case !present:
+			faults[name] = romstream.SensorMissing
+		case math.IsNaN(value) || math.IsInf(value, 0):
+			faults[name] = romstream.SensorNaN
+		case memory.sensors[name].stuck:
+			faults[name] = romstream.SensorStuck
+		case math.Abs(value-g.mean) > outOfRange*g.deviation():
+			faults[name] = romstream.SensorWild
+		default:
+			witnesses = append(witnesses, witness{g, i, value - g.mean})
+		}
+	}
+	return witnesses, faults
+}
+
+func (t *Twin) unitHint(values map[string]float64, faults map[string]romstream.SensorFault) string {
+	for i, sensor := range t.layout.Sensors {
+		if faults[sensor.Name] == romstream.SensorWild {
+			return fmt.Sprintf("; %q reads %.6g where the known fields have about %.6g, so check the unit", sensor.Name, values[sensor.Name], t.gauges[i].mean)
+		}
+	}
+	return ""
+}
+
+// draw returns values at the model's nodes, shaped (draws, nodes). The explanations get draws by their odds. Draws
+// come in opposite pairs, and from the same random numbers for every reading, so equal readings get equal answers.
+func (t *Twin) draw(best posterior, witnesses []witness, explanations []explanation) *mat.Dense {
+	rank, rng := t.prior.rank(), rand.New(rand.NewPCG(t.model.Seed, 0x5e2507))
+	upTo := make([]float64, len(explanations))
+	for i, e := range explanations {
+		upTo[i] = math.Exp(e.logOdds - explanations[0].logOdds)
+	}
+	floats.CumSum(upTo, upTo)
+	weights, normal, step := mat.NewDense(draws, rank, nil), mat.NewVecDense(rank, nil), mat.NewVecDense(rank, nil)
+	fit, current := best, 0
+	for row := 0; row < draws; row += 2 {
+		if next, _ := slices.BinarySearch(upTo, float64(row+1)/draws*upTo[len(upTo)-1]); next != current {
+			fit, current = condition(without(witnesses, explanations[next].wild), rank), next
+		}
+		for j := range rank {
+			normal.SetVec(j, rng.NormFloat64())
+		}
+		step.MulVec(fit.root, normal)
+		floats.AddTo(weights.RawRowView(row), fit.mean, step.RawVector().Data)
+		floats.SubTo(weights.RawRowView(row+1), fit.mean, step.RawVector().Data)
+	}
+	values := kernel.Product(kernel.Of(weights), kernel.Of(t.modes).T())
+	for row := range draws {
+		floats.Add(values.RawRowView(row), t.mean)
+	}
+	return values
+}
+
+// recommend takes the novelty from the sensors: a reconstruction lies among the known fields by construction, so the
+// model cannot see that it is new.
+func (t *Twin) recommend(values *mat.Dense, novelty float64) romstream.Recommendation {
+	classes := t.model.Classes
+	odds, order := make([]float64, len(classes)), make([]int, len(classes))
+	for _, prediction := range t.model.Predict(make([]string, draws), values) {
+		floats.AddScaled(odds, 1.0/draws, prediction.Probabilities)
+	}
+	// Beyond the known kinds of field the posterior has no support, and gives way to a plain guess.
+	guess := 1 - 1/max(1, novelty)
+	for class := range odds {
+		odds[class], order[class] = (1-guess)*odds[class]+guess/float64(len(odds)), class
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(odds[b], odds[a]) })
+	r := romstream.Recommendation{
+		Class: classes[order[0]], Confidence: odds[order[0]], Source: romstream.SourceModel,
+		Model: t.model.Version, Dictionary: t.model.Dictionary, Novelty: novelty,
+	}
+	for held := 0.0; held < coverage && len(order) > 0; held, order = held+odds[order[0]], order[1:] {
+		r.Plausible = append(r.Plausible, classes[order[0]])
+	}
+	return r
+}
+
+// seen is 1 − (the posterior's variance over the mesh) / (the prior's).
+func (t *Twin) seen(fit posterior) float64 {
+	var left mat.Dense
+	left.Mul(t.prior.gram, fit.root)
+	left.MulElem(&left, fit.root)
+	return max(0, (mat.Trace(t.prior.gram)-mat.Sum(&left))/t.prior.variance)
+}
