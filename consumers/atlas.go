@@ -71,12 +71,14 @@ type CaseReport struct {
 	Failure *romstream.Failure        `json:"failure,omitempty"`
 	// Retired says that its label no longer trains the model.
 	Retired bool `json:"retired,omitempty"`
+	// Reconstructed says that its field is an estimate from sensors.
+	Reconstructed bool `json:"reconstructed,omitempty"`
 }
 
 func reportCase(c state.Case, progress state.Progress) CaseReport {
 	return CaseReport{
 		Case: c.ID, Stage: c.Stage, Reason: c.Reason, Answer: c.Answer(), Guess: c.Guess, Failure: c.Failure,
-		Retired: c.Stage == state.Solved && c.Label < progress.RetiredBefore,
+		Retired: c.Stage == state.Solved && c.Label < progress.RetiredBefore, Reconstructed: c.Reconstructed,
 	}
 }
 

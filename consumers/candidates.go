@@ -30,6 +30,9 @@ func (l *Learner) assess(c *state.Case, prediction recommender.Prediction) {
 		return
 	}
 	claim := l.policy().Assess(prediction.Recommendation)
+	if c.Reason == string(budget.Requested) {
+		claim = budget.Request()
+	}
 	c.Stage, c.Reason, c.Priority, c.Position, c.AssessedBy = state.Candidate, string(claim.Reason), claim.Priority, prediction.Position, prediction.Model
 	if claim == (budget.Claim{}) {
 		dismiss(c)
@@ -118,6 +121,9 @@ func (l *Learner) giveVerdict(c *state.Case, snapshots romstream.Snapshots) (dis
 	c.Verdict = &romstream.Recommendation{
 		Case: c.ID, Class: c.Class, Confidence: 1, Source: romstream.SourceSolver, Model: model.Version, Dictionary: model.Dictionary,
 		Plausible: []string{c.Class}, Backed: true,
+	}
+	if c.Guess != nil {
+		c.Verdict.Sensing = c.Guess.Sensing
 	}
 	c.LedgerDue, c.AnswerDue = true, true
 	return distances

@@ -44,9 +44,16 @@ func (c *Classifier) Run(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return c.campaign.FollowReleases(ctx, c.adopt) })
 	group.Go(func() error {
-		if c.AwaitModel(ctx, 0) == nil {
-			c.campaign.ConsumeFields(ctx, c.serving.Load().meshNodes, c.classify)
+		if c.AwaitModel(ctx, 0) != nil {
+			return nil
 		}
+		nodes := c.serving.Load().meshNodes
+		stop, err := c.campaign.ServeClassifications(nodes, c.answerAtOnce)
+		if stop == nil {
+			return err
+		}
+		defer stop()
+		c.campaign.ConsumeFields(ctx, nodes, c.classify)
 		return nil
 	})
 	return group.Wait()
@@ -83,6 +90,14 @@ func (c *Classifier) adopt(release streams.Release) (err error) {
 	c.serving.Store(s)
 	c.adopted.raise()
 	return nil
+}
+
+func (c *Classifier) answerAtOnce(field romstream.Case) (romstream.Recommendation, error) {
+	model := c.serving.Load().model
+	if model == nil {
+		return romstream.Recommendation{}, streams.ErrNoModel
+	}
+	return model.Recommend(field)
 }
 
 // classify can be repeated from any point: the ledger keeps the first verdict on each id, and all else follows it.

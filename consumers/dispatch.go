@@ -70,7 +70,7 @@ func (l *Learner) nextOfBootstrap(limit int) (jobs []state.Case) {
 // overtake it and a newer model can still find it needless.
 func (l *Learner) dispatch(ctx context.Context) error {
 	tally := l.Store.Tally()
-	queued := tally.Stages[state.Queued]
+	queued := len(l.labelersJobs())
 	if queued == 0 && (l.holding || tally.Stages[state.Waiting]+tally.Stages[state.Candidate] == 0) {
 		return nil
 	}
@@ -88,7 +88,7 @@ func (l *Learner) dispatch(ctx context.Context) error {
 	if room <= 0 || l.holding {
 		return nil
 	}
-	jobs, err := l.openJobs(room)
+	jobs, err := l.openJobs(room, "")
 	for _, job := range jobs {
 		if err == nil {
 			err = l.sendJob(ctx, job)
@@ -97,21 +97,28 @@ func (l *Learner) dispatch(ctx context.Context) error {
 	return err
 }
 
-// openJobs charges the budget before a job can run. If sending it then fails, resendJobs finds the gap.
-func (l *Learner) openJobs(limit int) ([]state.Case, error) {
+// openJobs charges the budget before a job can run. If sending it then fails, resendJobs finds the gap. Jobs for
+// export name their batch.
+func (l *Learner) openJobs(limit int, batch string) ([]state.Case, error) {
 	jobs := l.nextJobs(limit)
 	if len(jobs) == 0 {
 		return nil, nil
 	}
 	for i := range jobs {
 		jobs[i].Stage, jobs[i].Round, jobs[i].Charges = state.Queued, jobs[i].Round+1, jobs[i].Charges+1
+		jobs[i].Batch = batch
 	}
 	return jobs, l.commit(state.Change{Cases: jobs})
 }
 
+// labelersJobs lists the open jobs that have not been exported.
+func (l *Learner) labelersJobs() []state.Case {
+	return l.Store.Select(func(c state.Case) bool { return c.Batch == "" }, state.Queued)
+}
+
 // resendJobs publishes the open jobs that the broker does not have.
 func (l *Learner) resendJobs(ctx context.Context) error {
-	for _, job := range l.Store.Cases(state.Queued) {
+	for _, job := range l.labelersJobs() {
 		inTransit, err := l.campaign.InTransit(ctx, job.ID)
 		if err == nil && !inTransit {
 			err = l.sendJob(ctx, job)

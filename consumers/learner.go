@@ -3,6 +3,7 @@ package consumers
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
@@ -46,6 +47,9 @@ type Learner struct {
 	changed  signal
 	trainer  trainer
 	monitor  *monitor
+	twins    twins
+	// importing is when the last label came of an import that has more, or nil.
+	importing atomic.Pointer[time.Time]
 	// model is in service, and nil during the bootstrap. It is replaced only under the mutex.
 	model atomic.Pointer[recommender.Model]
 	// unpaced is set once a paced learner has been let go.
@@ -84,7 +88,8 @@ func NewLearner(ctx context.Context, campaign *streams.Campaign, options Learner
 	if err := l.liftHalt(); err != nil {
 		return nil, err
 	}
-	return l, l.release(ctx)
+	// Before any labeler starts, the ledger must show the labels that were imported at rest.
+	return l, errors.Join(l.release(ctx), l.announce(ctx))
 }
 
 // AtRest returns a learner with no broker, which serves the operations on a stopped campaign. The broker hears of
@@ -142,6 +147,7 @@ func (l *Learner) Run(ctx context.Context) error {
 	duties.Go(func() { l.campaign.ConsumeOffers(ctx, len(l.Mesh.Points), l.recordOffers) })
 	duties.Go(func() { l.campaign.ConsumeRefusals(ctx, l.recordRefusals) })
 	duties.Go(func() { l.campaign.ConsumeResults(ctx, l.recordResult) })
+	duties.Go(func() { l.campaign.ConsumeReadings(ctx, l.recordReadings) })
 	duties.Go(func() { l.repeat(ctx, "curating", l.curate) })
 	duties.Go(func() { l.tidy(ctx) })
 	duties.Go(func() { l.repeat(ctx, "training", l.trainIfDue) })

@@ -72,6 +72,9 @@ func (l *Learner) storeLabel(c state.Case, result streams.Result) error {
 		return err
 	}
 	outcome := drift.Outcome{Label: c.Label, Miss: predictions[0].Miss(l.giveVerdict(&c, result.Snapshots)), Novel: predictions[0].Novelty > 1}
+	if c.Reconstructed { // it is smoother than a real field, so its miss would not compare
+		outcome.Miss = 0
+	}
 	if outcome.Truth = c.Class; isAudit(c, model) {
 		outcome.Audit, outcome.Answer = true, c.Guess.Class
 		if class := slices.Index(model.Classes, c.Class); class >= 0 {
@@ -82,6 +85,7 @@ func (l *Learner) storeLabel(c state.Case, result streams.Result) error {
 	return l.monitor.save(l.commit, change, func() {
 		if alarm := l.monitor.current.Drift.SeeOutcome(outcome); alarm != nil {
 			l.monitor.addAlarm(alarm)
+			progress.Retirements = append(progress.Retirements, progress.RetiredBefore)
 			progress.RetiredBefore, l.releaseDue = alarm.Since, true
 		}
 	})
@@ -151,7 +155,7 @@ func (l *Learner) halt(progress *state.Progress, last *romstream.Failure) {
 	if last.Stderr != "" {
 		progress.Halted += "\nIts standard error ends:\n" + last.Stderr
 	}
-	progress.Halted += "\nMend the solver and start again with the same --dir; those jobs are then tried again"
+	progress.Halted += "\nMend the solver and start again with the same --dir; those jobs are then tried again. `romstream jobs retry` does so too"
 	l.Log.Error().Int("failures", len(progress.Streak)).Msg("job after job fails, so no more are sent")
 }
 

@@ -3,6 +3,7 @@ package consumers
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/romstream/romstream/state"
@@ -15,6 +16,9 @@ const digestPoll = 5 * time.Millisecond
 // results and trains on them. If last is set, no more cases will come, and a bootstrap that is short makes do.
 // One goroutine calls it.
 func (l *Learner) Settle(ctx context.Context, last bool) error {
+	if exported := l.Store.Select(func(c state.Case) bool { return c.Batch != "" }, state.Queued); len(exported) > 0 {
+		return fmt.Errorf("%d jobs are exported and have no result yet; run `romstream jobs import`, or take them back with `romstream jobs retry --exported`", len(exported))
+	}
 	if err := l.awaitDigested(ctx); err != nil {
 		return err
 	}

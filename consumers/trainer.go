@@ -49,7 +49,7 @@ func (l *Learner) trainIfDue(ctx context.Context) error {
 	}
 	tally, t := l.Store.Tally(), &l.trainer
 	fresh := tally.Revision - l.Store.Progress().Trained
-	if fresh == 0 || tally.Revision == t.failedAt {
+	if fresh == 0 || tally.Revision == t.failedAt || l.isImporting() {
 		t.waitingSince = time.Time{}
 		return nil
 	}

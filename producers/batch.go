@@ -46,13 +46,21 @@ func (b *Batch) Close() { b.stop() }
 
 // Publish is [Client.Publish], and adds the case to the batch. A case that is published twice has one outcome.
 func (b *Batch) Publish(ctx context.Context, field romstream.Case) error {
-	key := sent{field.ID, streams.Digest(field.Field)}
+	return b.add(sent{field.ID, streams.Digest(field.Field)}, func() error { return b.client.Publish(ctx, field) })
+}
+
+// PublishReading is [Client.PublishReading], and adds the case to the batch.
+func (b *Batch) PublishReading(ctx context.Context, reading romstream.Reading) error {
+	return b.add(sent{reading.Case, streams.ReadingDigest(reading)}, func() error { return b.client.PublishReading(ctx, reading) })
+}
+
+func (b *Batch) add(key sent, publish func() error) error {
 	b.mutex.Lock()
 	if _, known := b.index[key]; !known {
-		b.index[key], b.outcomes, b.open = len(b.outcomes), append(b.outcomes, Outcome{Case: field.ID}), b.open+1
+		b.index[key], b.outcomes, b.open = len(b.outcomes), append(b.outcomes, Outcome{Case: key.id}), b.open+1
 	}
 	b.mutex.Unlock()
-	err := b.client.Publish(ctx, field)
+	err := publish()
 	if refusal, ok := errors.AsType[*romstream.Refusal](err); ok {
 		b.take(streams.Answer{Digest: key.digest, Refusal: refusal})
 		return nil

@@ -53,9 +53,18 @@ func (c *Client) Nodes(ctx context.Context) (nodes int, err error) {
 //
 // While the service's backlog is full, Publish waits. If ctx ends first, the error wraps [streams.ErrFull].
 func (c *Client) Publish(ctx context.Context, field romstream.Case) error {
+	return c.whenRoom(ctx, field.ID, func() error { return c.campaign.PublishField(ctx, field) })
+}
+
+// PublishReading is [Client.Publish] for a reading of a registered layout's sensors.
+func (c *Client) PublishReading(ctx context.Context, reading romstream.Reading) error {
+	return c.whenRoom(ctx, reading.Case, func() error { return c.campaign.PublishReading(ctx, reading) })
+}
+
+func (c *Client) whenRoom(ctx context.Context, id string, publish func() error) error {
 	const warnAfter, pause = 40, 50 * time.Millisecond
 	for tries := 0; ; tries++ {
-		err := c.campaign.PublishField(ctx, field)
+		err := publish()
 		if !errors.Is(err, streams.ErrFull) {
 			if tries > 0 && err != nil && ctx.Err() != nil {
 				return errors.Join(streams.ErrFull, err)
@@ -63,7 +72,7 @@ func (c *Client) Publish(ctx context.Context, field romstream.Case) error {
 			return err
 		}
 		if tries == warnAfter {
-			c.log.Warn().Str("case", field.ID).Msg("the service's backlog is full; waiting for room")
+			c.log.Warn().Str("case", id).Msg("the service's backlog is full; waiting for room")
 		}
 		select {
 		case <-time.After(pause):
@@ -76,12 +85,27 @@ func (c *Client) Publish(ctx context.Context, field romstream.Case) error {
 // Recommend publishes a case and waits for its answer. A refusal is returned as a [*romstream.Refusal].
 // Before the campaign has its first model, the answer waits for the bootstrap.
 func (c *Client) Recommend(ctx context.Context, field romstream.Case) (romstream.Recommendation, error) {
+	return c.awaitOne(ctx, func(batch *Batch) error { return batch.Publish(ctx, field) })
+}
+
+// RecommendReading is [Client.Recommend] for a reading of sensors.
+func (c *Client) RecommendReading(ctx context.Context, reading romstream.Reading) (romstream.Recommendation, error) {
+	return c.awaitOne(ctx, func(batch *Batch) error { return batch.PublishReading(ctx, reading) })
+}
+
+// Classify returns the model's answer at once. The field does not become a case: it is not stored, monitored or
+// solved, and its id may be empty. Before the first model the error is [streams.ErrNoModel].
+func (c *Client) Classify(ctx context.Context, field romstream.Case) (romstream.Recommendation, error) {
+	return c.campaign.Classify(ctx, field)
+}
+
+func (c *Client) awaitOne(ctx context.Context, publish func(*Batch) error) (romstream.Recommendation, error) {
 	batch, err := c.NewBatch(ctx)
 	if err != nil {
 		return romstream.Recommendation{}, err
 	}
 	defer batch.Close()
-	if err := batch.Publish(ctx, field); err != nil {
+	if err := publish(batch); err != nil {
 		return romstream.Recommendation{}, err
 	}
 	outcomes, err := batch.Wait(ctx)

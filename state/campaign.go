@@ -52,7 +52,8 @@ type Tally struct {
 	Refusals int           `json:"refusals"`
 	// Charges is the number of solves that the budget has paid for.
 	Charges int `json:"charges"`
-	// Answers counts the cases by their answer's dictionary, then by its class.
+	// Answers counts the cases by their answer's dictionary, then by its class. It leaves out readings of sensors,
+	// whose errors no audit measures.
 	Answers map[int]map[string]int `json:"answers"`
 	// Revision grows whenever the set of labels changes.
 	Revision int `json:"revision"`
@@ -81,6 +82,8 @@ type Progress struct {
 	Pinned bool `json:"pinned,omitempty"`
 	// RetiredBefore retires the labels below this number from training. They stay in the store.
 	RetiredBefore int `json:"retired_before,omitempty"`
+	// Retirements holds what RetiredBefore was before each alarm, so that a false one can be undone.
+	Retirements []int `json:"retirements,omitempty"`
 	// Trained is the tally's revision at the last training.
 	Trained int `json:"trained"`
 	// Width is what every label's must be, once there is a model.
@@ -98,7 +101,7 @@ func (s *Store) Progress() Progress {
 	s.mutex.RLock()
 	defer s.mutex.RUnlock()
 	progress := s.progress
-	progress.Streak = slices.Clone(progress.Streak)
+	progress.Streak, progress.Retirements = slices.Clone(progress.Streak), slices.Clone(progress.Retirements)
 	return progress
 }
 

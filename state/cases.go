@@ -36,6 +36,8 @@ type Case struct {
 	Digest  string    `json:"digest"`
 	Arrived time.Time `json:"arrived"`
 	Stage   Stage     `json:"stage"`
+	// Reconstructed says that the case is a reading of sensors, and its field an estimate.
+	Reconstructed bool `json:"reconstructed,omitempty"`
 	// Guess is the model's first answer, given before any label was known.
 	Guess *romstream.Recommendation `json:"guess,omitempty"`
 	// Class is the true class, once it is known.
@@ -51,6 +53,8 @@ type Case struct {
 	// Round counts the case's jobs, and Charges those that the budget has paid for.
 	Round   int `json:"round,omitempty"`
 	Charges int `json:"charges,omitempty"`
+	// Batch names the folder that an open job was exported to. No labeler gets such a job.
+	Batch string `json:"batch,omitempty"`
 	// Label is the tally's revision when the case got its label, so it orders the labels in time.
 	Label int `json:"label,omitempty"`
 	// Width is the number of values in each snapshot, or 0 if the solver named the class.

@@ -78,8 +78,10 @@ func putCase(txn *badger.Txn, c Case, tally *Tally) (before Case, err error) {
 	}
 	tally.Stages[c.Stage]++
 	tally.Charges += c.Charges - before.Charges
-	tally.countAnswer(before.Answer(), -1)
-	tally.countAnswer(c.Answer(), 1)
+	if !c.Reconstructed {
+		tally.countAnswer(before.Answer(), -1)
+		tally.countAnswer(c.Answer(), 1)
+	}
 	if (c.Stage == Solved) != (before.Stage == Solved) || c.Label != before.Label {
 		tally.Revision++
 	}

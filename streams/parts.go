@@ -114,7 +114,7 @@ func (c *Campaign) dropParts(ctx context.Context, s stream, header nats.Header) 
 // Sweep frees parts that no message refers to, which a process leaves when it dies while sending or finishing.
 func (c *Campaign) Sweep(ctx context.Context) error {
 	var errs []error
-	for _, q := range []queue{fieldQueue, offerQueue, jobQueue, resultQueue} {
+	for _, q := range []queue{fieldQueue, readingQueue, offerQueue, jobQueue, resultQueue} {
 		errs = append(errs, c.sweep(ctx, q, uploadGrace))
 	}
 	return errors.Join(errs...)

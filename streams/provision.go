@@ -15,14 +15,15 @@ import (
 type stream string
 
 const (
-	fieldStream  stream = "fields"
-	ledgerStream stream = "ledger"
-	answerStream stream = "recommendations"
-	offerStream  stream = "offers"
-	jobStream    stream = "jobs"
-	resultStream stream = "results"
-	modelStream  stream = "models"
-	eventStream  stream = "events"
+	fieldStream   stream = "fields"
+	readingStream stream = "readings"
+	ledgerStream  stream = "ledger"
+	answerStream  stream = "recommendations"
+	offerStream   stream = "offers"
+	jobStream     stream = "jobs"
+	resultStream  stream = "results"
+	modelStream   stream = "models"
+	eventStream   stream = "events"
 )
 
 // queue is a durable consumer that the workers of one role share.
@@ -37,12 +38,16 @@ type queue struct {
 
 var (
 	fieldQueue   = queue{fieldStream, "classifiers", "fields", 15 * time.Second, 64}
+	readingQueue = queue{readingStream, "curator", "readings", 15 * time.Second, 64}
 	ledgerQueue  = queue{ledgerStream, "curator", "ledger.*", 5 * time.Second, 256}
 	refusalQueue = queue{answerStream, "curator", "refusals", 5 * time.Second, 256}
 	offerQueue   = queue{offerStream, "curator", "offers", 15 * time.Second, 32}
 	jobQueue     = queue{jobStream, "labelers", "jobs.*", time.Minute, 1}
 	resultQueue  = queue{resultStream, "curator", "results.*", 15 * time.Second, 1}
 )
+
+// Readings are small, and get one part in readingShare of the backlog on top of it.
+const readingShare = 16
 
 // Layout sizes a campaign's streams.
 type Layout struct {
@@ -79,16 +84,17 @@ func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 		workQueue(offerStream, offerQueue.filter, backlog),
 		workQueue(jobStream, jobQueue.filter, -1),
 		workQueue(resultStream, resultQueue.filter, -1),
+		workQueue(readingStream, readingQueue.filter, backlog/readingShare),
 		workQueue(fieldStream, fieldQueue.filter, backlog),
 	} {
 		config.Storage, config.Discard, config.Replicas = jetstream.FileStorage, jetstream.DiscardNew, max(1, layout.Replicas)
 		if _, err := c.js.CreateOrUpdateStream(ctx, config); err != nil {
-			return fmt.Errorf("creating stream %s: %w; the broker needs JetStream, with room for twice --backlog", config.Name, err)
+			return fmt.Errorf("creating stream %s: %w; the broker needs JetStream, with room for 2.1 times --backlog", config.Name, err)
 		}
 	}
 	jobs := jobQueue
 	jobs.lease = cmp.Or(layout.JobLease, jobs.lease)
-	for _, q := range []queue{ledgerQueue, refusalQueue, offerQueue, jobs, resultQueue, fieldQueue} {
+	for _, q := range []queue{ledgerQueue, refusalQueue, offerQueue, jobs, resultQueue, readingQueue, fieldQueue} {
 		// A work queue holds only what is unfinished, so a new consumer of one starts at the right place.
 		if layout.Reclaim && q != ledgerQueue && q != refusalQueue {
 			if err := c.js.DeleteConsumer(ctx, c.streamName(q.stream), q.name); err != nil && !errors.Is(err, jetstream.ErrConsumerNotFound) {

@@ -27,6 +27,10 @@ const (
 	Uncertain Reason = "uncertain"
 	// Drawn cases are the choice of the Random strategy.
 	Drawn Reason = "random"
+	// Requested cases are those that the user has asked for.
+	Requested Reason = "requested"
+	// Imported cases came with their labels. Nothing is known of how they were chosen.
+	Imported Reason = "imported"
 )
 
 // IsRandom reports whether cases with this reason are a fair sample of the stream.
@@ -94,9 +98,13 @@ type Claim struct {
 // Doubts rank from 0 to 1, and the rest above them. An audit outranks all, since one that waited on the model's
 // confidence would not be random.
 const (
-	urgentPriority = 1
-	auditPriority  = 10
+	urgentPriority  = 1
+	requestPriority = 5
+	auditPriority   = 10
 )
+
+// Request is the claim of a case that the user asks to have solved.
+func Request() Claim { return Claim{Requested, requestPriority} }
 
 // Assess returns the claim of a case that the model has answered.
 func (p Policy) Assess(answer romstream.Recommendation) Claim {

@@ -1,0 +1,175 @@
+package consumers
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/state"
+)
+
+// digestPatience bounds an export's wait for the fields that were just published.
+const digestPatience = 10 * time.Second
+
+// JobReport describes a job that is open or has failed.
+type JobReport struct {
+	Case  string `json:"case"`
+	Round int    `json:"round"`
+	// State is exported, queued (for a labeler) or failed.
+	State  string `json:"state"`
+	Reason string `json:"reason"`
+	// Batch names the folder of an exported job.
+	Batch   string             `json:"batch,omitempty"`
+	Failure *romstream.Failure `json:"failure,omitempty"`
+}
+
+func reportJobs(cases []state.Case) []JobReport {
+	reports := make([]JobReport, len(cases))
+	for i, c := range cases {
+		reports[i] = JobReport{c.ID, c.Round, string(c.Stage), c.Reason, c.Batch, c.Failure}
+		if c.Stage == state.Queued && c.Batch != "" {
+			reports[i].State = "exported"
+		}
+	}
+	return reports
+}
+
+// ListJobs reports the open and the failed jobs.
+var ListJobs = newOperation("jobs", func(_ context.Context, l *Learner, _ struct{}) ([]JobReport, error) {
+	return reportJobs(l.Store.Cases(state.Queued, state.Failed)), nil
+})
+
+// CatchUp trains on the labels that no model has seen, answers the cases that wait, and returns the status. A stopped
+// campaign does neither unasked. If the question is true, no more cases will come, and a short bootstrap makes do.
+var CatchUp = newOperation("catch-up", func(ctx context.Context, l *Learner, last bool) (Status, error) {
+	if err := l.catchUp(ctx, last); err != nil {
+		return Status{}, err
+	}
+	return l.Status()
+})
+
+func (l *Learner) catchUp(ctx context.Context, last bool) error {
+	l.importing.Store(nil)
+	minLabels, stages := l.Settings.Policy.Bootstrap, l.Store.Tally().Stages
+	if last && stages[state.Queued] == 0 && (stages[state.Waiting] == 0 || len(l.Settings.Medoids) > 0 && stages[state.Solved] > 0 && !l.moreLabelsComing()) {
+		minLabels = 1
+	}
+	if err := l.train(ctx, minLabels); err != nil {
+		return fmt.Errorf("the labels are stored, but training failed: %w", err)
+	}
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	return l.reassess(ctx)
+}
+
+// Export asks for jobs to run elsewhere.
+type Export struct {
+	// Batch names the folder that they go to.
+	Batch string `json:"batch"`
+	// Limit, if above 0, bounds the batch's open jobs.
+	Limit int `json:"limit"`
+	// Last says that no more cases will come, so no budget is saved.
+	Last bool `json:"last"`
+}
+
+// ExportJobs opens the jobs that the budget allows, and returns all that are open in the batch. They are marked in the
+// same commit that pays for them, so no labeler and no other batch gets them, and asking again loses none.
+var ExportJobs = newOperation("export-jobs", func(ctx context.Context, l *Learner, export Export) ([]JobReport, error) {
+	if err := romstream.CheckName(export.Batch); err != nil {
+		return nil, fmt.Errorf("the batch's name is unusable: %w", err)
+	}
+	if l.campaign != nil {
+		patience, cancel := context.WithTimeout(ctx, digestPatience)
+		err := l.awaitDigested(patience)
+		if cancel(); err != nil && export.Last {
+			return nil, fmt.Errorf("fields are still arriving, so this cannot be the last export: %w", err)
+		}
+	}
+	if err := l.catchUp(ctx, export.Last); err != nil {
+		return nil, err
+	}
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	defer func(closing bool) { l.closing = closing }(l.closing)
+	l.closing = l.closing || export.Last
+	if l.Model() == nil {
+		if _, err := l.medoidsSolved(); err != nil {
+			return nil, err
+		}
+	}
+	inBatch := func() []state.Case {
+		return l.Store.Select(func(c state.Case) bool { return c.Batch == export.Batch }, state.Queued)
+	}
+	for room := cmp.Or(export.Limit, math.MaxInt) - len(inBatch()); room > 0; {
+		jobs, err := l.openJobs(min(room, state.MaxCasesPerCommit), export.Batch)
+		if err != nil {
+			return nil, err
+		}
+		if room -= len(jobs); len(jobs) == 0 {
+			break
+		}
+	}
+	return reportJobs(inBatch()), nil
+})
+
+// Retrial says which jobs get another round. The zero value is all that have failed.
+type Retrial struct {
+	// Cases may name failed jobs and open ones.
+	Cases []string `json:"cases"`
+	// Exported takes back all exported jobs that have no result.
+	Exported bool `json:"exported"`
+}
+
+// RetryJobs lets jobs be chosen again, ahead of other cases, lifts a halt, and returns their ids. A job that gave no
+// label is refunded, so its next round fits a budget that is spent.
+var RetryJobs = newOperation("retry-jobs", func(ctx context.Context, l *Learner, retrial Retrial) ([]string, error) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	jobs := l.Store.Select(func(c state.Case) bool {
+		if c.Stage == state.Queued && c.Batch != "" && retrial.Exported {
+			return true
+		}
+		return slices.Contains(retrial.Cases, c.ID) || (c.Stage == state.Failed && len(retrial.Cases) == 0 && !retrial.Exported)
+	}, state.Queued, state.Failed)
+	ids := make([]string, len(jobs))
+	for i, c := range jobs {
+		ids[i] = c.ID
+	}
+	for _, id := range retrial.Cases {
+		if !slices.Contains(ids, id) {
+			return nil, fmt.Errorf("case %q has no open or failed job; `romstream jobs list` shows them", id)
+		}
+	}
+	progress := l.Store.Progress()
+	progress.Streak, progress.Halted = nil, ""
+	for batch := range slices.Chunk(jobs, state.MaxCasesPerCommit) {
+		for i, c := range batch {
+			if c.Stage == state.Queued && c.Batch == "" && l.campaign != nil {
+				if err := l.campaign.WithdrawJob(ctx, c.ID); err != nil {
+					return nil, err
+				}
+			}
+			l.reopen(&batch[i])
+		}
+		if err := l.commit(state.Change{Cases: batch, Progress: &progress}); err != nil {
+			return nil, err
+		}
+	}
+	return ids, nil
+})
+
+func (l *Learner) reopen(c *state.Case) {
+	c.Stage, c.Charges, c.Batch, c.Failure, c.LedgerDue = state.Waiting, max(0, c.Charges-1), "", nil, true
+	if l.Model() == nil {
+		return
+	}
+	// The next reassessment makes it a candidate. An audit is drawn again by its id.
+	if l.stale = true; c.Reason != string(budget.Audit) {
+		c.Reason = string(budget.Requested)
+	}
+}

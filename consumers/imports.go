@@ -1,0 +1,295 @@
+package consumers
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/state"
+	"github.com/romstream/romstream/streams"
+)
+
+// importPatience is how long training waits for the next label of an import, so that the dictionary is clustered from
+// all of them.
+const importPatience = 30 * time.Second
+
+// Effect says what became of something that was handed in.
+type Effect string
+
+// The effects.
+const (
+	Stored    Effect = "stored"
+	Corrected Effect = "corrected"
+	// Repeated means that the store already had the very same.
+	Repeated Effect = "repeated"
+	// Conflicting means that the store has something else under that name, and keeps it.
+	Conflicting Effect = "conflicting"
+	// Refused means that it is unusable.
+	Refused Effect = "refused"
+	// Failed means that a job is closed without a label.
+	Failed Effect = "failed"
+)
+
+// Receipt is the answer to something that was handed in.
+type Receipt struct {
+	Effect Effect `json:"effect"`
+	// Reason explains a conflict, a refusal or a failure.
+	Reason string `json:"reason,omitempty"`
+}
+
+// Submission brings a case, its label or both from outside the streams.
+type Submission struct {
+	Case string `json:"case"`
+	// Field is a .npy file. It is needed unless the store holds the case's field.
+	Field []byte `json:"field,omitempty"`
+	// The label is a Class, or Snapshots as a .npy file. With neither, the case is only added.
+	Class     string `json:"class,omitempty"`
+	Snapshots []byte `json:"snapshots,omitempty"`
+	// Correct lets the label replace another.
+	Correct bool `json:"correct,omitempty"`
+
+	// Round is set for the result of an exported job, and Failure if that gave no label.
+	Round   int    `json:"round,omitempty"`
+	Failure string `json:"failure,omitempty"`
+	// More says that further submissions follow, and then CatchUp.
+	More bool `json:"more,omitempty"`
+}
+
+// Submit takes a submission. It returns once the store has synced it.
+var Submit = newOperation("submit", func(ctx context.Context, l *Learner, s Submission) (Receipt, error) {
+	if s.More {
+		l.importing.Store(new(time.Now()))
+	}
+	if s.Correct { // a training under way might make the old snapshots a medoid
+		l.trainer.mutex.Lock()
+		defer l.trainer.mutex.Unlock()
+	}
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	receipt, err := l.takeSubmission(ctx, s)
+	if refusal, ok := errors.AsType[*romstream.Refusal](err); ok {
+		return Receipt{Refused, refusal.Reason}, nil
+	}
+	return receipt, err
+})
+
+func (l *Learner) isImporting() bool {
+	last := l.importing.Load()
+	return last != nil && time.Since(*last) < importPatience
+}
+
+func (l *Learner) takeSubmission(ctx context.Context, s Submission) (Receipt, error) {
+	c, field, err := l.submittedCase(s)
+	if err != nil {
+		return Receipt{}, err
+	}
+	if s.Failure != "" {
+		return l.closeFailed(c, s.Round, romstream.Failure{Reason: "it was reported as failed", Stderr: s.Failure})
+	}
+	if s.Class == "" && s.Snapshots == nil {
+		return l.addCase(ctx, c, field)
+	}
+	result := streams.Result{Class: s.Class}
+	if s.Snapshots != nil {
+		if result.Snapshots, err = npy.DecodeRows(s.Snapshots); err != nil || s.Class != "" {
+			return Receipt{Refused, "give either a class, or snapshots shaped (steps, values)"}, nil
+		}
+	}
+	if failure := l.vet(result); failure != nil && s.Round > 0 {
+		return l.closeFailed(c, s.Round, *failure)
+	} else if failure != nil {
+		return Receipt{Refused, failure.Reason}, nil
+	}
+	if c.Stage == state.Solved {
+		return l.relabel(c, result, s.Correct)
+	}
+	if c.Stage == "" {
+		if err := l.claimID(ctx, c); err != nil {
+			return Receipt{}, err
+		}
+	}
+	if c.Stage == state.Queued || (c.Stage == state.Failed && s.Round > 0) {
+		// The job was the campaign's own choice, so it is paid for and an audit stays one.
+		c.LedgerDue = true
+		err = l.storeLabel(c, result)
+	} else {
+		err = l.storeImported(c, field, result)
+	}
+	if err == nil && c.Stage == state.Queued && c.Batch == "" && l.campaign != nil {
+		if err = l.announce(ctx); err == nil {
+			err = l.campaign.WithdrawJob(ctx, c.ID)
+		}
+	}
+	return Receipt{Effect: Stored}, err
+}
+
+// submittedCase returns the case's record, with no stage if it is new, and its field if the store lacks that.
+func (l *Learner) submittedCase(s Submission) (c state.Case, field romstream.Field, err error) {
+	refuse := func(err error) (state.Case, romstream.Field, error) {
+		return c, nil, &romstream.Refusal{Case: s.Case, Reason: err.Error()}
+	}
+	if err := checkID(s.Case); err != nil {
+		return refuse(err)
+	}
+	if c, err = l.Store.Case(s.Case); err != nil && !errors.Is(err, state.ErrNotFound) {
+		return c, nil, err
+	}
+	held := c.Stage != "" && c.Stage != state.Answered
+	switch {
+	case s.Field == nil && held:
+		return c, nil, nil
+	case c.Reconstructed && !held:
+		return refuse(errors.New("this case is a reading of sensors and has no field; send the reading again and ask for a solve"))
+	case s.Field == nil:
+		return refuse(errors.New("the store holds no field for this case; send the field with the label"))
+	case c.Stage == "" && s.Round > 0:
+		return refuse(errors.New("this campaign has no such case; import the job into the campaign that exported it"))
+	}
+	if field, err = streams.DecodeField(s.Field, len(l.Mesh.Points)); err == nil {
+		err = field.Check(len(l.Mesh.Points))
+	}
+	if err != nil {
+		return refuse(err)
+	}
+	digest, known := streams.Digest(field), c.Digest
+	if c.Reconstructed { // its digest is the reading's
+		stored, err := l.Store.Field(c.ID)
+		if err != nil {
+			return c, nil, err
+		}
+		known = streams.Digest(stored)
+	}
+	switch {
+	case c.Stage == "":
+		return state.Case{ID: s.Case, Digest: digest, Arrived: time.Now().UTC()}, field, nil
+	case digest != known:
+		return c, nil, streams.IDReused(c.ID, digest).Refusal
+	case held:
+		return c, nil, nil
+	}
+	return c, field, nil
+}
+
+// addCase does for a case what a classifier and the curator would.
+func (l *Learner) addCase(ctx context.Context, c state.Case, field romstream.Field) (Receipt, error) {
+	if c.Stage != "" {
+		return Receipt{Effect: Repeated}, nil
+	}
+	if err := l.claimID(ctx, c); err != nil {
+		return Receipt{}, err
+	}
+	c = l.admit(streams.Offer{Entry: streams.Entry{Case: c.ID, Digest: c.Digest, Arrived: c.Arrived}, Field: field})
+	c.LedgerDue = true
+	change := state.Change{Cases: []state.Case{c}}
+	if c.Stage != state.Answered {
+		change.Fields = map[string]romstream.Field{c.ID: field}
+	}
+	if err := l.commit(change); err != nil {
+		return Receipt{}, err
+	}
+	return Receipt{Effect: Stored}, l.trimCandidates()
+}
+
+// closeFailed ignores the failure of a round that is over.
+func (l *Learner) closeFailed(c state.Case, round int, failure romstream.Failure) (Receipt, error) {
+	if c.Stage != state.Queued || c.Round != round {
+		return Receipt{Effect: Repeated}, nil
+	}
+	return Receipt{Failed, failure.Reason}, l.storeFailure(c, failure)
+}
+
+// storeImported commits a label that the campaign did not buy. The monitor is not told: the label was not drawn at
+// random, and may be of any age.
+func (l *Learner) storeImported(c state.Case, field romstream.Field, result streams.Result) error {
+	if c.Stage != state.Solved {
+		c.Reason, c.Priority = string(budget.Imported), 0
+	}
+	c.Stage, c.Label, c.Failure, c.LedgerDue = state.Solved, l.Store.Tally().Revision+1, nil, true
+	c.Class, c.Width = result.Class, result.Snapshots.Width()
+	var change state.Change
+	if field != nil {
+		change.Fields = map[string]romstream.Field{c.ID: field}
+	}
+	if c.Width > 0 {
+		change.Snapshots = map[string]romstream.Snapshots{c.ID: result.Snapshots}
+	}
+	if l.Model() != nil {
+		l.giveVerdict(&c, result.Snapshots)
+	}
+	change.Cases = []state.Case{c}
+	return l.commit(change)
+}
+
+// relabel gives a correction a new label number, by which the trainer knows to start afresh.
+func (l *Learner) relabel(c state.Case, result streams.Result, correct bool) (Receipt, error) {
+	same := c.Width == 0 && result.Snapshots == nil && c.Class == result.Class
+	if c.Width > 0 {
+		stored, err := l.Store.Snapshots(c.ID)
+		if err != nil {
+			return Receipt{}, err
+		}
+		same = slices.EqualFunc(stored, result.Snapshots, slices.Equal)
+	}
+	switch model := l.Model(); {
+	case same:
+		return Receipt{Effect: Repeated}, nil
+	case !correct:
+		return Receipt{Conflicting, "the case has another label, which is kept; hand this one in as a correction to replace it"}, nil
+	case model != nil && slices.Contains(model.Medoids, c.ID):
+		return Receipt{Conflicting, fmt.Sprintf("its snapshots define class %d, and a class keeps its meaning; first run `romstream dictionary rebuild --medoids` with another case in its place",
+			slices.Index(model.Medoids, c.ID))}, nil
+	}
+	return Receipt{Effect: Corrected}, l.storeImported(c, nil, result)
+}
+
+// ReinstateLabels undoes the latest retirement of labels, after a false alarm, and returns how many train again.
+var ReinstateLabels = newOperation("reinstate-labels", func(_ context.Context, l *Learner, _ struct{}) (int, error) {
+	l.trainer.mutex.Lock()
+	defer l.trainer.mutex.Unlock()
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	progress, active := l.Store.Progress(), len(l.activeLabels())
+	if progress.RetiredBefore == 0 {
+		return 0, errors.New("no labels are retired")
+	}
+	progress.RetiredBefore, progress.Trained = 0, 0
+	if last := len(progress.Retirements) - 1; last >= 0 {
+		progress.RetiredBefore, progress.Retirements = progress.Retirements[last], progress.Retirements[:last]
+	}
+	err := l.monitor.save(l.commit, state.Change{Progress: &progress}, func() {
+		if alarm := l.monitor.current.Drift.Relearnt(); alarm != nil {
+			l.monitor.addAlarm(alarm)
+			events := l.monitor.current.Events
+			events[len(events)-1].Message = "The alarm is called off, and the labels that it retired train the model again."
+		}
+	})
+	l.trainer.fit, l.releaseDue = nil, true
+	return len(l.activeLabels()) - active, err
+})
+
+// Found records a campaign in a new store, or new settings in a used one, without a broker.
+func Found(store *state.Store, name string, mesh romstream.Mesh, settings Settings) error {
+	if err := settings.Check(); err != nil {
+		return err
+	}
+	_, err := claimStore(store, name, mesh, settings)
+	return err
+}
+
+// casesPerPage bounds one answer of ListCases.
+const casesPerPage = 4096
+
+// ListCases reports the next cases of any stage, in order of their ids, after the given id. None means the end.
+var ListCases = newOperation("cases", func(_ context.Context, l *Learner, after string) ([]CaseReport, error) {
+	cases, err := l.Store.CasesAfter(after, casesPerPage)
+	reports, progress := make([]CaseReport, len(cases)), l.Store.Progress()
+	for i, c := range cases {
+		reports[i] = reportCase(c, progress)
+	}
+	return reports, err
+})

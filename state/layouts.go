@@ -1,0 +1,24 @@
+package state
+
+import (
+	"github.com/dgraph-io/badger/v4"
+
+	"github.com/romstream/romstream"
+)
+
+const layoutPrefix = "layout/"
+
+// SetLayout records a layout of sensors, in place of any with its name.
+func (s *Store) SetLayout(layout romstream.Layout) error {
+	return s.db.Update(func(txn *badger.Txn) error { return set(txn, layoutPrefix+layout.Name, layout) })
+}
+
+// Layout returns a layout, or ErrNotFound.
+func (s *Store) Layout(name string) (romstream.Layout, error) {
+	return read[romstream.Layout](s, layoutPrefix+name)
+}
+
+// Layouts returns all layouts, in order of their names.
+func (s *Store) Layouts() ([]romstream.Layout, error) {
+	return readAll[romstream.Layout](s, layoutPrefix, 0)
+}

@@ -1,0 +1,66 @@
+package streams
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/npy"
+)
+
+// ErrNoModel means that a field cannot be classified at once, since the campaign is in its bootstrap.
+var ErrNoModel = errors.New("the campaign has no model yet; publish the field, or try again after the bootstrap")
+
+// declined is the reply to a request that gets no recommendation.
+type declined struct {
+	romstream.Refusal
+	// Retry says that the fault is not the field's.
+	Retry bool `json:"retry,omitempty"`
+}
+
+// ServeClassifications answers requests to classify a field of a mesh of the given size, until stop has returned.
+// Each request goes to one of the processes that serve them. classify may return ErrNoModel.
+func (c *Campaign) ServeClassifications(nodes int, classify func(romstream.Case) (romstream.Recommendation, error)) (stop func(), err error) {
+	return c.serveEach(c.subject("classify"), fieldQueue.name, func(request *nats.Msg, body []byte) ([]byte, error) {
+		id := request.Header.Get(caseHeader)
+		field, err := decodeField(body, nodes)
+		if err == nil {
+			var answer romstream.Recommendation
+			if answer, err = classify(romstream.Case{ID: id, Field: field}); err == nil {
+				return json.Marshal(answer)
+			}
+		}
+		return json.Marshal(declined{romstream.Refusal{Case: id, Reason: err.Error()}, errors.Is(err, ErrNoModel)})
+	})
+}
+
+// Classify asks a classifier, and nothing is recorded. It returns ErrNoModel, or a *romstream.Refusal for a field
+// that does not suit the mesh.
+func (c *Campaign) Classify(ctx context.Context, field romstream.Case) (answer romstream.Recommendation, err error) {
+	if err := romstream.CheckName(cmp.Or(field.ID, "unnamed")); err != nil {
+		return answer, &romstream.Refusal{Case: field.ID, Reason: "the id is unusable: " + err.Error()}
+	}
+	reply, err := c.exchange(ctx, &nats.Msg{Subject: c.subject("classify"), Header: nats.Header{caseHeader: {field.ID}}, Data: npy.Encode(field.Field)})
+	if errors.Is(err, nats.ErrNoResponders) {
+		return answer, fmt.Errorf("no classifier answers for the campaign %q; start `romstream serve`", c.name)
+	}
+	var refusal declined
+	if err == nil {
+		err = errors.Join(json.Unmarshal(reply, &refusal), json.Unmarshal(reply, &answer))
+	}
+	switch {
+	case refusal.Retry:
+		return answer, ErrNoModel
+	case refusal.Reason != "":
+		return answer, &refusal.Refusal
+	}
+	return answer, err
+}
+
+// DecodeField reads a message's body: a .npy file, or bare float32 or float64 values for a mesh of the given size.
+func DecodeField(body []byte, nodes int) (romstream.Field, error) { return decodeField(body, nodes) }

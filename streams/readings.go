@@ -1,0 +1,113 @@
+package streams
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+	"github.com/nats-io/nats.go"
+
+	"github.com/romstream/romstream"
+)
+
+// readingMessage is a reading on the wire. JSON has no NaN, so null stands for one.
+type readingMessage struct {
+	Case   string              `json:"case"`
+	Layout string              `json:"layout,omitempty"`
+	Values map[string]*float64 `json:"values"`
+	Solve  bool                `json:"solve,omitempty"`
+}
+
+// EncodeReading returns a reading's JSON.
+func EncodeReading(reading romstream.Reading) []byte {
+	message := readingMessage{reading.Case, reading.Layout, map[string]*float64{}, reading.Solve}
+	for name, value := range reading.Values {
+		if message.Values[name] = nil; !math.IsNaN(value) && !math.IsInf(value, 0) {
+			message.Values[name] = &value
+		}
+	}
+	body, _ := json.Marshal(message) // texts and finite numbers always encode
+	return body
+}
+
+// textOrNonFinite matches a JSON string, or else what Python, C and JavaScript write for a number that is not finite.
+var textOrNonFinite = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|-?(?i:nan|infinity|inf)\b`)
+
+// DecodeReading reads a reading's JSON, and takes a bare NaN or Infinity for null. The id may be missing. With an
+// error, the reading holds its id if that could be read.
+func DecodeReading(body []byte) (romstream.Reading, error) {
+	decoder := json.NewDecoder(bytes.NewReader(textOrNonFinite.ReplaceAllFunc(body, func(word []byte) []byte {
+		if word[0] == '"' {
+			return word
+		}
+		return []byte("null")
+	})))
+	decoder.DisallowUnknownFields()
+	var message readingMessage
+	err := decoder.Decode(&message)
+	if err == nil && decoder.More() {
+		err = errors.New("more follows the first object")
+	}
+	reading := romstream.Reading{Case: message.Case, Layout: cmp.Or(message.Layout, romstream.DefaultLayout), Values: map[string]float64{}, Solve: message.Solve}
+	if err != nil {
+		return reading, fmt.Errorf(`the reading cannot be read (%w); send JSON such as {"case": "t-1", "values": {"s1": 912.4, "s2": null}}`, err)
+	}
+	for name, value := range message.Values {
+		if reading.Values[name] = math.NaN(); value != nil {
+			reading.Values[name] = *value
+		}
+	}
+	return reading, nil
+}
+
+// ReadingDigest tells one reading from another, and from any field. Only the layout and the finite values count.
+func ReadingDigest(reading romstream.Reading) string {
+	sum := xxhash.New()
+	_, _ = sum.WriteString(cmp.Or(reading.Layout, romstream.DefaultLayout))
+	for _, name := range slices.Sorted(maps.Keys(reading.Values)) {
+		if value := reading.Values[name]; !math.IsNaN(value) && !math.IsInf(value, 0) {
+			_, _ = fmt.Fprintf(sum, "\x00%s\x00%x", name, value)
+		}
+	}
+	return fmt.Sprintf("r%016x", sum.Sum64())
+}
+
+// PublishReading returns once the broker has stored the reading, or ErrFull.
+func (c *Campaign) PublishReading(ctx context.Context, reading romstream.Reading) error {
+	if err := romstream.CheckName(reading.Case); err != nil {
+		return &romstream.Refusal{Case: reading.Case, Reason: "the id is unusable: " + err.Error()}
+	}
+	return c.send(ctx, readingStream, &nats.Msg{Subject: c.subject("readings"), Header: nats.Header{}, Data: EncodeReading(reading)})
+}
+
+// ArrivedReading is a reading from a producer.
+type ArrivedReading struct {
+	// Reading has the id, or a name made of the message's sequence if the id is unusable.
+	romstream.Reading
+	Time time.Time
+	// Fault, if not nil, says why it must be refused.
+	Fault error
+}
+
+// ConsumeReadings hands published readings to the handler, in their order, until ctx ends.
+func (c *Campaign) ConsumeReadings(ctx context.Context, handle func(context.Context, []ArrivedReading) error) {
+	consumeDecoded(ctx, c, readingQueue, func(d delivery) (ArrivedReading, error) {
+		a := ArrivedReading{Time: d.meta.Timestamp}
+		a.Reading, a.Fault = DecodeReading(d.body)
+		a.Case = cmp.Or(a.Case, d.Headers().Get(caseHeader))
+		if err := romstream.CheckName(a.Case); err != nil {
+			a.Case = fmt.Sprint("reading-", d.meta.Sequence.Stream)
+			a.Fault = cmp.Or(a.Fault, fmt.Errorf(`the key "case" must hold the case's id, but %w`, err))
+		}
+		return a, nil
+	}, handle)
+}
