@@ -89,6 +89,6 @@ type Sensing struct {
 	LeftOut map[string]SensorFault `json:"left_out"`
 	// Seen is the share of the known fields' variance that those sensors resolve.
 	Seen float64 `json:"seen"`
-	// TooFew says that Seen is below 0.9, so that much of the field is a guess.
+	// TooFew says that Seen is below 0.99: more sensors, or better ones, would change many answers.
 	TooFew bool `json:"too_few"`
 }

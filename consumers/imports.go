@@ -280,16 +280,3 @@ func Found(store *state.Store, name string, mesh romstream.Mesh, settings Settin
 	_, err := claimStore(store, name, mesh, settings)
 	return err
 }
-
-// casesPerPage bounds one answer of ListCases.
-const casesPerPage = 4096
-
-// ListCases reports the next cases of any stage, in order of their ids, after the given id. None means the end.
-var ListCases = newOperation("cases", func(_ context.Context, l *Learner, after string) ([]CaseReport, error) {
-	cases, err := l.Store.CasesAfter(after, casesPerPage)
-	reports, progress := make([]CaseReport, len(cases)), l.Store.Progress()
-	for i, c := range cases {
-		reports[i] = reportCase(c, progress)
-	}
-	return reports, err
-})

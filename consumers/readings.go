@@ -71,7 +71,7 @@ var PlaceSensors = newOperation("place-sensors", func(ctx context.Context, l *Le
 	if err := l.refreshTwins(ctx); err != nil {
 		return nil, err
 	}
-	return l.twins.prior.Place(p.Count, p.Noise, p.Allowed)
+	return l.twins.prior.Place(p.Count, p.Noise, p.Allowed, l.twins.model)
 })
 
 // Registration brings a layout.

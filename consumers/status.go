@@ -68,6 +68,8 @@ type Status struct {
 	// Queued jobs are with a labeler. Candidates wait for budget or for a free labeler.
 	Queued     int `json:"queued"`
 	Candidates int `json:"candidates"`
+	// Exported counts those of the queued jobs that run elsewhere, and wait for their import.
+	Exported int `json:"exported"`
 
 	// Failures and Refusals list some of the Failed and the Refused.
 	Failed   int                 `json:"failed"`
@@ -104,6 +106,9 @@ func (l *Learner) Status() (Status, error) {
 		status.Shares = status.Accuracy.Shares(tally.Answers[model.Dictionary], status.Labels)
 	}
 	for _, c := range l.Store.Cases(state.Candidate, state.Queued, state.Solved, state.Failed) {
+		if c.Stage == state.Queued && c.Batch != "" {
+			status.Exported++
+		}
 		switch {
 		case c.Stage == state.Failed:
 			status.Failures = append(status.Failures, *c.Failure)

@@ -39,6 +39,11 @@ func CSV(rows [][]string) []byte {
 
 // WriteCSV writes recommendations under a header. The plausible classes are joined by "|".
 func WriteCSV(w io.Writer, answers []romstream.Recommendation) error {
+	_, err := w.Write(CSV(answerRows(answers)))
+	return err
+}
+
+func answerRows(answers []romstream.Recommendation) [][]string {
 	rows := [][]string{{"case", "class", "confidence", "source", "model", "dictionary", "plausible", "backed", "novelty"}}
 	for _, a := range answers {
 		rows = append(rows, []string{
@@ -46,6 +51,5 @@ func WriteCSV(w io.Writer, answers []romstream.Recommendation) error {
 			strings.Join(a.Plausible, "|"), strconv.FormatBool(a.Backed), strconv.FormatFloat(a.Novelty, 'f', 2, 64),
 		})
 	}
-	_, err := w.Write(CSV(rows))
-	return err
+	return rows
 }

@@ -26,7 +26,10 @@ func WriteStatus(w io.Writer, s consumers.Status) error {
 	p.line("Campaign", "%s (%s)", s.Campaign, condition)
 	p.line("Cases", "%d, of which %d solved", s.Cases, s.Labels)
 	p.line("Solves", "%d of the %d allowed so far, in %v of solver time; %d running, %d candidates",
-		s.Solves, s.Allowance, time.Duration(s.SolverSeconds*float64(time.Second)).Round(time.Second), s.Queued, s.Candidates)
+		s.Solves, s.Allowance, time.Duration(s.SolverSeconds*float64(time.Second)).Round(time.Second), s.Queued-s.Exported, s.Candidates)
+	if s.Exported > 0 {
+		p.line("Exported", "%d jobs wait for `romstream jobs import`", s.Exported)
+	}
 	if s.Model == 0 {
 		p.line("Model", "none yet: %s", Awaited(s))
 	} else {
@@ -68,7 +71,7 @@ func Awaited(s consumers.Status) string {
 	case usable < s.Bootstrap:
 		return fmt.Sprintf("the bootstrap needs %d cases and has %d; publish more, or serve with a lower --bootstrap", s.Bootstrap, usable)
 	case s.Queued == 0 && s.Labels < s.Bootstrap:
-		return fmt.Sprintf("%d of the bootstrap's %d cases are solved, and no labeler is at work", s.Labels, s.Bootstrap)
+		return fmt.Sprintf("%d of the bootstrap's %d cases are solved, and no labeler is at work; give a --solver, or run `romstream jobs export`", s.Labels, s.Bootstrap)
 	}
 	return fmt.Sprintf("%d of the bootstrap's %d cases are solved", s.Labels, s.Bootstrap)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/recommender"
 )
 
 // Site is a proposed sensor.
@@ -22,8 +23,9 @@ type Site struct {
 }
 
 // Place proposes sites for sensors with the given noise, the most useful first. Each is the node that most lowers the
-// expected squared error of the reconstructed field (greedy A-optimal design). allowed lists mesh nodes; nil allows all.
-func (p *Prior) Place(count int, noise float64, allowed []int) ([]Site, error) {
+// expected squared error (greedy A-optimal design): across the borders between the model's classes, or of the whole
+// field if the model is nil. allowed lists mesh nodes; nil allows all.
+func (p *Prior) Place(count int, noise float64, allowed []int, model *recommender.Model) ([]Site, error) {
 	rows := p.rowsOf(allowed)
 	if count < 1 || count > len(rows) {
 		return nil, fmt.Errorf("%d sensors cannot be placed on %d usable nodes; ask for 1 or more, and allow at least as many nodes", count, len(rows))
@@ -31,13 +33,21 @@ func (p *Prior) Place(count int, noise float64, allowed []int) ([]Site, error) {
 	if !(noise > 0 && noise <= math.MaxFloat32) {
 		return nil, fmt.Errorf("the noise is %v; give the standard deviation of a sensor's error, above 0", noise)
 	}
+	goal := p.gram
+	if model != nil {
+		judge, err := p.judge(model)
+		if err != nil {
+			return nil, err
+		}
+		goal = judge.goal(p.gram)
+	}
 	// With covariance P of the weights and a node's modes φ, a sensor there lowers the error by
-	// (Pφ)ᵀ·gram·(Pφ) / (φᵀPφ + its noise). spread holds Pφ for each node, and weighted gram·Pφ.
+	// (Pφ)ᵀ·goal·(Pφ) / (φᵀPφ + its noise). spread holds Pφ for each node, and weighted goal·Pφ.
 	spread := mat.NewDense(len(rows), p.rank(), nil)
 	for i, row := range rows {
 		spread.SetRow(i, p.modes.RawRowView(row))
 	}
-	weighted := kernel.Product(kernel.Of(spread), kernel.Of(p.gram))
+	weighted := kernel.Product(kernel.Of(spread), kernel.Of(goal))
 	variance := func(i int) float64 {
 		return max(0, floats.Dot(spread.RawRowView(i), p.modes.RawRowView(rows[i]))) + p.errorVariance(noise, p.rest[rows[i]])
 	}
@@ -49,7 +59,8 @@ func (p *Prior) Place(count int, noise float64, allowed []int) ([]Site, error) {
 				best, most = i, gain
 			}
 		}
-		taken[best], seen = true, seen+most/p.variance
+		gain := mat.NewVecDense(p.rank(), spread.RawRowView(best))
+		taken[best], seen = true, seen+mat.Inner(gain, p.gram, gain)/variance(best)/p.variance
 		name := fmt.Sprintf("s%0*d", len(fmt.Sprint(count)), k+1)
 		sites[k] = Site{romstream.Sensor{Name: name, Point: p.points[rows[best]], Noise: noise}, p.node(rows[best]), min(1, seen)}
 		bestSpread, bestWeighted, bestVariance := slices.Clone(spread.RawRowView(best)), slices.Clone(weighted.RawRowView(best)), variance(best)

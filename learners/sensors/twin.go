@@ -12,7 +12,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
@@ -21,22 +20,19 @@ const (
 	draws = 64
 	// A value beyond outOfRange deviations of the known fields is wild, whatever the other sensors say.
 	outOfRange = 30
-	// enoughSeen is the share of the variance below which the sensors are too few.
-	enoughSeen = 0.9
+	// EnoughSeen is the share of the variance below which the sensors are too few.
+	EnoughSeen = 0.99
 	// coverage is the probability that the plausible classes hold.
 	coverage = 0.9
 )
 
 // Twin classifies the readings of one layout. It is safe for concurrent use.
 type Twin struct {
-	prior  *Prior
-	model  *recommender.Model
+	prior *Prior
+	judge
 	layout romstream.Layout
 	index  map[string]int
 	gauges []gauge
-	// mean and modes are the prior's at the model's nodes.
-	mean  []float64
-	modes *mat.Dense
 }
 
 // NewTwin joins a layout to a model and a prior of the same mesh.
@@ -44,17 +40,9 @@ func NewTwin(prior *Prior, model *recommender.Model, layout romstream.Layout) (_
 	if err := layout.Check(); err != nil {
 		return nil, err
 	}
-	rows := prior.rowsOf(model.Nodes)
-	if len(rows) != len(model.Nodes) || (prior.nodes == nil && len(prior.points) != model.MeshNodes) {
-		return nil, fmt.Errorf("the model is for a mesh of %d nodes, and the fields have %d", model.MeshNodes, len(prior.points))
-	}
-	t := &Twin{
-		prior: prior, model: model, layout: layout, index: map[string]int{},
-		gauges: make([]gauge, len(layout.Sensors)), modes: mat.NewDense(len(rows), prior.rank(), nil),
-	}
-	for i, row := range rows {
-		t.mean = append(t.mean, prior.mean[row])
-		t.modes.SetRow(i, prior.modes.RawRowView(row))
+	t := &Twin{prior: prior, layout: layout, index: map[string]int{}, gauges: make([]gauge, len(layout.Sensors))}
+	if t.judge, err = prior.judge(model); err != nil {
+		return nil, err
 	}
 	for i, sensor := range layout.Sensors {
 		if t.gauges[i], err = prior.gauge(sensor); err != nil {
@@ -111,7 +99,7 @@ func (t *Twin) Classify(reading romstream.Reading, memory Memory) (Estimate, err
 	memory.noteWild(faults)
 	e := Estimate{t.recommend(t.draw(best, witnesses, explanations), novelty), memory, t.prior, best.mean}
 	seen := t.seen(best)
-	e.Case, e.Sensing = reading.Case, &romstream.Sensing{Layout: t.layout.Name, Used: len(best.witnesses), LeftOut: faults, Seen: seen, TooFew: seen < enoughSeen}
+	e.Case, e.Sensing = reading.Case, &romstream.Sensing{Layout: t.layout.Name, Used: len(best.witnesses), LeftOut: faults, Seen: seen, TooFew: seen < EnoughSeen}
 	return e, nil
 }
 
@@ -145,7 +133,7 @@ func (t *Twin) unitHint(values map[string]float64, faults map[string]romstream.S
 	return ""
 }
 
-// draw returns values at the model's nodes, shaped (draws, nodes). The explanations get draws by their odds. Draws
+// draw returns weights of the modes, shaped (draws, rank). The explanations get draws by their odds. Draws
 // come in opposite pairs, and from the same random numbers for every reading, so equal readings get equal answers.
 func (t *Twin) draw(best posterior, witnesses []witness, explanations []explanation) *mat.Dense {
 	rank, rng := t.prior.rank(), rand.New(rand.NewPCG(t.model.Seed, 0x5e2507))
@@ -167,19 +155,15 @@ func (t *Twin) draw(best posterior, witnesses []witness, explanations []explanat
 		floats.AddTo(weights.RawRowView(row), fit.mean, step.RawVector().Data)
 		floats.SubTo(weights.RawRowView(row+1), fit.mean, step.RawVector().Data)
 	}
-	values := kernel.Product(kernel.Of(weights), kernel.Of(t.modes).T())
-	for row := range draws {
-		floats.Add(values.RawRowView(row), t.mean)
-	}
-	return values
+	return weights
 }
 
 // recommend takes the novelty from the sensors: a reconstruction lies among the known fields by construction, so the
 // model cannot see that it is new.
-func (t *Twin) recommend(values *mat.Dense, novelty float64) romstream.Recommendation {
+func (t *Twin) recommend(weights *mat.Dense, novelty float64) romstream.Recommendation {
 	classes := t.model.Classes
 	odds, order := make([]float64, len(classes)), make([]int, len(classes))
-	for _, prediction := range t.model.Predict(make([]string, draws), values) {
+	for _, prediction := range t.predict(weights) {
 		floats.AddScaled(odds, 1.0/draws, prediction.Probabilities)
 	}
 	// Beyond the known kinds of field the posterior has no support, and gives way to a plain guess.

@@ -1,0 +1,192 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/report"
+)
+
+type labelsCommand struct {
+	Import    labelsImportCommand    `cmd:"" help:"Start or extend a campaign with cases that are already solved."`
+	Correct   labelsCorrectCommand   `cmd:"" help:"Replace one case's label."`
+	Reinstate labelsReinstateCommand `cmd:"" help:"Train again on the labels that a false alarm has retired."`
+	List      labelsListCommand      `cmd:"" help:"Print each case's class as CSV, or the cases of one class."`
+}
+
+type labelsImportCommand struct {
+	Founding      foundingFlags `embed:""`
+	Fields        []string      `required:"" sep:"none" help:"File, folder or glob of fields. Repeat the flag for several." placeholder:"FILE"`
+	Snapshots     string        `xor:"labels" required:"" help:"File of solutions, shaped (cases, steps, values); or a folder or glob with a file for each case." placeholder:"FILE"`
+	Labels        string        `xor:"labels" required:"" help:"File of class names: one for each field, or a table of case and class." placeholder:"FILE"`
+	Correct       bool          `help:"Let these labels replace other ones that the cases have."`
+	SnapshotArray string        `group:"Files" help:"Array of the solutions, in files that hold several (default: the displacement)." placeholder:"NAME"`
+	Input         fileFlags     `embed:""`
+	Output        outputFlags   `embed:""`
+}
+
+func (labelsImportCommand) Help() string {
+	return `The labels cost no budget and count toward the bootstrap. They are no audits. The campaign may be served or stopped, and is started if --mesh is given.
+
+` + example("labels import --dir campaign --mesh mesh.npy --fields fields.npy --snapshots snapshots.npy")
+}
+
+func (l labelsImportCommand) Run(c *console) error {
+	return l.Founding.atDesk(c, func(desk consumers.Desk) error {
+		options, err := campaignFiles(c, desk, l.Input.Format)
+		if err != nil {
+			return err
+		}
+		options.SnapshotArray, options.Skip = l.SnapshotArray, []string{l.Founding.Mesh, l.Snapshots, l.Labels}
+		cases, err := fieldfile.OpenSet(l.Fields, l.Input.Rows, options)
+		if err == nil {
+			err = cases.CheckForTraining(len(options.Mesh.Points))
+		}
+		if err != nil {
+			return err
+		}
+		labelOf, err := l.open(cases)
+		if err != nil {
+			return err
+		}
+		m := newImporter(c, desk)
+		for i := range cases.Len() {
+			c.progress("importing", i, cases.Len())
+			if field, refusal := cases.Read(i); refusal != nil {
+				m.refusals = append(m.refusals, refusal)
+			} else if label, err := labelOf(i); err != nil {
+				m.refuse(field.ID, err.Error())
+			} else if err := m.submit(consumers.Submission{Case: field.ID, Field: npy.Encode(field.Field), Correct: l.Correct}, &label); err != nil {
+				return err
+			}
+		}
+		return m.finish(l.Output, false)
+	})
+}
+
+func (l labelsImportCommand) open(cases *fieldfile.Set) (func(i int) (romstream.Label, error), error) {
+	if l.Snapshots == "" {
+		names, err := cases.ReadLabels(l.Labels)
+		return func(i int) (romstream.Label, error) { return romstream.Label{Class: names[i]}, nil }, err
+	}
+	read, err := cases.OpenSnapshots(l.Snapshots)
+	return func(i int) (label romstream.Label, err error) {
+		label.Snapshots, err = read(i)
+		return label, err
+	}, err
+}
+
+type labelsCorrectCommand struct {
+	Campaign      campaignFlags `embed:""`
+	Class         string        `xor:"label" required:"" help:"Right class, in a campaign whose solver names them." placeholder:"NAME"`
+	Snapshots     []string      `xor:"label" required:"" sep:"none" help:"File of the right solution. Repeat the flag for a file for each step." placeholder:"FILE"`
+	SnapshotArray string        `help:"Array of the solution, in a file that holds several (default: the displacement)." placeholder:"NAME"`
+	Output        outputFlags   `embed:""`
+	Case          string        `arg:"" help:"Id of the case."`
+}
+
+func (labelsCorrectCommand) Help() string {
+	return `The case's answer changes at once, and the next model is trained afresh with the correction.
+
+` + example("labels correct --dir campaign fields-7 --snapshots solved-again.npy")
+}
+
+func (l labelsCorrectCommand) Run(c *console) (err error) {
+	label := romstream.Label{Class: l.Class}
+	if len(l.Snapshots) > 0 {
+		if label, err = fieldfile.ReadResults(l.Snapshots, fieldfile.Options{SnapshotArray: l.SnapshotArray}); err != nil {
+			return fmt.Errorf("%s: %w", l.Snapshots[0], err)
+		}
+	} else if err := romstream.CheckName(l.Class); err != nil {
+		return wrongCall{fmt.Errorf("--class is unusable: %w", err)}
+	}
+	return atDesk(c, l.Campaign, func(desk consumers.Desk) error {
+		m := newImporter(c, desk)
+		if known, err := consumers.ReadCase.Ask(c.ctx, desk, l.Case); err != nil {
+			return err
+		} else if known == nil {
+			return fmt.Errorf("the campaign has no case %q; `romstream labels list` shows the ids", l.Case)
+		}
+		if err := m.submit(consumers.Submission{Case: l.Case, Correct: true}, &label); err != nil {
+			return err
+		}
+		return m.finish(l.Output, false)
+	})
+}
+
+type labelsReinstateCommand struct {
+	Campaign campaignFlags `embed:""`
+}
+
+func (labelsReinstateCommand) Help() string {
+	return `Undoes the latest retirement, clears its alarm and trains. Run again, it undoes the one before.
+
+` + example("labels reinstate --dir campaign")
+}
+
+func (l labelsReinstateCommand) Run(c *console) error {
+	return atDesk(c, l.Campaign, func(desk consumers.Desk) error {
+		count, err := consumers.ReinstateLabels.Ask(c.ctx, desk, struct{}{})
+		if err != nil {
+			return err
+		}
+		status, err := consumers.CatchUp.Ask(c.ctx, desk, false)
+		if err == nil {
+			_, err = fmt.Fprintf(c.stdout, "Labels reinstated: %d; still retired: %d.\n%s\n", count, status.Retired, standing(status))
+		}
+		return err
+	})
+}
+
+type labelsListCommand struct {
+	Campaign campaignFlags `embed:""`
+	Class    *string       `help:"Print only the ids of this class's cases, one on each line." placeholder:"NAME"`
+	Solved   bool          `help:"Leave out the cases that only the model has answered."`
+}
+
+func (labelsListCommand) Help() string {
+	return `A case's class is the solver's if it has a label, and else the answer that the model gave when it arrived.
+
+` + example("labels list --dir campaign --class 2")
+}
+
+func (l labelsListCommand) Run(c *console) error {
+	return atDesk(c, l.Campaign, func(desk consumers.Desk) error {
+		status, err := consumers.ReadStatus.Ask(c.ctx, desk, struct{}{})
+		if err != nil {
+			return err
+		}
+		rows, outdated := [][]string{{"case", "class", "confidence", "source", "model", "dictionary", "chosen_as", "retired", "reconstructed"}}, 0
+		var ids []byte
+		for answered, err := range consumers.AnsweredCases(c.ctx, desk) {
+			switch a := answered.Answer; {
+			case err != nil:
+				return err
+			case l.Solved && a.Source != romstream.SourceSolver:
+			case l.Class == nil:
+				rows = append(rows, []string{
+					a.Case, a.Class, strconv.FormatFloat(a.Confidence, 'f', 4, 64), string(a.Source), strconv.Itoa(a.Model), strconv.Itoa(a.Dictionary),
+					answered.Reason, strconv.FormatBool(answered.Retired), strconv.FormatBool(answered.Reconstructed),
+				})
+			case a.Dictionary != status.Dictionary:
+				outdated++
+			case a.Class == *l.Class:
+				ids = fmt.Appendln(ids, a.Case)
+			}
+		}
+		if l.Class == nil {
+			ids = report.CSV(rows)
+		} else if outdated > 0 {
+			c.log.Warn().Msgf("%d cases are left out, since they were answered in the classes of an earlier dictionary", outdated)
+		}
+		if _, err = c.stdout.Write(ids); len(ids) == 0 {
+			err = errors.Join(err, fmt.Errorf("no case has the class %q; the classes are %q", *l.Class, status.Classes))
+		}
+		return err
+	})
+}

@@ -1,0 +1,190 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/state"
+	"github.com/romstream/romstream/streams"
+)
+
+const (
+	maxWaitSeconds = 3600
+	// The ledger is asked for an answer soon after publishing, and then ever more rarely.
+	soonestLook = time.Millisecond
+	latestLook  = 250 * time.Millisecond
+)
+
+// classification is a recommendation with the probability of every class.
+type classification struct {
+	romstream.Recommendation
+	Probabilities map[string]float64 `json:"probabilities"`
+}
+
+func (a *api) classify(w http.ResponseWriter, r *http.Request) error {
+	field, current, err := a.readField(w, r)
+	if err != nil || current.model == nil {
+		return cmp.Or(err, streams.ErrNoModel)
+	}
+	prediction := current.model.PredictFields(romstream.Case{Field: field})[0]
+	answer := classification{prediction.Recommendation, map[string]float64{}}
+	for class, name := range current.model.Classes {
+		answer.Probabilities[name] = prediction.Probabilities[class]
+	}
+	return reply(w, http.StatusOK, answer)
+}
+
+func (a *api) publish(w http.ResponseWriter, r *http.Request) error {
+	id, err := caseID(r)
+	if err != nil {
+		return err
+	}
+	seconds, err := strconv.ParseFloat(cmp.Or(r.URL.Query().Get("wait"), "0"), 64)
+	if err != nil || !(seconds >= 0 && seconds <= maxWaitSeconds) {
+		return badRequest("wait must be a number of seconds, from 0 to %d", maxWaitSeconds)
+	}
+	field, _, err := a.readField(w, r)
+	if err != nil {
+		return err
+	}
+	digest := streams.Digest(field)
+	if _, err := a.answerTo(r.Context(), id, digest); err != nil {
+		return err
+	}
+	if err := a.campaign.PublishField(r.Context(), romstream.Case{ID: id, Field: field}); errors.Is(err, streams.ErrFull) {
+		return errors.New("the service's backlog is full; nothing was stored, so send the field again shortly")
+	} else if err != nil {
+		return err
+	}
+	// The ledger is polled, since following the answers would take a consumer at the broker for each request.
+	deadline := time.Now().Add(time.Duration(seconds * float64(time.Second)))
+	for pause := soonestLook; time.Now().Before(deadline) && r.Context().Err() == nil; pause = min(latestLook, 2*pause) {
+		time.Sleep(min(pause, time.Until(deadline)))
+		if answer, err := a.answerTo(r.Context(), id, digest); err != nil {
+			return err
+		} else if answer != nil {
+			return reply(w, http.StatusOK, answer)
+		}
+	}
+	return reply(w, http.StatusAccepted, map[string]string{"case": id})
+}
+
+// answerTo returns a field's answer, nil if it has none yet, or the refusal of its id.
+func (a *api) answerTo(ctx context.Context, id, digest string) (*romstream.Recommendation, error) {
+	entry, found, err := a.campaign.Lookup(ctx, id)
+	if found && entry.Digest != digest {
+		return nil, streams.IDReused(id, digest).Refusal
+	}
+	return entry.Answer, err
+}
+
+// fetchCase falls back on the ledger, which has a case before the store does, and also while the learner is down.
+func (a *api) fetchCase(w http.ResponseWriter, r *http.Request) error {
+	id, err := caseID(r)
+	if err != nil {
+		return err
+	}
+	report, err := consumers.ReadCase.Ask(r.Context(), a.desk, id)
+	if err == nil && report != nil {
+		return reply(w, http.StatusOK, report)
+	}
+	entry, found, err := a.campaign.Lookup(r.Context(), id)
+	if !found {
+		return cmp.Or[error](err, problem{http.StatusNotFound, fmt.Sprintf("there is no case %q, or no classifier has taken it yet", id)})
+	}
+	report = &consumers.CaseReport{Case: id, Stage: state.Answered, Answer: entry.Answer}
+	if entry.Answer == nil {
+		report.Stage = state.Waiting
+	} else if entry.Solved {
+		report.Stage = state.Solved
+	}
+	return reply(w, http.StatusOK, report)
+}
+
+func (a *api) fetchField(w http.ResponseWriter, r *http.Request) error {
+	id, err := caseID(r)
+	if err != nil {
+		return err
+	}
+	report, err := consumers.ReadCase.Ask(r.Context(), a.desk, id)
+	if err != nil || report == nil || report.Stage == state.Answered {
+		return cmp.Or[error](err, problem{http.StatusNotFound, fmt.Sprintf("the store holds no field for %q; it keeps those of the cases that are solved, or may be", id)})
+	}
+	field, err := consumers.ReadField.Ask(r.Context(), a.desk, id)
+	if err != nil {
+		return err
+	}
+	return send(w, http.StatusOK, "application/octet-stream", npy.Encode(field))
+}
+
+type labelRequest struct {
+	Class     string     `json:"class"`
+	Snapshots [][]number `json:"snapshots"`
+	Field     []number   `json:"field"`
+}
+
+func (a *api) label(w http.ResponseWriter, r *http.Request) (err error) {
+	var submission consumers.Submission
+	if submission.Case, err = caseID(r); err != nil {
+		return err
+	}
+	if submission.Correct, err = flag(r, "correct", false); err != nil {
+		return err
+	}
+	body, err := readBody(w, r, labelBody)
+	if err != nil {
+		return err
+	}
+	if npy.Is(body) {
+		submission.Snapshots = body
+	} else if err := decodeLabel(body, &submission); err != nil {
+		return err
+	}
+	receipt, err := consumers.Submit.Ask(r.Context(), a.desk, submission)
+	if err != nil {
+		return err
+	}
+	return replyReceipt(w, receipt)
+}
+
+func decodeLabel(body []byte, submission *consumers.Submission) error {
+	const form = `a .npy file of snapshots, or JSON with either "snapshots" (rows of one length) or "class" (a text), and perhaps "field"`
+	request, err := decodeJSON[labelRequest](body, form)
+	if err != nil {
+		return err
+	}
+	uneven := slices.ContainsFunc(request.Snapshots, func(row []number) bool { return len(row) == 0 || len(row) != len(request.Snapshots[0]) })
+	if uneven || (request.Class == "") == (len(request.Snapshots) == 0) {
+		return badRequest("the body holds no label; send %s", form)
+	}
+	if submission.Class = request.Class; request.Field != nil {
+		submission.Field = npy.Encode(plain(request.Field))
+	}
+	var rows [][]float64
+	for _, row := range request.Snapshots {
+		rows = append(rows, plain(row))
+	}
+	if rows != nil {
+		submission.Snapshots = npy.EncodeRows(rows)
+	}
+	return nil
+}
+
+func replyReceipt(w http.ResponseWriter, receipt consumers.Receipt) error {
+	switch receipt.Effect {
+	case consumers.Conflicting:
+		return problem{http.StatusConflict, receipt.Reason}
+	case consumers.Refused:
+		return &romstream.Refusal{Reason: receipt.Reason}
+	}
+	return reply(w, http.StatusOK, receipt)
+}
