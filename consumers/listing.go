@@ -2,7 +2,6 @@ package consumers
 
 import (
 	"context"
-	"iter"
 )
 
 // casesPerPage bounds one answer of listCases.
@@ -18,22 +17,13 @@ var listCases = newOperation("cases", func(_ context.Context, l *Learner, after 
 	return reports, err
 })
 
-// AnsweredCases yields each case that has an answer, in order of their ids. It ends after an error.
-func AnsweredCases(ctx context.Context, desk Desk) iter.Seq2[CaseReport, error] {
-	return func(yield func(CaseReport, error) bool) {
-		for after := ""; ; {
-			page, err := listCases.Ask(ctx, desk, after)
-			if err != nil {
-				yield(CaseReport{}, err)
-			}
-			if err != nil || len(page) == 0 {
-				return
-			}
-			for _, report := range page {
-				if after = report.Case; report.Answer != nil && !yield(report, nil) {
-					return
-				}
-			}
+// AllCases reports every case, in order of their ids.
+func AllCases(ctx context.Context, desk Desk) (all []CaseReport, err error) {
+	for after := ""; ; after = all[len(all)-1].Case {
+		page, err := listCases.Ask(ctx, desk, after)
+		if err != nil || len(page) == 0 {
+			return all, err
 		}
+		all = append(all, page...)
 	}
 }

@@ -18,14 +18,15 @@ import (
 
 // exportCommands holds the commands that write files for other tools.
 type exportCommands struct {
-	Export exportCommand `cmd:"" help:"Write the selected nodes, relevance and class means for ParaView."`
+	Export exportCommand `cmd:"" help:"Write the selected nodes, relevance and class means for ParaView, or each class's cases."`
 }
 
 type exportCommand struct {
 	Campaign campaignFlags `embed:""`
 	Model    string        `help:"File that train wrote, in place of a campaign." placeholder:"MODEL"`
 	Mesh     string        `help:"File of the mesh, for its elements. A campaign keeps only the nodes, and a model needs it." placeholder:"FILE"`
-	Out      string        `required:"" help:"File to write." placeholder:"FILE.vtu"`
+	Out      string        `help:"File for ParaView." placeholder:"FILE.vtu"`
+	Cases    string        `help:"File for the list of a campaign's cases, class by class." placeholder:"FILE.csv"`
 	Input    fileFlags     `embed:""`
 	Files    []string      `arg:"" optional:"" name:"file" help:"With --model, fields that give the relevance and the class means, by the classes that it recommends."`
 }
@@ -40,7 +41,14 @@ Examples:
 }
 
 func (e exportCommand) Run(c *console) error {
+	if e.Cases != "" {
+		if err := e.writeCases(c); err != nil || e.Out == "" {
+			return err
+		}
+	}
 	switch {
+	case e.Out == "":
+		return wrongCall{errors.New("missing flags: --out=FILE.vtu or --cases=FILE.csv")}
 	case !strings.EqualFold(filepath.Ext(e.Out), ".vtu"):
 		return wrongCall{errors.New("--out must end in .vtu, by which ParaView knows the format")}
 	case e.Model != "" && (e.Mesh == "" || e.Campaign.Dir != ""), e.Model == "" && len(e.Files) > 0:

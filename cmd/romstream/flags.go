@@ -14,6 +14,7 @@ import (
 	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/solver"
+	"github.com/romstream/romstream/internal/umbridge"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/streams"
@@ -128,7 +129,7 @@ func override[T any](setting, flag *T) {
 }
 
 type solverFlags struct {
-	Solver         string        `help:"Command that reads {field} and writes {out}; {case} is the id and {dir} a folder for the job. It runs without a shell." placeholder:"CMD"`
+	Solver         string        `help:"Command that reads {field} and writes {out}; {case} is the id and {dir} a folder for the job. It runs without a shell. Or a model at umbridge://host:port/name." placeholder:"CMD"`
 	Workers        int           `help:"Solves that run at once." default:"1"`
 	SolverTimeout  time.Duration `help:"Time after which a solve is ended; 0 for none." default:"24h"`
 	SolverRetries  int           `help:"Further attempts after a solver crashes or writes nothing." default:"1"`
@@ -143,6 +144,13 @@ func (f solverFlags) solver(c *console) (consumers.Solver, error) {
 	}
 	if f.Solver == "" {
 		return nil, nil
+	}
+	if umbridge.IsAddress(f.Solver) {
+		client, err := umbridge.Parse(f.Solver, umbridge.Options{Timeout: f.SolverTimeout, Retries: f.SolverRetries, Workers: f.Workers})
+		if err != nil {
+			return nil, wrongCall{err}
+		}
+		return client, nil
 	}
 	command, err := solver.Parse(f.Solver, solver.Options{
 		Timeout: f.SolverTimeout, Retries: f.SolverRetries, InJobDir: f.SolverInJobDir, Output: f.SolverOutput, Array: f.SolverArray,

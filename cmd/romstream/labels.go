@@ -3,20 +3,21 @@ package main
 import (
 	"errors"
 	"fmt"
-	"strconv"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/state"
 )
 
 type labelsCommand struct {
 	Import    labelsImportCommand    `cmd:"" help:"Start or extend a campaign with cases that are already solved."`
 	Correct   labelsCorrectCommand   `cmd:"" help:"Replace one case's label."`
 	Reinstate labelsReinstateCommand `cmd:"" help:"Train again on the labels that a false alarm has retired."`
-	List      labelsListCommand      `cmd:"" help:"Print each case's class as CSV, or the cases of one class."`
+	List      labelsListCommand      `cmd:"" help:"Print the labels as CSV."`
 }
 
 type labelsImportCommand struct {
@@ -145,48 +146,30 @@ func (l labelsReinstateCommand) Run(c *console) error {
 
 type labelsListCommand struct {
 	Campaign campaignFlags `embed:""`
-	Class    *string       `help:"Print only the ids of this class's cases, one on each line." placeholder:"NAME"`
-	Solved   bool          `help:"Leave out the cases that only the model has answered."`
 }
 
 func (labelsListCommand) Help() string {
-	return `A case's class is the solver's if it has a label, and else the answer that the model gave when it arrived.
-
-` + example("labels list --dir campaign --class 2")
+	return "`romstream export --cases` also lists the cases that only the model has answered.\n\n" + example("labels list --dir campaign")
 }
 
 func (l labelsListCommand) Run(c *console) error {
-	return atDesk(c, l.Campaign, func(desk consumers.Desk) error {
-		status, err := consumers.ReadStatus.Ask(c.ctx, desk, struct{}{})
+	solved, err := ask(c, l.Campaign, consumers.ListHeld, []state.Stage{state.Solved})
+	if err == nil {
+		_, err = c.stdout.Write(report.CasesCSV(solved))
+	}
+	return err
+}
+
+// writeCases gives each case the solver's class if it has a label, and else the model's at its arrival.
+func (e exportCommand) writeCases(c *console) error {
+	if e.Model != "" {
+		return wrongCall{errors.New("--cases lists a campaign's; with a model file, run `romstream classify`")}
+	}
+	return atDesk(c, e.Campaign, func(desk consumers.Desk) error {
+		cases, err := consumers.AllCases(c.ctx, desk)
 		if err != nil {
 			return err
 		}
-		rows, outdated := [][]string{{"case", "class", "confidence", "source", "model", "dictionary", "chosen_as", "retired", "reconstructed"}}, 0
-		var ids []byte
-		for answered, err := range consumers.AnsweredCases(c.ctx, desk) {
-			switch a := answered.Answer; {
-			case err != nil:
-				return err
-			case l.Solved && a.Source != romstream.SourceSolver:
-			case l.Class == nil:
-				rows = append(rows, []string{
-					a.Case, a.Class, strconv.FormatFloat(a.Confidence, 'f', 4, 64), string(a.Source), strconv.Itoa(a.Model), strconv.Itoa(a.Dictionary),
-					answered.Reason, strconv.FormatBool(answered.Retired), strconv.FormatBool(answered.Reconstructed),
-				})
-			case a.Dictionary != status.Dictionary:
-				outdated++
-			case a.Class == *l.Class:
-				ids = fmt.Appendln(ids, a.Case)
-			}
-		}
-		if l.Class == nil {
-			ids = report.CSV(rows)
-		} else if outdated > 0 {
-			c.log.Warn().Msgf("%d cases are left out, since they were answered in the classes of an earlier dictionary", outdated)
-		}
-		if _, err = c.stdout.Write(ids); len(ids) == 0 {
-			err = errors.Join(err, fmt.Errorf("no case has the class %q; the classes are %q", *l.Class, status.Classes))
-		}
-		return err
+		return durable.WriteFile(e.Cases, report.CasesCSV(cases))
 	})
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"github.com/romstream/romstream"
@@ -37,15 +36,7 @@ func (f priorFlags) model() (*recommender.Model, error) {
 	if f.Model == "" {
 		return nil, nil
 	}
-	file, err := os.ReadFile(f.Model)
-	if err != nil {
-		return nil, err
-	}
-	model, err := recommender.Decode(file)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", f.Model, err)
-	}
-	return model, nil
+	return readModel(f.Model)
 }
 
 func (f priorFlags) prior(c *console, model *recommender.Model) (*sensors.Prior, fieldfile.Options, error) {

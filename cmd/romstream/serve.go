@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"slices"
 
+	"github.com/romstream/romstream/internal/api"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/web"
 	"github.com/romstream/romstream/streams"
@@ -50,7 +50,7 @@ func (v serveCommand) serve(c *console, s *service.Service) error {
 	if s.Learner != nil {
 		address = defaultHTTP
 		if s.Labeler == nil {
-			c.log.Info().Msg("this process runs no solver, so jobs wait for a labeler")
+			c.log.Info().Msg("this process runs no solver, so jobs wait for a labeler or for `romstream jobs export`")
 		}
 	}
 	url, stop, err := startWeb(c, s, address, v.HTTP)
@@ -89,10 +89,11 @@ func startWeb(c *console, s *service.Service, usual string, flag *string) (url s
 
 // webOptions describe the HTTP side of a running service.
 func webOptions(c *console, s *service.Service, address string) web.Options {
-	options := web.Options{Address: address, Campaign: s.Campaign.Name(), Desk: s.Campaign, Log: c.log, Routes: map[string]http.Handler{}}
+	options := web.Options{Address: address, Campaign: s.Campaign.Name(), Desk: s.Campaign, Log: c.log}
 	if s.Learner != nil {
 		options.Desk = s.Learner
 	}
+	options.Routes = api.Routes(s.Campaign, options.Desk)
 	options.Ready = func(ctx context.Context) error {
 		// The release lies in a stream, so this takes a broker that works and knows the campaign.
 		if _, err := s.Campaign.ReleaseTime(ctx); err != nil {

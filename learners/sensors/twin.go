@@ -19,7 +19,7 @@ const (
 	// draws is the number of fields from the posterior that the model classifies for one reading.
 	draws = 64
 	// A value beyond outOfRange deviations of the known fields is wild, whatever the other sensors say.
-	outOfRange = 30
+	outOfRange = 12
 	// EnoughSeen is the share of the variance below which the sensors are too few.
 	EnoughSeen = 0.99
 	// coverage is the probability that the plausible classes hold.
