@@ -46,7 +46,7 @@ func (f foundingFlags) atDesk(c *console, work func(consumers.Desk) error) error
 		return wrongCall{err}
 	case !errors.Is(err, state.ErrInUse) && err != nil:
 		return err
-	case err != nil && !(reflect.ValueOf(f.Learning).IsZero() && reflect.ValueOf(f.Spending).IsZero()):
+	case err != nil && (!reflect.ValueOf(f.Learning).IsZero() || f.Spending != budgetFlags{}):
 		c.log.Warn().Msg("a campaign that is being served keeps its settings, so the flags for learning are not used")
 	}
 	return atDesk(c, f.Campaign, work)

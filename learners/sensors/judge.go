@@ -15,9 +15,10 @@ const (
 	// The borders between classes are probed with about borderProbes predictions, by steps of borderStep deviations.
 	borderProbes = 8192
 	borderStep   = 0.1
-	// fieldShare of a design's goal is the field itself, which faulty sensors are found by.
-	fieldShare = 0.1
 )
+
+// fieldShare of a design's goal is the field itself, which faulty sensors are found by.
+const fieldShare = 0.1
 
 // judge is a model that takes weights of the prior's modes in place of fields.
 type judge struct {

@@ -13,6 +13,9 @@ import (
 	"github.com/romstream/romstream/learners/recommender"
 )
 
+// maxPasses bounds the rounds of exchanges.
+const maxPasses = 8
+
 // Site is a proposed sensor.
 type Site struct {
 	romstream.Sensor
@@ -22,8 +25,8 @@ type Site struct {
 	Seen float64 `json:"seen"`
 }
 
-// Place proposes sites for sensors with the given noise, the most useful first. Each is the node that most lowers the
-// expected squared error (greedy A-optimal design): across the borders between the model's classes, or of the whole
+// Place proposes sites for sensors with the given noise, the most useful first. Together they lower the
+// expected squared error (an A-optimal design, by exchanges): across the borders between the model's classes, or of the whole
 // field if the model is nil. allowed lists mesh nodes; nil allows all.
 func (p *Prior) Place(count int, noise float64, allowed []int, model *recommender.Model) ([]Site, error) {
 	rows := p.rowsOf(allowed)
@@ -41,36 +44,91 @@ func (p *Prior) Place(count int, noise float64, allowed []int, model *recommende
 		}
 		goal = judge.goal(p.gram)
 	}
-	// With covariance P of the weights and a node's modes φ, a sensor there lowers the error by
-	// (Pφ)ᵀ·goal·(Pφ) / (φᵀPφ + its noise). spread holds Pφ for each node, and weighted goal·Pφ.
-	spread := mat.NewDense(len(rows), p.rank(), nil)
-	for i, row := range rows {
-		spread.SetRow(i, p.modes.RawRowView(row))
+	search := p.newDesign(rows, noise, goal)
+	chosen := make([]int, count)
+	for k := range chosen {
+		chosen[k] = search.best()
+		search.toggle(chosen[k])
 	}
-	weighted := kernel.Product(kernel.Of(spread), kernel.Of(goal))
-	variance := func(i int) float64 {
-		return max(0, floats.Dot(spread.RawRowView(i), p.modes.RawRowView(rows[i]))) + p.errorVariance(noise, p.rest[rows[i]])
+	// An early choice may be poor once the others stand, so each is taken away in turn and made again.
+	for pass, moved := 0, true; pass < maxPasses && moved; pass++ {
+		moved = false
+		for k, old := range chosen {
+			search.toggle(old)
+			chosen[k] = search.best()
+			search.toggle(chosen[k])
+			moved = moved || chosen[k] != old
+		}
 	}
-	sites, taken, seen := make([]Site, count), make([]bool, len(rows)), 0.0
+	for k, i := range chosen {
+		chosen[k] = rows[i]
+	}
+	slices.Sort(chosen)
+	return p.ranked(chosen, noise, goal), nil
+}
+
+// ranked returns sites on the rows, each the most useful after those before it.
+func (p *Prior) ranked(rows []int, noise float64, goal *mat.Dense) []Site {
+	d, sites, seen := p.newDesign(rows, noise, goal), make([]Site, len(rows)), 0.0
 	for k := range sites {
-		best, most := 0, math.Inf(-1)
-		for i := range rows {
-			if gain := floats.Dot(spread.RawRowView(i), weighted.RawRowView(i)) / variance(i); !taken[i] && gain > most {
-				best, most = i, gain
-			}
-		}
-		gain := mat.NewVecDense(p.rank(), spread.RawRowView(best))
-		taken[best], seen = true, seen+mat.Inner(gain, p.gram, gain)/variance(best)/p.variance
-		name := fmt.Sprintf("s%0*d", len(fmt.Sprint(count)), k+1)
-		sites[k] = Site{romstream.Sensor{Name: name, Point: p.points[rows[best]], Noise: noise}, p.node(rows[best]), min(1, seen)}
-		bestSpread, bestWeighted, bestVariance := slices.Clone(spread.RawRowView(best)), slices.Clone(weighted.RawRowView(best)), variance(best)
-		for i, row := range rows {
-			share := -floats.Dot(bestSpread, p.modes.RawRowView(row)) / bestVariance
-			floats.AddScaled(spread.RawRowView(i), share, bestSpread)
-			floats.AddScaled(weighted.RawRowView(i), share, bestWeighted)
+		i := d.best()
+		gain := mat.NewVecDense(p.rank(), d.spread.RawRowView(i))
+		seen += mat.Inner(gain, p.gram, gain) / (d.unknown(i) + d.noises[i]) / p.variance
+		name := fmt.Sprintf("s%0*d", len(fmt.Sprint(len(rows))), k+1)
+		sites[k] = Site{romstream.Sensor{Name: name, Point: p.points[rows[i]], Noise: noise}, p.node(rows[i]), min(1, seen)}
+		d.toggle(i)
+	}
+	return sites
+}
+
+// design is a choice among candidate nodes. With the weights' covariance P and a node's modes φ, a sensor there
+// lowers the error by (Pφ)ᵀ·goal·(Pφ) / (φᵀPφ + its noise).
+type design struct {
+	// modes holds φ for each candidate, spread Pφ, and weighted goal·Pφ.
+	modes            [][]float64
+	spread, weighted *mat.Dense
+	noises           []float64
+	taken            []bool
+}
+
+func (p *Prior) newDesign(rows []int, noise float64, goal *mat.Dense) *design {
+	d := &design{spread: mat.NewDense(len(rows), p.rank(), nil), taken: make([]bool, len(rows))}
+	for i, row := range rows {
+		d.modes, d.noises = append(d.modes, p.modes.RawRowView(row)), append(d.noises, p.errorVariance(noise, p.rest[row]))
+		d.spread.SetRow(i, d.modes[i])
+	}
+	d.weighted = kernel.Product(kernel.Of(d.spread), kernel.Of(goal))
+	return d
+}
+
+// unknown is φᵀPφ.
+func (d *design) unknown(i int) float64 {
+	return max(0, floats.Dot(d.spread.RawRowView(i), d.modes[i]))
+}
+
+func (d *design) best() (best int) {
+	most := math.Inf(-1)
+	for i, taken := range d.taken {
+		if gain := floats.Dot(d.spread.RawRowView(i), d.weighted.RawRowView(i)) / (d.unknown(i) + d.noises[i]); !taken && gain > most {
+			best, most = i, gain
 		}
 	}
-	return sites, nil
+	return best
+}
+
+// toggle adds a sensor or takes it away, by a change of P of rank one.
+func (d *design) toggle(at int) {
+	scale := -1 / (d.noises[at] + d.unknown(at))
+	if d.taken[at] {
+		scale = 1 / (d.noises[at] - d.unknown(at))
+	}
+	d.taken[at] = !d.taken[at]
+	spread, weighted := slices.Clone(d.spread.RawRowView(at)), slices.Clone(d.weighted.RawRowView(at))
+	for i, modes := range d.modes {
+		share := scale * floats.Dot(spread, modes)
+		floats.AddScaled(d.spread.RawRowView(i), share, spread)
+		floats.AddScaled(d.weighted.RawRowView(i), share, weighted)
+	}
 }
 
 // errorVariance is that of a sensor about the modes' field. Its floor allows for the modes that were too faint to

@@ -96,18 +96,21 @@ func TestTheReconstructionIsTheGaussianConditionalMean(t *testing.T) {
 	}
 }
 
-func TestEachSiteIsTheBestNextOne(t *testing.T) {
+func TestNoExchangeImprovesTheSites(t *testing.T) {
 	allowed := []int{2, 5, 9, 14, 22, 27, 33, 40}
 	var placed []int
+	var most float64
 	for _, site := range testkit.Must(toyPrior(t).Place(4, 2, allowed, nil))(t) {
-		best, most := 0, 0.0
-		for _, node := range allowed {
-			if _, seen := krige(append(slices.Clone(placed), node), 2, nil); seen > most && !slices.Contains(placed, node) {
-				best, most = node, seen
-			}
+		placed = append(placed, site.Node)
+		if _, most = krige(placed, 2, nil); math.Abs(site.Seen-most) > 1e-4 || !slices.Contains(allowed, site.Node) {
+			t.Fatalf("the site is %+v, want %v seen", site, most)
 		}
-		if placed = append(placed, best); site.Node != best || math.Abs(site.Seen-most) > 1e-4 {
-			t.Fatalf("the site is %+v, want node %d with %v seen", site, best, most)
+	}
+	for k := range placed {
+		for _, node := range allowed {
+			if _, seen := krige(slices.Replace(slices.Clone(placed), k, k+1, node), 2, nil); seen > most+1e-6 && !slices.Contains(placed, node) {
+				t.Errorf("%v see %v, but with node %d in place of %d they see %v", placed, most, node, placed[k], seen)
+			}
 		}
 	}
 	// The classes follow the second mode, which peaks at the quarters and is zero in the middle.

@@ -114,7 +114,7 @@ func (p *Prior) gauge(sensor romstream.Sensor) (gauge, error) {
 		return g
 	}
 	g, rough := from(near), from(near[:(len(near)+1)/2])
-	doubt := math.Pow(g.mean-rough.mean, 2) + math.Pow(floats.Distance(g.modes, rough.modes, 2), 2)
-	g.variance = p.errorVariance(sensor.Noise, p.rest[near[0].row]+doubt)
+	doubt := math.Hypot(g.mean-rough.mean, floats.Distance(g.modes, rough.modes, 2))
+	g.variance = p.errorVariance(sensor.Noise, p.rest[near[0].row]+doubt*doubt)
 	return g, nil
 }
