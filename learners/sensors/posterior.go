@@ -13,8 +13,10 @@ import (
 const (
 	// wildChance is the chance that a sensor is wild, before its value is seen.
 	wildChance = 0.005
-	// At most one sensor in wildEvery is blamed. If that leaves a contradiction, the field is of a new kind.
+	// At most one sensor in wildEvery is blamed, and maxWild in all. If that leaves a contradiction, the field is of a
+	// new kind.
 	wildEvery = 4
+	maxWild   = 32
 	// usualShare of the readings of known kinds of field have a novelty below 1.
 	usualShare = 0.9999
 	// An explanation counts if it is at least leastOdds as likely as the best.
@@ -96,8 +98,9 @@ func without(witnesses []witness, wild []int) []witness {
 // exchanging one sensor at a time, and keeps the best one's neighbours: where it is not plain which of two sensors is
 // wrong, the answer must allow for both.
 func explain(witnesses []witness, rank int) []explanation {
-	most := len(witnesses) / wildEvery
-	for best := (explanation{}); ; {
+	most := mostWild(witnesses)
+	// The steps are counted, since rounding could let exchanges go in a circle.
+	for best, steps := (explanation{}), 0; ; steps++ {
 		found := []explanation{best}
 		if len(best.wild) < most {
 			fit := condition(without(witnesses, best.wild), rank)
@@ -111,7 +114,7 @@ func explain(witnesses []witness, rank int) []explanation {
 				found = append(found, best.clearing(i, witnesses, rank)...)
 			}
 		}
-		if next := likeliest(found); next.logOdds > best.logOdds+1e-3 {
+		if next := likeliest(found); next.logOdds > best.logOdds+1e-3 && steps < 3*most {
 			best = next
 			continue
 		}
@@ -119,6 +122,8 @@ func explain(witnesses []witness, rank int) []explanation {
 		return slices.DeleteFunc(found, func(e explanation) bool { return e.logOdds < best.logOdds+math.Log(leastOdds) })
 	}
 }
+
+func mostWild(witnesses []witness) int { return min(maxWild, len(witnesses)/wildEvery) }
 
 func likeliest(found []explanation) explanation {
 	return slices.MaxFunc(found, func(a, b explanation) int { return cmp.Compare(a.logOdds, b.logOdds) })

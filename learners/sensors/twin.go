@@ -90,7 +90,7 @@ func (t *Twin) Classify(reading romstream.Reading, memory Memory) (Estimate, err
 	best := condition(without(witnesses, explanations[0].wild), rank)
 	novelty := best.novelty()
 	// When all the blame that is allowed has been given, the fault more likely lies with the prior.
-	if blamed := len(explanations[0].wild); novelty > 1 || (blamed > 2 && blamed == len(witnesses)/wildEvery) {
+	if blamed := len(explanations[0].wild); novelty > 1 || (blamed > 2 && blamed == mostWild(witnesses)) {
 		novelty, best, explanations = condition(witnesses, rank).novelty(), loosened(witnesses, rank), []explanation{{}}
 	}
 	for _, sensor := range explanations[0].wild {
