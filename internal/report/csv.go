@@ -12,14 +12,18 @@ import (
 	"github.com/romstream/romstream"
 )
 
-var plainNumber = regexp.MustCompile(`^[+-]?[0-9]+(\.[0-9]+)?$`)
+var (
+	plainNumber = regexp.MustCompile(`^[+-]?[0-9]+(\.[0-9]+)?$`)
+	// A spreadsheet that splits on semicolons starts a cell after each.
+	formulaStart = regexp.MustCompile(`((?:^|;)[ "]*)([=+@\t\r-])`)
+)
 
 // Cell keeps a spreadsheet from reading a text as a formula, by an apostrophe before it. Numbers are left alone.
 func Cell(text string) string {
-	if strings.IndexAny(text, "=+-@\t\r") == 0 && !plainNumber.MatchString(text) {
-		return "'" + text
+	if plainNumber.MatchString(text) {
+		return text
 	}
-	return text
+	return formulaStart.ReplaceAllString(text, "$1'$2")
 }
 
 // CSV returns a table whose cells are all safe to open.

@@ -36,10 +36,10 @@ const (
 	testLag      = 20
 	keptAudits   = 400
 	keptMisses   = 200
-	leastMisses  = 10
+	leastMisses  = 15
 	costOfChange = 0.2
-	// clearMiss is the multiple of the usual miss from which a solution counts as a surprise at all.
-	clearMiss = 2.5
+	// missShift is the rise in the misses, in standard deviations, that their test is keenest on.
+	missShift = 1.8
 )
 
 // accuracyTest looks for a fall in accuracy in two ways.
@@ -78,25 +78,23 @@ func (t *accuracyTest) seeAudit(wrong bool, label int) {
 	t.Wrong = keepLast(t.Wrong, wrong, keptAudits)
 }
 
-// seeMiss ranks a miss among the earlier ones. Learning only shrinks the misses, which makes the test cautious.
+// seeMiss ranks a miss among the earlier ones.
 func (t *accuracyTest) seeMiss(miss float64, label int) {
-	if earlier := t.Misses[:max(0, len(t.Misses)-testLag)]; len(earlier) >= leastMisses {
+	if earlier := t.earlierMisses(); len(earlier) >= leastMisses {
 		var r rank
 		for _, other := range earlier {
 			r.add(other, miss)
 		}
-		p := float64(r.above+r.equal+1) / float64(r.all+1)
-		if miss < clearMiss*median(earlier) {
-			p = max(p, 0.5)
-		}
-		t.Solutions.add(bet(p), label)
+		t.Solutions.add(betOnShift(float64(r.above+r.equal+1)/float64(r.all+1), missShift), label)
 	}
 	t.Misses = keepLast(t.Misses, miss, keptMisses)
 }
 
+func (t *accuracyTest) earlierMisses() []float64 { return t.Misses[:len(t.Misses)-min(testLag, len(t.Misses)/3)] }
+
 // missRatio compares the latest misses with the earlier ones.
 func (t *accuracyTest) missRatio() float64 {
-	return median(t.Misses[len(t.Misses)-5:]) / max(1e-12, median(t.Misses[:len(t.Misses)-testLag]))
+	return median(t.Misses[len(t.Misses)-5:]) / max(1e-12, median(t.earlierMisses()))
 }
 
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }

@@ -89,7 +89,7 @@ func (t *inputTest) see(values []float64, threshold float64, seed uint64) *findi
 	kernel.Convert(row[2:], coefficients)
 	for test, r := range t.rank(row) {
 		if p := r.pValue(seed+uint64(test), t.Seen); inputChanges[test] == ShiftedMean {
-			t.Sums[test].add(betOnShift(p), t.Seen)
+			t.Sums[test].add(betOnShift(p, 1), t.Seen)
 		} else {
 			t.Sums[test].add(bet(p), t.Seen)
 		}

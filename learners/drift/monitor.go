@@ -134,11 +134,15 @@ func (m *Monitor) SeeField(probes []float64) *Event {
 			return &Event{Kind: InputAlarm, Raised: true, Change: found.change, Probe: found.probe, Size: found.size}
 		}
 	} else if s.InputsRaised && s.Calm >= calmCases && m.novelShare() <= highNovelty {
-		s.InputsRaised, s.Accuracy = false, accuracyTest{}
+		s.InputsRaised = false
+		s.startAfresh()
 		return &Event{Kind: InputAlarm}
 	}
 	return nil
 }
+
+// startAfresh forgets what was usual before an alarm, and the confidence of the answers given during it.
+func (s *monitorState) startAfresh() { s.Accuracy, s.Confidences = accuracyTest{}, nil }
 
 // Outcome is what a solve showed of the model.
 type Outcome struct {
@@ -149,7 +153,7 @@ type Outcome struct {
 	Audit         bool
 	Answer, Truth string
 	OfTruth       float64
-	// Miss, if above 0, is how far the solution lay from the model's prediction.
+	// Miss, if above 0, is how far the solution lay from the model's prediction, in units of its expected error.
 	Miss float64
 	// Novel says that the field is unlike those that the model learnt from.
 	Novel bool
@@ -210,7 +214,8 @@ func (m *Monitor) Relearnt() *Event {
 	if !m.state.AccuracyRaised {
 		return nil
 	}
-	m.state.AccuracyRaised, m.state.Accuracy = false, accuracyTest{}
+	m.state.AccuracyRaised = false
+	m.state.startAfresh()
 	return &Event{Kind: AccuracyAlarm}
 }
 

@@ -106,7 +106,7 @@ func TestAFallInAccuracyIsFoundByEitherTestAndDated(t *testing.T) {
 		if event == nil || event.Change != change || event.Since < changeAt-30 || event.Since > changeAt+30 || m.Summary().Reliable {
 			t.Fatalf("%s gave %+v", change, event)
 		}
-		if cleared := m.Relearnt(); cleared == nil || cleared.Raised || !m.Summary().Reliable {
+		if cleared := m.Relearnt(); cleared == nil || cleared.Raised || m.Summary().EstimatedFrom > 0 {
 			t.Errorf("relearning gave %+v", cleared)
 		}
 	}

@@ -26,9 +26,11 @@ func bet(p float64) float64 {
 	return (0.15*math.Pow(p, -0.85) + 0.5*math.Pow(p, -0.5)) / 2
 }
 
-// betOnShift is the likelihood ratio of a shift by one standard deviation, on the normal score of p. It gains faster
-// than bet where every case moves a little.
-func betOnShift(p float64) float64 { return math.Exp(max(-3, math.Sqrt2*math.Erfinv(1-2*p)) - 0.501) }
+// betOnShift is the likelihood ratio of a shift by some standard deviations, on the normal score of p. It gains faster
+// than bet where every case moves a little. The floor on the score costs the small addend.
+func betOnShift(p, shift float64) float64 {
+	return math.Exp(shift*max(-3, math.Sqrt2*math.Erfinv(1-2*p)) - shift*shift/2 - 0.001)
+}
 
 // rank counts how a value stands among earlier ones.
 type rank struct{ above, equal, all int }

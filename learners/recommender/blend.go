@@ -125,10 +125,12 @@ func (b blend) mean(members []*mat.Dense, row int) (distances []float64, disagre
 	return distances, disagreement
 }
 
+func (b blend) expected(disagreement float64) float64 { return b.Floor + b.Slope*disagreement }
+
 // scores returns for each class how many expected errors nearer it is than the nearest: 0 or less.
 func (b blend) scores(dst []float64, members []*mat.Dense, row int) {
 	distances, disagreement := b.mean(members, row)
 	for k, distance := range distances {
-		dst[k] = (floats.Min(distances) - distance) / (b.Floor + b.Slope*disagreement)
+		dst[k] = (floats.Min(distances) - distance) / b.expected(disagreement)
 	}
 }

@@ -78,14 +78,17 @@ type Prediction struct {
 	Position []float64
 	// Distances holds the predicted distance to each medoid. It is nil if the model predicts classes alone.
 	Distances []float64
+
+	expectedMiss float64
 }
 
-// Miss is how far the predicted distances to the medoids lie from the true ones, or 0 if there are none.
+// Miss is how far the predicted distances to the medoids lie from the true ones, in units of the error that the model
+// expects of itself for this case. It is 0 if there are none.
 func (p Prediction) Miss(distances []float64) float64 {
-	if len(p.Distances) != len(distances) {
+	if len(p.Distances) == 0 || len(p.Distances) != len(distances) {
 		return 0
 	}
-	return floats.Distance(p.Distances, distances, 2)
+	return floats.Distance(p.Distances, distances, 2) / p.expectedMiss
 }
 
 // positionSize is the number of leading modes that a position holds.
@@ -111,7 +114,8 @@ func (m *Model) Predict(ids []string, values *mat.Dense) []Prediction {
 		opinions := c.ask(coefficients)
 		odds = probabilities(c.Stacker, c.scores(opinions))
 		for i := 0; i < len(ids) && c.Blend != nil; i++ {
-			predictions[i].Distances, _ = c.Blend.mean(opinions.distances(), i)
+			distances, disagreement := c.Blend.mean(opinions.distances(), i)
+			predictions[i].Distances, predictions[i].expectedMiss = distances, c.Blend.expected(disagreement)
 		}
 	} else {
 		p := m.parts.Panel
