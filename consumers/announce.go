@@ -15,12 +15,7 @@ func (l *Learner) announce(ctx context.Context) error {
 		entries := make([]streams.Entry, len(batch))
 		var answers []streams.Answer
 		for i, c := range batch {
-			entries[i] = streams.Entry{Case: c.ID, Digest: c.Digest, Arrived: c.Arrived, Answer: c.Answer(), Recorded: true, Solved: c.Stage == state.Solved}
-			if c.Stage == state.Queued {
-				entries[i].FailedRound = c.Round - 1
-			} else if c.Stage != state.Solved {
-				entries[i].FailedRound = c.Round
-			}
+			entries[i] = ledgerEntry(c)
 			if c.AnswerDue && c.Answer() != nil {
 				answers = append(answers, streams.Answer{Digest: c.Digest, Recommendation: c.Answer()})
 			}
@@ -38,4 +33,14 @@ func (l *Learner) announce(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+func ledgerEntry(c state.Case) streams.Entry {
+	entry := streams.Entry{Case: c.ID, Digest: c.Digest, Arrived: c.Arrived, Answer: c.Answer(), Recorded: true, Solved: c.Stage == state.Solved}
+	if c.Stage == state.Queued {
+		entry.FailedRound = c.Round - 1
+	} else if c.Stage != state.Solved {
+		entry.FailedRound = c.Round
+	}
+	return entry
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/state"
+	"github.com/romstream/romstream/streams"
 )
 
 // policy is the campaign's, as it applies now.
@@ -121,7 +122,10 @@ func (l *Learner) resendJobs(ctx context.Context) error {
 	for _, job := range l.labelersJobs() {
 		inTransit, err := l.campaign.InTransit(ctx, job.ID)
 		if err == nil && !inTransit {
-			err = l.sendJob(ctx, job)
+			// After a restore the ledger may call the case solved, and every labeler would skip it.
+			if err = l.campaign.Record(ctx, []streams.Entry{ledgerEntry(job)}); err == nil {
+				err = l.sendJob(ctx, job)
+			}
 		}
 		if err != nil {
 			return err

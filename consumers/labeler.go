@@ -11,6 +11,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -140,6 +141,9 @@ func (l *Labeler) solve(ctx context.Context, job spooledJob) error {
 	if err != nil {
 		return err
 	}
+	if err := disk.Check(job.dir); err != nil {
+		return err
+	}
 	l.running.Add(1)
 	defer l.running.Add(-1)
 	l.Log.Debug().Str("case", job.Case).Msg("solving")
@@ -147,6 +151,9 @@ func (l *Labeler) solve(ctx context.Context, job spooledJob) error {
 	label, err := l.Solver.Solve(ctx, romstream.Job{Case: romstream.Case{ID: job.Case, Field: field}, Round: job.Round}, job.dir)
 	result := streams.Result{Ticket: job.Ticket, Class: label.Class, Snapshots: label.Snapshots, Seconds: time.Since(start).Seconds()}
 	if errors.As(err, &result.Failure) {
+		if full := disk.Check(job.dir); full != nil { // the disk's fault, not the case's
+			return errors.Join(full, job.forgetAttempts())
+		}
 		result.Class, result.Snapshots, result.Failure.Case, result.Failure.Dir = "", nil, job.Case, job.failedDir
 	} else if err != nil {
 		return err

@@ -33,6 +33,8 @@ type LearnerOptions struct {
 	Settings Settings
 	// Layout sizes the streams, which the learner creates.
 	Layout streams.Layout
+	// Alone says that no other learner can be connected, as on an embedded broker that has just started.
+	Alone bool
 	// Paced holds jobs and training back until Settle is called. The course of a campaign then depends on its data
 	// and seed alone, not on timing.
 	Paced bool
@@ -44,6 +46,8 @@ type Learner struct {
 	LearnerOptions
 	campaign *streams.Campaign // nil for a learner at rest
 	record   state.Campaign
+	lease    atomic.Pointer[streams.Lease]
+	backups  backups
 	changed  signal
 	trainer  trainer
 	monitor  *monitor
@@ -66,7 +70,7 @@ type Learner struct {
 	holding, closing bool
 }
 
-// NewLearner checks that the store and the broker belong to the same campaign, and creates the streams.
+// NewLearner checks that the store and the broker belong to the same campaign, takes its lease, and creates the streams.
 func NewLearner(ctx context.Context, campaign *streams.Campaign, options LearnerOptions) (*Learner, error) {
 	if err := options.Settings.Check(); err != nil {
 		return nil, err
@@ -75,14 +79,11 @@ func NewLearner(ctx context.Context, campaign *streams.Campaign, options Learner
 	if err != nil {
 		return nil, err
 	}
-	if release, found, _ := campaign.CurrentRelease(ctx); found && release.Store != record.StoreID {
-		return nil, fmt.Errorf("the broker's campaign %q belongs to another store; use that store's --dir, or another --campaign", campaign.Name())
-	}
-	if err := campaign.Provision(ctx, options.Layout); err != nil {
-		return nil, err
-	}
 	l := &Learner{LearnerOptions: options, campaign: campaign, record: record, holding: options.Paced, releaseDue: true}
 	if err := l.load(); err != nil {
+		return nil, err
+	}
+	if err := l.takeCampaign(ctx, options.Layout); err != nil {
 		return nil, err
 	}
 	if err := l.liftHalt(); err != nil {
@@ -136,8 +137,10 @@ func (l *Learner) serve(model *recommender.Model, medoids []dictionary.Span) {
 	l.changed.raise()
 }
 
-// Run works until ctx ends.
+// Run works until ctx ends, or until another learner takes the campaign over.
 func (l *Learner) Run(ctx context.Context) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 	stop, err := l.campaign.ServeRequests(func(operation string, request []byte) ([]byte, error) { return l.Request(ctx, operation, request) })
 	if err != nil {
 		return err
@@ -151,9 +154,13 @@ func (l *Learner) Run(ctx context.Context) error {
 	duties.Go(func() { l.repeat(ctx, "curating", l.curate) })
 	duties.Go(func() { l.tidy(ctx) })
 	duties.Go(func() { l.repeat(ctx, "training", l.trainIfDue) })
+	lost := l.keepCampaign(ctx)
+	cancel()
 	duties.Wait()
 	stop()
-	return l.monitor.save(l.commit, state.Change{})
+	l.Close()
+	l.lease.Load().Release()
+	return errors.Join(lost, l.monitor.save(l.commit, state.Change{}))
 }
 
 // repeat calls step after each change of the store, and now and then.
@@ -208,7 +215,7 @@ func (l *Learner) release(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	err = l.campaign.PublishRelease(ctx, release)
+	err = l.lease.Load().PublishRelease(ctx, release)
 	l.releaseDue = err != nil
 	return err
 }
@@ -217,7 +224,7 @@ func (l *Learner) release(ctx context.Context) (err error) {
 func (l *Learner) curate(ctx context.Context) error {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	for _, step := range []func(context.Context) error{l.release, l.reassess, l.announce, l.announceEvents, l.dispatch} {
+	for _, step := range []func(context.Context) error{l.release, l.reassess, l.announce, l.announceEvents, l.refillLedger, l.dispatch} {
 		if err := step(ctx); err != nil {
 			return err
 		}

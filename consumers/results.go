@@ -23,6 +23,10 @@ const (
 // recordResult returns, and so lets the result be acknowledged, only once the store has synced it and the ledger
 // says so.
 func (l *Learner) recordResult(ctx context.Context, result streams.Result) error {
+	// A learner that was paused and replaced must not take a result into a store that is no longer the record.
+	if err := l.lease.Load().Check(ctx); err != nil {
+		return err
+	}
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	c, err := l.Store.Case(result.Case)

@@ -124,6 +124,17 @@ func (j spooledJob) result() (streams.Result, error) {
 	return result, err
 }
 
+// forgetAttempts removes what the solver has left, so that it starts afresh.
+func (j spooledJob) forgetAttempts() error {
+	entries, err := os.ReadDir(j.dir)
+	for _, entry := range entries {
+		if name := entry.Name(); name != ticketFile && name != fieldFile {
+			err = errors.Join(err, os.RemoveAll(j.path(name)))
+		}
+	}
+	return err
+}
+
 func (j spooledJob) remove() error { return os.RemoveAll(j.dir) }
 
 // setAside keeps a failed job's files for the user to look at.

@@ -116,6 +116,7 @@ func (l *Learner) learn(ctx context.Context, lesson lesson, settings recommender
 	if err != nil {
 		return err
 	}
+	l.Log.Debug().Int("labels", len(data.Cases)).Msg("training")
 	fit, err := recommender.Train(ctx, data, settings, t.fit)
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ package producers
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -19,6 +20,8 @@ type Options = streams.Options
 type Client struct {
 	campaign *streams.Campaign
 	log      zerolog.Logger
+	// reached is set once the campaign has answered.
+	reached atomic.Bool
 }
 
 // Connect reaches the broker.
@@ -27,7 +30,7 @@ func Connect(options Options) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{campaign, options.Log}, nil
+	return &Client{campaign: campaign, log: options.Log}, nil
 }
 
 // Close disconnects.
@@ -45,13 +48,15 @@ func (c *Client) Nodes(ctx context.Context) (nodes int, err error) {
 		}
 		return err
 	})
+	c.reached.CompareAndSwap(false, err == nil)
 	return nodes, err
 }
 
 // Publish returns once the broker has stored the case, whatever its size. From then on it is sure to get a
 // recommendation or a recorded refusal. Publishing the same case again is harmless.
 //
-// While the service's backlog is full, Publish waits. If ctx ends first, the error wraps [streams.ErrFull].
+// While the service's backlog or disk is full, Publish waits; if ctx ends first, the error wraps [streams.ErrFull].
+// It also waits up to two minutes for a broker that fails over.
 func (c *Client) Publish(ctx context.Context, field romstream.Case) error {
 	return c.whenRoom(ctx, field.ID, func() error { return c.campaign.PublishField(ctx, field) })
 }
@@ -61,18 +66,24 @@ func (c *Client) PublishReading(ctx context.Context, reading romstream.Reading) 
 	return c.whenRoom(ctx, reading.Case, func() error { return c.campaign.PublishReading(ctx, reading) })
 }
 
+// outagePatience is how long publishing goes on through a broker's failover or restart.
+const outagePatience = 2 * time.Minute
+
 func (c *Client) whenRoom(ctx context.Context, id string, publish func() error) error {
 	const warnAfter, pause = 40, 50 * time.Millisecond
-	for tries := 0; ; tries++ {
+	var cause error
+	for tries, start := 0, time.Now(); ; tries++ {
 		err := publish()
-		if !errors.Is(err, streams.ErrFull) {
-			if tries > 0 && err != nil && ctx.Err() != nil {
-				return errors.Join(streams.ErrFull, err)
-			}
+		if _, refused := errors.AsType[*romstream.Refusal](err); err == nil || refused {
+			c.reached.Store(true)
 			return err
 		}
-		if tries == warnAfter {
-			c.log.Warn().Str("case", id).Msg("the service's backlog is full; waiting for room")
+		// A campaign that was never reached is more likely misnamed than failing over.
+		if ctx.Err() != nil || !errors.Is(err, streams.ErrFull) && (!c.reached.Load() || time.Since(start) > outagePatience) {
+			return errors.Join(cause, err)
+		}
+		if cause = err; tries == warnAfter {
+			c.log.Warn().Err(err).Str("case", id).Msg("the service cannot take the case now; waiting")
 		}
 		select {
 		case <-time.After(pause):

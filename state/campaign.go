@@ -88,6 +88,8 @@ type Progress struct {
 	Trained int `json:"trained"`
 	// Width is what every label's must be, once there is a model.
 	Width int `json:"width"`
+	// Refilled, if set, is the last id that a broker which lost its ledger has been given again.
+	Refilled *string `json:"refilled,omitempty"`
 	// Streak lists the cases whose jobs have failed since the last success.
 	Streak []string `json:"streak,omitempty"`
 	// Halted, if not empty, says why no more jobs are sent.

@@ -7,6 +7,7 @@ import (
 	"github.com/dgraph-io/badger/v4"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/npy"
 )
@@ -33,6 +34,9 @@ type Change struct {
 func (s *Store) Commit(change Change) error {
 	s.committing.Lock()
 	defer s.committing.Unlock()
+	if err := disk.Check(s.dir); err != nil {
+		return err
+	}
 	// Files first: a file with no record is swept at the next start, while a record with no file would be a loss.
 	if err := s.writeFields(change.Fields); err != nil {
 		return err

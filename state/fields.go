@@ -27,7 +27,20 @@ func (s *Store) writeFields(fields map[string]romstream.Field) error {
 }
 
 func (s *Store) dropField(id string) {
-	_ = os.Remove(filepath.Join(s.fieldDir(), fieldName(id))) // else the next start sweeps it
+	if s.backups == 0 {
+		_ = os.Remove(filepath.Join(s.fieldDir(), fieldName(id))) // else the next start sweeps it
+	}
+}
+
+// heldNames lists the files that the records need. The caller keeps commits out.
+func (s *Store) heldNames() map[string]bool {
+	names := map[string]bool{}
+	for _, cases := range s.live {
+		for id := range cases {
+			names[fieldName(id)] = true
+		}
+	}
+	return names
 }
 
 // sweepFields removes the files that a crash has left without a record.
@@ -35,12 +48,7 @@ func (s *Store) sweepFields() error {
 	if err := durable.MakeDir(s.fieldDir()); err != nil {
 		return err
 	}
-	wanted := map[string]bool{}
-	for _, cases := range s.live {
-		for id := range cases {
-			wanted[fieldName(id)] = true
-		}
-	}
+	wanted := s.heldNames()
 	entries, err := os.ReadDir(s.fieldDir())
 	for _, entry := range entries {
 		if !wanted[entry.Name()] {

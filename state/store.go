@@ -16,6 +16,7 @@ import (
 	"github.com/gofrs/flock"
 	"github.com/rs/zerolog"
 
+	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/durable"
 )
 
@@ -40,6 +41,8 @@ type Store struct {
 	lock *flock.Flock
 
 	committing sync.Mutex
+	// backups counts the readers for whom dropped fields must stay. committing guards it.
+	backups int
 	// mutex guards the copies below, which follow each commit. They grow with the labels, not with the cases.
 	mutex    sync.RWMutex
 	live     map[Stage]map[string]Case
@@ -57,6 +60,10 @@ func Exists(dir string) bool {
 // Open opens the store in dir, or creates one.
 func Open(dir string, log zerolog.Logger) (_ *Store, err error) {
 	if err := checkFormat(dir); err != nil {
+		return nil, err
+	}
+	// Badger writes through memory maps, where a full disk kills the process.
+	if err := disk.Check(dir); err != nil {
 		return nil, err
 	}
 	s := &Store{dir: dir, lock: flock.New(filepath.Join(dir, "LOCK")), live: map[Stage]map[string]Case{}, due: map[string]Case{}}
@@ -97,12 +104,16 @@ func checkFormat(dir string) error {
 	if err != nil {
 		return err
 	}
+	return checkFormatLine(text, "the store in "+dir)
+}
+
+func checkFormatLine(text []byte, what string) error {
 	var version int
 	if _, err := fmt.Sscanf(string(text), formatLine, &version); err != nil {
-		return fmt.Errorf("%s does not describe a romstream store; use another --dir", path)
+		return fmt.Errorf("%s is not romstream's: its %s file says something else", what, formatFile)
 	}
 	if version > formatVersion {
-		return fmt.Errorf("the store in %s has format %d and this romstream reads up to %d; use a newer romstream", dir, version, formatVersion)
+		return fmt.Errorf("%s has format %d and this romstream reads up to %d; use a newer romstream", what, version, formatVersion)
 	}
 	return nil
 }

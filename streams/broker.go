@@ -1,13 +1,16 @@
 package streams
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 )
 
@@ -19,11 +22,23 @@ type BrokerOptions struct {
 	Listen string
 	// SyncInterval, if above 0, syncs writes that often instead of each before it is acknowledged.
 	SyncInterval time.Duration
-	Log          zerolog.Logger
+	// Credentials holds the token, or the user and password, that clients must give. Without either, the broker
+	// listens on loopback only.
+	Credentials Credentials
+	// CertFile and KeyFile turn on TLS.
+	CertFile, KeyFile string
+	Log               zerolog.Logger
 }
 
+// ErrOpenToAll means that an address beyond this machine was asked for without credentials.
+var ErrOpenToAll = errors.New("anyone who reaches this address could read and drive the campaign")
+
 // Broker is a NATS server with JetStream inside this process.
-type Broker struct{ server *server.Server }
+type Broker struct {
+	options server.Options
+	log     zerolog.Logger
+	server  atomic.Pointer[server.Server]
+}
 
 // StartBroker returns once the broker takes connections.
 func StartBroker(options BrokerOptions) (*Broker, error) {
@@ -32,44 +47,79 @@ func StartBroker(options BrokerOptions) (*Broker, error) {
 	if err != nil || portErr != nil || port < 0 {
 		return nil, fmt.Errorf("%q is not an address to listen on; write host:port, such as 127.0.0.1:4222", options.Listen)
 	}
-	if port == 0 {
-		port = server.RANDOM_PORT
+	host, access := cmp.Or(host, "127.0.0.1"), options.Credentials
+	if !IsLoopback(host) && access.Token == "" && (access.User == "" || access.Password == "") {
+		return nil, fmt.Errorf("--listen %s: %w; set --nats-token, or listen on 127.0.0.1", options.Listen, ErrOpenToAll)
 	}
-	if host == "" {
-		host = "127.0.0.1"
-	}
-	s, err := server.NewServer(&server.Options{
-		Host: host, Port: port, NoSigs: true, MaxPayload: 8 << 20,
+	b := &Broker{log: options.Log, options: server.Options{
+		Host: host, Port: cmp.Or(port, server.RANDOM_PORT), NoSigs: true, MaxPayload: 8 << 20,
+		Authorization: access.Token, Username: access.User, Password: access.Password,
 		JetStream: true, StoreDir: options.Dir, SyncAlways: options.SyncInterval == 0, SyncInterval: options.SyncInterval,
 		// The streams have limits of their own, which the server would otherwise reserve against the free disk.
 		JetStreamMaxStore: 1 << 50, JetStreamMaxMemory: 1 << 20,
-	})
-	if err != nil {
-		return nil, fmt.Errorf("setting up the broker: %w", err)
+	}}
+	if options.CertFile != "" || options.KeyFile != "" {
+		if b.options.TLSConfig, err = server.GenTLSConfig(&server.TLSConfigOpts{CertFile: options.CertFile, KeyFile: options.KeyFile}); err != nil {
+			return nil, fmt.Errorf("reading --tls-cert and --tls-key: %w", err)
+		}
 	}
-	log := brokerLog{options.Log, make(chan string, 1)}
+	if err := b.start(); err != nil {
+		return nil, err
+	}
+	return b, nil
+}
+
+func (b *Broker) start() error {
+	s, err := server.NewServer(b.options.Clone())
+	if err != nil {
+		return fmt.Errorf("setting up the broker: %w", err)
+	}
+	log := brokerLog{b.log, make(chan string, 1)}
 	s.SetLoggerV2(log, false, false, false)
 	s.Start()
-	for {
+	for !s.ReadyForConnections(50 * time.Millisecond) {
 		select {
 		case reason := <-log.fatal:
 			s.Shutdown()
-			return nil, errors.New("the broker cannot start: " + reason + "; if the port is taken, choose another with --listen")
+			return errors.New("the broker cannot start: " + reason + "; if the port is taken, choose another with --listen")
 		default:
-			if s.ReadyForConnections(50 * time.Millisecond) {
-				return &Broker{s}, nil
-			}
 		}
 	}
+	b.options.Port = s.Addr().(*net.TCPAddr).Port
+	b.server.Store(s)
+	return nil
 }
 
 // URL is the address that clients connect to.
-func (b *Broker) URL() string { return b.server.ClientURL() }
+func (b *Broker) URL() string { return b.server.Load().ClientURL() }
+
+// Connect reaches a campaign from this process, which needs no trust in the broker's certificate.
+func (b *Broker) Connect(options Options) (*Campaign, error) {
+	options.URL = b.URL()
+	access := Credentials{Token: b.options.Authorization, User: b.options.Username, Password: b.options.Password}.options()
+	if b.options.TLSConfig != nil {
+		options.URL, access = "", append(access, nats.InProcessServer(inProcess{b}))
+	}
+	return connect(options, access)
+}
+
+type inProcess struct{ broker *Broker }
+
+func (p inProcess) InProcessConn() (net.Conn, error) { return p.broker.server.Load().InProcessConn() }
+
+// Works reports whether JetStream is running. It stops by itself when the disk is full.
+func (b *Broker) Works() bool { return b.server.Load().JetStreamEnabled() }
+
+// Restart stops the broker and starts it on the same port. Its clients reconnect.
+func (b *Broker) Restart() error {
+	b.Close()
+	return b.start()
+}
 
 // Close stops the broker and waits for it.
 func (b *Broker) Close() {
-	b.server.Shutdown()
-	b.server.WaitForShutdown()
+	b.server.Load().Shutdown()
+	b.server.Load().WaitForShutdown()
 }
 
 // brokerLog passes the server's log on. A fatal message is a failure to start, and must not end the process.

@@ -20,7 +20,11 @@ import (
 const DefaultCampaign = "default"
 
 // ackTimeout bounds the wait for the broker to store a message, which includes a sync on each replica.
-const ackTimeout = 30 * time.Second
+const ackTimeout = 10 * time.Second
+
+// callTimeout bounds a question to the broker. Its reply is lost if the broker restarts, and the client would
+// otherwise wait for as long as the caller's context allows.
+const callTimeout = 5 * time.Second
 
 var (
 	// ErrFull means that a stream has no room. Nothing was stored or dropped; try again later.
@@ -34,9 +38,10 @@ var (
 // Options say how to reach a campaign.
 type Options struct {
 	// URL lists the brokers, separated by commas. The default is nats://127.0.0.1:4222.
-	URL      string
-	Campaign string
-	Log      zerolog.Logger
+	URL         string
+	Campaign    string
+	Credentials Credentials
+	Log         zerolog.Logger
 }
 
 // Campaign is a connection to one campaign's streams. It is safe for concurrent use, and reconnects for ever.
@@ -57,24 +62,33 @@ func CheckCampaignName(name string) error {
 
 // Connect reaches the broker. The campaign need not exist yet.
 func Connect(options Options) (*Campaign, error) {
+	return connect(options, options.Credentials.options())
+}
+
+func connect(options Options, access []nats.Option) (*Campaign, error) {
 	c := &Campaign{name: cmp.Or(options.Campaign, DefaultCampaign), log: options.Log}
 	if err := CheckCampaignName(c.name); err != nil {
 		return nil, err
 	}
 	address := cmp.Or(options.URL, nats.DefaultURL)
 	var err error
-	c.conn, err = nats.Connect(address, nats.Name("romstream"), nats.MaxReconnects(-1), nats.ReconnectWait(250*time.Millisecond),
+	c.conn, err = nats.Connect(address, append(access, nats.Name("romstream"), nats.MaxReconnects(-1), nats.ReconnectWait(250*time.Millisecond),
+		// A partition is silent, and shows only in pings that go unanswered.
+		nats.PingInterval(3*time.Second), nats.MaxPingsOutstanding(3), nats.IgnoreAuthErrorAbort(),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
 			if err != nil {
 				c.log.Warn().Err(err).Msg("lost the broker; reconnecting")
 			}
 		}),
 		nats.ReconnectHandler(func(*nats.Conn) { c.log.Info().Msg("reached the broker again") }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.log.Warn().Err(err).Msg("broker connection") }))
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.log.Warn().Err(err).Msg("broker connection") }))...)
 	if err != nil {
-		return nil, fmt.Errorf("no broker answers at %s (%w); start `romstream serve`, or name its address with --nats", Redact(address), err)
+		return nil, explainConnect(address, err)
 	}
-	if c.js, err = jetstream.New(c.conn, jetstream.WithPublishAsyncTimeout(ackTimeout)); err != nil {
+	if err = checkVersion(c.conn.ConnectedServerVersion()); err == nil {
+		c.js, err = jetstream.New(c.conn, jetstream.WithPublishAsyncTimeout(ackTimeout))
+	}
+	if err != nil {
 		c.conn.Close()
 		return nil, err
 	}
@@ -115,10 +129,14 @@ func (c *Campaign) subject(tokens ...string) string {
 func (c *Campaign) explain(err error) error {
 	var api *jetstream.APIError
 	switch {
-	case errors.Is(err, jetstream.ErrStreamNotFound), errors.Is(err, jetstream.ErrNoStreamResponse), errors.Is(err, jetstream.ErrConsumerNotFound):
+	case errors.Is(err, jetstream.ErrNoStreamResponse):
+		return fmt.Errorf("%w, or its stream has no leader at the moment", ErrNoCampaign)
+	case errors.Is(err, jetstream.ErrStreamNotFound), errors.Is(err, jetstream.ErrConsumerNotFound):
 		return fmt.Errorf("%w: start `romstream serve --campaign %s`, or check the name", ErrNoCampaign, c.name)
 	case errors.As(err, &api) && strings.Contains(api.Description, "maximum bytes exceeded"):
 		return ErrFull
+	case errors.As(err, &api) && strings.Contains(api.Description, "message size exceeds maximum"):
+		return fmt.Errorf("%w: the broker's disk is nearly full", ErrFull)
 	}
 	return err
 }

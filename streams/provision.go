@@ -54,7 +54,7 @@ type Layout struct {
 	// Backlog bounds the bytes of the fields that wait for a classifier, and of those that wait for the curator.
 	// The default is 2 GiB.
 	Backlog int64
-	// Replicas is the number of brokers that keep each stream. The default is 1.
+	// Replicas is the number of brokers that keep each stream. The default is what it has, or 1.
 	Replicas int
 	// JobLease is how long a silent labeler keeps its job. The default is a minute.
 	JobLease time.Duration
@@ -79,7 +79,7 @@ func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 	for _, config := range []jetstream.StreamConfig{
 		{Name: c.streamName(ledgerStream), Subjects: []string{c.subject("ledger.*")}, MaxMsgsPerSubject: 1},
 		{Name: c.streamName(answerStream), Subjects: []string{c.subject("recommendations"), c.subject("refusals")}},
-		{Name: c.streamName(modelStream), Subjects: []string{c.subject("models"), c.partSubject(modelStream, "*")}},
+		{Name: c.streamName(modelStream), Subjects: []string{c.subject("models"), c.subject("lease"), c.partSubject(modelStream, "*")}},
 		{Name: c.streamName(eventStream), Subjects: []string{c.subject("events")}},
 		workQueue(offerStream, offerQueue.filter, backlog),
 		workQueue(jobStream, jobQueue.filter, -1),
@@ -88,6 +88,13 @@ func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 		workQueue(fieldStream, fieldQueue.filter, backlog),
 	} {
 		config.Storage, config.Discard, config.Replicas = jetstream.FileStorage, jetstream.DiscardNew, max(1, layout.Replicas)
+		if existing, err := c.js.Stream(ctx, config.Name); err == nil {
+			info := existing.CachedInfo()
+			config.Replicas = cmp.Or(layout.Replicas, info.Config.Replicas)
+			if config.MaxBytes > 0 && info.State.Msgs > 0 {
+				config.MaxBytes = max(config.MaxBytes, info.Config.MaxBytes) // a lower limit would drop what waits
+			}
+		}
 		if _, err := c.js.CreateOrUpdateStream(ctx, config); err != nil {
 			return fmt.Errorf("creating stream %s: %w; the broker needs JetStream, with room for 2.1 times --backlog", config.Name, err)
 		}
@@ -112,12 +119,34 @@ func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 	return nil
 }
 
+// RefuseFields makes the broker turn producers away with ErrFull, or take their fields again. It drops nothing.
+func (c *Campaign) RefuseFields(ctx context.Context, refuse bool) error {
+	for _, s := range []stream{fieldStream, readingStream} {
+		handle, err := c.open(ctx, s)
+		if err != nil {
+			return err
+		}
+		config := handle.CachedInfo().Config
+		if config.MaxMsgSize = -1; refuse {
+			config.MaxMsgSize = 1
+		}
+		if _, err := c.js.UpdateStream(ctx, config); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (c *Campaign) open(ctx context.Context, s stream) (jetstream.Stream, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
 	handle, err := c.js.Stream(ctx, c.streamName(s))
 	return handle, c.explain(err)
 }
 
 func (c *Campaign) consumer(ctx context.Context, q queue) (jetstream.Consumer, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
 	consumer, err := c.js.Consumer(ctx, c.streamName(q.stream), q.name)
 	return consumer, c.explain(err)
 }
@@ -147,6 +176,8 @@ func (c *Campaign) Digested(ctx context.Context) (bool, error) {
 
 // last returns the newest message on a subject, or nil.
 func (c *Campaign) last(ctx context.Context, s stream, subject string) (*jetstream.RawStreamMsg, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
 	handle, err := c.open(ctx, s)
 	if err != nil {
 		return nil, err
@@ -158,10 +189,12 @@ func (c *Campaign) last(ctx context.Context, s stream, subject string) (*jetstre
 	return message, err
 }
 
-func (c *Campaign) purge(ctx context.Context, s stream, option jetstream.StreamPurgeOpt) error {
+func (c *Campaign) purge(ctx context.Context, s stream, options ...jetstream.StreamPurgeOpt) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
 	handle, err := c.open(ctx, s)
 	if err != nil {
 		return err
 	}
-	return handle.Purge(ctx, option)
+	return handle.Purge(ctx, options...)
 }

@@ -3,6 +3,7 @@ package streams
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -24,8 +25,9 @@ type Release struct {
 	Published time.Time `json:"-"`
 }
 
-// PublishRelease replaces the release.
-func (c *Campaign) PublishRelease(ctx context.Context, release Release) error {
+// PublishRelease replaces the release, or returns ErrLeaseLost.
+func (l *Lease) PublishRelease(ctx context.Context, release Release) error {
+	c := l.campaign
 	message, err := seal(c.subject("models"), release, release.Model)
 	if err != nil {
 		return err
@@ -35,13 +37,18 @@ func (c *Campaign) PublishRelease(ctx context.Context, release Release) error {
 	if err != nil {
 		return err
 	}
-	if err := c.send(ctx, modelStream, message); err != nil {
+	l.fence(message)
+	if err := c.send(ctx, modelStream, message); isNotNew(err) {
+		return ErrLeaseLost
+	} else if err != nil {
 		return err
 	}
 	if err := c.conn.Publish(c.subject("released"), nil); err != nil {
 		return err
 	}
-	return c.purge(ctx, modelStream, jetstream.WithPurgeSequence(first))
+	older := jetstream.WithPurgeSequence(first)
+	return errors.Join(c.purge(ctx, modelStream, older, jetstream.WithPurgeSubject(c.subject("models"))),
+		c.purge(ctx, modelStream, older, jetstream.WithPurgeSubject(c.partSubject(modelStream, "*"))))
 }
 
 // CurrentRelease returns the newest release, if there is one.

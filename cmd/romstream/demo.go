@@ -13,6 +13,7 @@ import (
 	"github.com/romstream/romstream/internal/demo"
 	"github.com/romstream/romstream/internal/report"
 	"github.com/romstream/romstream/internal/service"
+	"github.com/romstream/romstream/internal/web"
 	"github.com/romstream/romstream/sim"
 )
 
@@ -58,7 +59,7 @@ func (d demoCommand) Run(c *console) (err error) {
 }
 
 func (d demoCommand) show(c *console, s *service.Service, blade *demo.Demo) error {
-	url, stopWeb, err := startWeb(c, s, defaultHTTP, d.HTTP)
+	url, stopWeb, err := startWeb(c, s, defaultHTTP, d.HTTP, web.Access{})
 	if err != nil {
 		return err
 	}

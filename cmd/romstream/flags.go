@@ -27,13 +27,26 @@ const syncInterval = time.Second
 type connectionFlags struct {
 	NATS     string `name:"nats" help:"Address of the NATS broker." placeholder:"URL"`
 	Campaign string `help:"Name of the campaign, so that several can share a broker." default:"default" placeholder:"NAME"`
+
+	Token    string `name:"nats-token" group:"Credentials" help:"Token for the broker. The embedded one asks for it. Other users can see flags, so prefer the variable." placeholder:"SECRET"`
+	User     string `name:"nats-user" group:"Credentials" help:"User for the broker, in place of a token." placeholder:"NAME"`
+	Password string `name:"nats-password" group:"Credentials" help:"That user's password." placeholder:"SECRET"`
+	Creds    string `name:"nats-creds" group:"Credentials" help:"NATS credentials file." placeholder:"FILE"`
+	CA       string `name:"nats-ca" group:"Credentials" help:"Certificates that the broker's must be signed by." placeholder:"FILE"`
+	Cert     string `name:"nats-cert" group:"Credentials" help:"Client certificate for the broker." placeholder:"FILE"`
+	Key      string `name:"nats-key" group:"Credentials" help:"Its key." placeholder:"FILE"`
 }
 
 func (f connectionFlags) options(c *console) (streams.Options, error) {
 	if err := streams.CheckCampaignName(f.Campaign); err != nil {
 		return streams.Options{}, wrongCall{err}
 	}
-	return streams.Options{URL: f.NATS, Campaign: f.Campaign, Log: c.log}, nil
+	if f.Token != "" && f.User != "" {
+		return streams.Options{}, wrongCall{errors.New("give --nats-token or --nats-user, not both")}
+	}
+	return streams.Options{URL: f.NATS, Campaign: f.Campaign, Log: c.log, Credentials: streams.Credentials{
+		Token: f.Token, User: f.User, Password: f.Password, File: f.Creds, CAFile: f.CA, CertFile: f.Cert, KeyFile: f.Key,
+	}}, nil
 }
 
 // campaignFlags name a campaign that is served or stopped.
@@ -176,7 +189,7 @@ type serviceFlags struct {
 
 	Sync     string        `group:"Broker" help:"When the embedded broker syncs: always, or interval, which is quicker but can lose a second of fields in a power cut." enum:"always,interval" default:"always"`
 	Backlog  int64         `group:"Broker" help:"Megabytes of unclassified fields at which producers must wait." default:"2048"`
-	Replicas int           `group:"Broker" help:"Brokers of a cluster that keep each stream." default:"1"`
+	Replicas int           `group:"Broker" help:"Brokers of a cluster that keep each stream (default: as before, or 1)." placeholder:"N"`
 	JobLease time.Duration `group:"Broker" help:"Time for which a silent labeler keeps its job." default:"1m"`
 }
 
@@ -189,8 +202,8 @@ func (f serviceFlags) config(c *console) (config service.Config, err error) {
 			f.Spending.adjust(s)
 		},
 	}
-	if f.Backlog < 1 || f.Backlog > 1<<28 || f.Replicas < 1 || f.JobLease < 2*time.Second {
-		return config, wrongCall{fmt.Errorf("--backlog and --replicas must be at least 1, and --job-lease at least 2s")}
+	if f.Backlog < 1 || f.Backlog > 1<<28 || f.Replicas < 0 || f.JobLease < 2*time.Second {
+		return config, wrongCall{fmt.Errorf("--backlog must be at least 1, --replicas not negative, and --job-lease at least 2s")}
 	}
 	if f.Sync == "interval" {
 		config.SyncInterval = syncInterval

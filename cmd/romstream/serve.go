@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"syscall"
 
 	"github.com/romstream/romstream/internal/api"
 	"github.com/romstream/romstream/internal/service"
@@ -19,6 +20,11 @@ type serveCommand struct {
 	Listen  string         `group:"Broker" help:"Address of the embedded broker." default:"127.0.0.1:4222"`
 	HTTP    *string        `name:"http" help:"Address for HTTP, or empty for none (default: 127.0.0.1:8080 with the learner)." placeholder:"HOST:PORT"`
 	Roles   []service.Role `help:"Roles that this process runs." enum:"classifier,labeler,learner" default:"classifier,labeler,learner"`
+
+	HTTPToken string  `name:"http-token" group:"Credentials" help:"Token that HTTP clients must send. Without it, HTTP listens on loopback only." placeholder:"SECRET"`
+	HTTPRate  float64 `name:"http-rate" help:"Most HTTP requests in a second; 0 for no limit." default:"2000"`
+	TLSCert   string  `name:"tls-cert" group:"Credentials" help:"Certificate for HTTP and the embedded broker." placeholder:"FILE"`
+	TLSKey    string  `name:"tls-key" group:"Credentials" help:"Its key." placeholder:"FILE"`
 }
 
 func (serveCommand) Help() string {
@@ -34,7 +40,7 @@ func (v serveCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	config.Roles, config.Listen = v.Roles, v.Listen
+	config.Roles, config.Listen, config.CertFile, config.KeyFile = v.Roles, v.Listen, v.TLSCert, v.TLSKey
 	if config.Solver == nil && slices.Equal(v.Roles, []service.Role{service.Labeler}) {
 		return wrongCall{errors.New("a labeler needs --solver")}
 	}
@@ -53,7 +59,7 @@ func (v serveCommand) serve(c *console, s *service.Service) error {
 			c.log.Info().Msg("this process runs no solver, so jobs wait for a labeler or for `romstream jobs export`")
 		}
 	}
-	url, stop, err := startWeb(c, s, address, v.HTTP)
+	url, stop, err := startWeb(c, s, address, v.HTTP, web.Access{Token: v.HTTPToken, CertFile: v.TLSCert, KeyFile: v.TLSKey, Rate: v.HTTPRate})
 	if err != nil {
 		return err
 	}
@@ -71,16 +77,20 @@ func (v serveCommand) serve(c *console, s *service.Service) error {
 }
 
 // startWeb listens on the flag's address, or else on the usual one if that is free. The URL is empty for no server.
-func startWeb(c *console, s *service.Service, usual string, flag *string) (url string, stop func(), err error) {
+func startWeb(c *console, s *service.Service, usual string, flag *string, access web.Access) (url string, stop func(), err error) {
 	address := usual
 	if override(&address, flag); address == "" {
 		return "", func() {}, nil
 	}
-	server, err := web.Start(webOptions(c, s, address))
+	options := webOptions(c, s, address)
+	options.Access = access
+	server, err := web.Start(options)
 	if err == nil {
 		return server.URL, server.Close, nil
 	}
-	if flag == nil { // the usual port is popular, and the campaign does not depend on it
+	if errors.Is(err, web.ErrOpenToAll) {
+		err = wrongCall{err}
+	} else if flag == nil && errors.Is(err, syscall.EADDRINUSE) { // the usual port is popular, and the campaign does not depend on it
 		c.log.Warn().Err(err).Msg("going on without HTTP")
 		err = nil
 	}

@@ -123,7 +123,10 @@ func OpenAtRest(dir string, log zerolog.Logger) (learner *consumers.Learner, clo
 	if learner, err = consumers.AtRest(store, log); err != nil {
 		return nil, nil, errors.Join(err, store.Close())
 	}
-	return learner, store.Close, nil
+	return learner, func() error {
+		learner.Close()
+		return store.Close()
+	}, nil
 }
 
 // OpenData returns a stopped campaign's labelled cases and its settings. The data can be read until it is closed.

@@ -160,11 +160,9 @@ func (s *Service) conclude(ctx context.Context, cases Cases) (outcome Outcome, e
 		}
 		record, err := s.store.Case(c.ID)
 		switch {
-		case errors.Is(err, state.ErrNotFound):
-			outcome.Refusals = append(outcome.Refusals, &romstream.Refusal{Case: c.ID, Reason: "its file changed during the run; run again"})
-		case err != nil:
+		case err != nil && !errors.Is(err, state.ErrNotFound): // a restored store lacks what the broker has answered since
 			return Outcome{}, err
-		case record.Digest != streams.Digest(c.Field):
+		case err == nil && record.Digest != streams.Digest(c.Field):
 			outcome.Refusals = append(outcome.Refusals, streams.IDReused(c.ID, "").Refusal)
 		case answered[c.ID]:
 		case record.Verdict != nil:

@@ -50,10 +50,11 @@ type Config struct {
 	Roles []Role
 	// Connection has no URL if the broker is embedded.
 	Connection streams.Options
-	// Listen and SyncInterval set up the embedded broker.
-	Listen       string
-	SyncInterval time.Duration
-	Layout       streams.Layout
+	// Listen, SyncInterval and the TLS files set up the embedded broker. It asks for the connection's credentials.
+	CertFile, KeyFile string
+	Listen            string
+	SyncInterval      time.Duration
+	Layout            streams.Layout
 
 	// Mesh may be empty if the store has it.
 	Mesh romstream.Mesh
@@ -145,7 +146,7 @@ func (s *Service) openStore(ctx context.Context) (options consumers.LearnerOptio
 	if s.store, err = awaitStore(ctx, config.Dir, config.Log); err != nil {
 		return options, err
 	}
-	options = consumers.LearnerOptions{Store: s.store, Mesh: config.Mesh, Layout: config.Layout, Paced: config.Paced, Log: config.Log}
+	options = consumers.LearnerOptions{Store: s.store, Mesh: config.Mesh, Layout: config.Layout, Alone: s.URL == "", Paced: config.Paced, Log: config.Log}
 	if len(options.Mesh.Points) == 0 {
 		if options.Mesh, err = s.store.Mesh(); err != nil {
 			return options, fmt.Errorf("reading the campaign's mesh: %w; give it with --mesh", err)
@@ -165,20 +166,25 @@ func (s *Service) openStore(ctx context.Context) (options consumers.LearnerOptio
 
 func (s *Service) connect() (err error) {
 	config := s.config
-	if s.URL == "" {
-		if !s.runs(Learner) {
-			return fmt.Errorf("%w: the embedded broker runs with the learner; name the broker with --nats", ErrConfig)
-		}
-		s.broker, err = streams.StartBroker(streams.BrokerOptions{
-			Dir: filepath.Join(config.Dir, brokerDir), Listen: config.Listen, SyncInterval: config.SyncInterval, Log: config.Log,
-		})
-		if err != nil {
-			return err
-		}
-		s.URL = s.broker.URL()
+	config.Connection.Log = config.Log
+	if s.URL != "" {
+		s.Campaign, err = streams.Connect(config.Connection)
+		return err
 	}
-	config.Connection.URL, config.Connection.Log = s.URL, config.Log
-	s.Campaign, err = streams.Connect(config.Connection)
+	if !s.runs(Learner) {
+		return fmt.Errorf("%w: the embedded broker runs with the learner; name the broker with --nats", ErrConfig)
+	}
+	s.broker, err = streams.StartBroker(streams.BrokerOptions{
+		Dir: filepath.Join(config.Dir, brokerDir), Listen: config.Listen, SyncInterval: config.SyncInterval,
+		Credentials: config.Connection.Credentials, CertFile: config.CertFile, KeyFile: config.KeyFile, Log: config.Log,
+	})
+	if errors.Is(err, streams.ErrOpenToAll) {
+		return fmt.Errorf("%w: %w", ErrConfig, err)
+	} else if err != nil {
+		return err
+	}
+	s.URL = s.broker.URL()
+	s.Campaign, err = s.broker.Connect(config.Connection)
 	return err
 }
 
@@ -197,6 +203,9 @@ func (s *Service) launch() {
 	}
 	if s.Learner != nil {
 		start(&s.otherDuties, func() error { return s.Learner.Run(roles) })
+	}
+	if s.broker != nil {
+		start(&s.otherDuties, func() error { return s.watchRoom(roles) })
 	}
 	if s.Classifier != nil {
 		start(&s.otherDuties, func() error { return s.Classifier.Run(roles) })

@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -123,7 +124,10 @@ func runSupervisor(dir string, call invocation) error {
 		return err
 	}
 	solver := &exec.Cmd{Path: call.Program, Args: call.Words, Dir: call.Dir, Stdout: stdout, Stderr: stderr}
-	solver.Env = append(solver.Environ(), call.Env...)
+	// A solver has no use for the service's secrets, and what it prints is shown by `status`.
+	solver.Env = append(slices.DeleteFunc(solver.Environ(), func(entry string) bool {
+		return strings.HasPrefix(entry, "ROMSTREAM_NATS") || strings.HasPrefix(entry, "ROMSTREAM_HTTP_TOKEN")
+	}), call.Env...)
 	result, err := watch(solver, call.Timeout, dir)
 	if err != nil {
 		return err

@@ -8,7 +8,7 @@ import (
 )
 
 // patience ends a test that hangs. It is no measure of speed.
-const patience = 3 * time.Minute
+const patience = 2 * time.Minute
 
 // Context ends with the test, or when the test has hung.
 func Context(t testing.TB) context.Context {

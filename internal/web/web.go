@@ -3,9 +3,9 @@ package web
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"log"
-	"net"
 	"net/http"
 	"time"
 
@@ -18,6 +18,7 @@ import (
 type Options struct {
 	// Address is a host and a port. Port 0 takes a free one.
 	Address string
+	Access  Access
 	// Campaign is the name that labels the metrics.
 	Campaign string
 	// Desk answers for the campaign: the learner if it runs in this process, and else the broker.
@@ -40,12 +41,23 @@ type Server struct {
 
 // Start returns once the server listens.
 func Start(options Options) (*Server, error) {
-	listener, err := net.Listen("tcp", options.Address)
-	if err != nil {
-		return nil, fmt.Errorf("%w; choose another address with --http", err)
+	scheme, secure := "http://", &tls.Config{MinVersion: tls.VersionTLS12}
+	if access := options.Access; access.CertFile != "" || access.KeyFile != "" {
+		certificate, err := tls.LoadX509KeyPair(access.CertFile, access.KeyFile)
+		if err != nil {
+			return nil, fmt.Errorf("reading --tls-cert and --tls-key: %w", err)
+		}
+		scheme, secure.Certificates = "https://", []tls.Certificate{certificate}
 	}
-	s := &Server{URL: "http://" + listener.Addr().String(), done: make(chan struct{}), server: &http.Server{
-		Handler: guard(routes(options)), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
+	listener, err := options.Access.listen(options.Address)
+	if err != nil {
+		return nil, err
+	}
+	if secure.Certificates != nil {
+		listener = tls.NewListener(listener, secure)
+	}
+	s := &Server{URL: scheme + listener.Addr().String(), done: make(chan struct{}), server: &http.Server{
+		Handler: options.Access.guard(routes(options)), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
 		ErrorLog: log.New(options.Log, "", 0),
 	}}
 	go func() {
@@ -53,15 +65,6 @@ func Start(options Options) (*Server, error) {
 		_ = s.server.Serve(listener) // it returns when Close is called
 	}()
 	return s, nil
-}
-
-// guard is what every request passes through, whatever its route.
-func guard(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("X-Content-Type-Options", "nosniff")
-		w.Header().Set("Referrer-Policy", "no-referrer")
-		next.ServeHTTP(w, r)
-	})
 }
 
 // Close stops the server.

@@ -1,0 +1,22 @@
+// Package disk tells when a disk is nearly full. Work stops then, while what is under way can still be written.
+package disk
+
+import (
+	"errors"
+	"fmt"
+)
+
+// The reserve is a tenth of the disk, but at most maxReserve.
+const maxReserve = 128 << 20
+
+// ErrFull marks a disk that is down to its reserve.
+var ErrFull = errors.New("the disk is full")
+
+// Check reports a folder whose disk is down to its reserve. A disk that cannot be measured counts as having room.
+func Check(dir string) error {
+	free, total, err := measure(dir)
+	if reserve := min(maxReserve, total/10); err == nil && free < reserve {
+		return fmt.Errorf("%w: %s has %d MB free and needs %d MB; make room, and work goes on by itself", ErrFull, dir, free>>20, (reserve+1<<20-1)>>20)
+	}
+	return nil
+}

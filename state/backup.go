@@ -1,0 +1,186 @@
+package state
+
+import (
+	"archive/tar"
+	"bufio"
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+	"os"
+	"path"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/dgraph-io/badger/v4"
+	"github.com/rs/zerolog"
+
+	"github.com/romstream/romstream/internal/durable"
+)
+
+// A backup is a tar file: FORMAT; the keys and values, each behind its length as a varint, in entries named
+// records/N; the fields; and last the SHA-256 of all names and contents before it. It does not depend on Badger's files.
+const (
+	recordsPerEntry = 4 << 20 // bytes
+	maxEntryBytes   = 1 << 30
+	checksumEntry   = "SHA256"
+)
+
+var fieldEntry = regexp.MustCompile(`^fields/[0-9a-f]{32}\.npy$`)
+
+type backupWriter struct {
+	archive *tar.Writer
+	sum     hash.Hash
+}
+
+func (w backupWriter) add(name string, content []byte) error {
+	_, _ = w.sum.Write(append([]byte(name), 0))
+	_, _ = w.sum.Write(content)
+	if err := w.archive.WriteHeader(&tar.Header{Name: name, Mode: 0o644, Size: int64(len(content))}); err != nil {
+		return err
+	}
+	_, err := w.archive.Write(content)
+	return err
+}
+
+// Backup writes the store as it is at one moment. Commits go on meanwhile.
+func (s *Store) Backup(to io.Writer) error {
+	s.committing.Lock()
+	txn, held := s.db.NewTransaction(false), s.heldNames()
+	s.backups++
+	s.committing.Unlock()
+	defer txn.Discard()
+	defer s.endBackup()
+
+	w := backupWriter{tar.NewWriter(to), sha256.New()}
+	if err := w.add(formatFile, fmt.Appendf(nil, formatLine, formatVersion)); err != nil {
+		return err
+	}
+	var records []byte
+	entries := 0
+	flush := func() error {
+		entries++
+		defer func() { records = records[:0] }()
+		return w.add(fmt.Sprint("records/", entries), records)
+	}
+	err := scan(txn, "", func(key, value []byte) error {
+		for _, part := range [][]byte{key, value} {
+			records = append(binary.AppendUvarint(records, uint64(len(part))), part...)
+		}
+		if len(records) < recordsPerEntry {
+			return nil
+		}
+		return flush()
+	})
+	if err == nil {
+		err = flush()
+	}
+	for name := range held {
+		var field []byte
+		if err == nil {
+			field, err = os.ReadFile(filepath.Join(s.fieldDir(), name))
+		}
+		if err == nil {
+			err = w.add(path.Join("fields", name), field)
+		}
+	}
+	if err == nil {
+		err = w.add(checksumEntry, fmt.Appendf(nil, "%x\n", w.sum.Sum(nil)))
+	}
+	return errors.Join(err, w.archive.Close())
+}
+
+// endBackup removes the fields that were kept for the backups' sake, once the last has ended.
+func (s *Store) endBackup() {
+	s.committing.Lock()
+	defer s.committing.Unlock()
+	if s.backups--; s.backups == 0 {
+		_ = s.sweepFields() // else the next start does
+	}
+}
+
+// Restore makes a store in dir, which must not exist, from a backup. If the backup is not whole, it leaves nothing.
+func Restore(from io.Reader, dir string, log zerolog.Logger) (err error) {
+	if _, err := os.Stat(dir); err == nil {
+		return fmt.Errorf("%s exists, and a restore replaces nothing; use a new --dir", dir)
+	}
+	if err := durable.MakeDir(filepath.Dir(dir)); err != nil {
+		return err
+	}
+	partial, err := os.MkdirTemp(filepath.Dir(dir), ".restoring-")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(partial)) }()
+	s, err := Open(partial, log)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(s.fill(tar.NewReader(bufio.NewReader(from))), s.Close()); err != nil {
+		return err
+	}
+	if err := errors.Join(os.Chmod(partial, 0o755), os.Rename(partial, dir)); err != nil {
+		return err
+	}
+	return durable.Sync(filepath.Dir(dir))
+}
+
+var errDamagedBackup = errors.New("the backup is truncated or damaged")
+
+func (s *Store) fill(archive *tar.Reader) error {
+	batch, sum := s.db.NewWriteBatch(), sha256.New()
+	defer batch.Cancel()
+	for first := true; ; first = false {
+		header, err := archive.Next()
+		if first && (err != nil || header.Name != formatFile) {
+			return errors.New("this is not a romstream backup; make one with `romstream backup`")
+		}
+		if err != nil || header.Size > maxEntryBytes {
+			return errDamagedBackup
+		}
+		content, err := io.ReadAll(archive)
+		switch name := header.Name; {
+		case err != nil:
+			return errDamagedBackup
+		case name == checksumEntry:
+			if !bytes.Equal(content, fmt.Appendf(nil, "%x\n", sum.Sum(nil))) {
+				return fmt.Errorf("%w: its checksum does not match", errDamagedBackup)
+			}
+			return batch.Flush()
+		case name == formatFile:
+			err = checkFormatLine(content, "the backup")
+		case strings.HasPrefix(name, "records/"):
+			err = putRecords(batch, content)
+		case fieldEntry.MatchString(name):
+			err = durable.WriteFile(filepath.Join(s.fieldDir(), path.Base(name)), content)
+		default:
+			err = fmt.Errorf("%w: it holds %q", errDamagedBackup, name)
+		}
+		if err != nil {
+			return err
+		}
+		_, _ = sum.Write(append([]byte(header.Name), 0))
+		_, _ = sum.Write(content)
+	}
+}
+
+func putRecords(batch *badger.WriteBatch, records []byte) error {
+	for len(records) > 0 {
+		var pair [2][]byte
+		for i := range pair {
+			length, n := binary.Uvarint(records)
+			if n <= 0 || length > uint64(len(records)-n) {
+				return errDamagedBackup
+			}
+			pair[i], records = records[n:][:length], records[n:][length:]
+		}
+		if err := batch.Set(pair[0], pair[1]); err != nil {
+			return fmt.Errorf("%w: %w", errDamagedBackup, err)
+		}
+	}
+	return nil
+}
