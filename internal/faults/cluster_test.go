@@ -1,0 +1,107 @@
+//go:build linux
+
+package faults
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/romstream/romstream/internal/testkit"
+)
+
+const (
+	bootstrap   = 20
+	budgetShare = 0.1
+)
+
+// cluster is three broker nodes and each role in processes of its own, all on loopback.
+type cluster struct {
+	t                              *testing.T
+	dir, url                       string
+	brokers, classifiers, labelers []*process
+	learner                        *process
+	js                             jetstream.JetStream
+}
+
+func freePorts(t *testing.T, count int) (addresses []string) {
+	for range count {
+		listener := testkit.Must(net.Listen("tcp", "127.0.0.1:0"))(t)
+		defer func() { _ = listener.Close() }()
+		addresses = append(addresses, listener.Addr().String())
+	}
+	return addresses
+}
+
+func startCluster(t *testing.T, binary string) *cluster {
+	c, ports := &cluster{t: t, dir: t.TempDir()}, freePorts(t, 6)
+	c.url = "nats://" + strings.Join(ports[:3], ",nats://")
+	for node := range 3 {
+		config := fmt.Sprintf("%s/node%d.conf", c.dir, node)
+		testkit.Check(t, os.WriteFile(config, fmt.Appendf(nil, `server_name: node%d
+listen: %s
+jetstream { store_dir: "%s/node%[1]d", sync_interval: always }
+cluster { name: faults, listen: %[4]s, routes: ["nats://%s"] }
+`, node, ports[node], c.dir, ports[3+node], strings.Join(ports[3:], `", "nats://`)), 0o644))
+		c.brokers = append(c.brokers, launch(t, config+".log", testkit.Must(os.Executable())(t), "broker", config))
+	}
+	conn := testkit.Must(nats.Connect(c.url, nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond)))(t)
+	t.Cleanup(conn.Close)
+	c.js = testkit.Must(jetstream.New(conn, jetstream.WithDefaultTimeout(2*time.Second)))(t)
+	testkit.Await(t, "the cluster", func() bool {
+		_, err := c.js.AccountInfo(context.Background())
+		return err == nil
+	})
+	role := func(name, role string, flags ...string) *process {
+		p := launch(t, c.dir+"/"+name+".log", slices.Concat([]string{binary, "serve", "--log-level", "debug", "--nats", c.url, "--http", "", "--roles", role}, flags)...)
+		p.startServing(t)
+		return p
+	}
+	c.learner = role("learner", "learner", "--dir", c.dir+"/learner", "--mesh", writeToyMesh(t, c.dir), "--replicas", "3", "--backlog", "16",
+		"--classes", "3", "--bootstrap", fmt.Sprint(bootstrap), "--budget", fmt.Sprint(budgetShare), "--audit-share", "0.7")
+	for i := range 2 {
+		c.classifiers = append(c.classifiers, role(fmt.Sprint("classifier", i), "classifier"))
+		c.labelers = append(c.labelers, role(fmt.Sprint("labeler", i), "labeler", "--dir", fmt.Sprint(c.dir, "/labeler", i),
+			"--solver", solverLine(t, c.dir+"/solves.log"), "--solver-timeout", "8s", "--workers", "2"))
+	}
+	return c
+}
+
+// publish repeats a message until the broker has acknowledged it.
+func (c *cluster) publish(subject, id string, body []byte) {
+	testkit.Await(c.t, "an acknowledgement on "+subject, func() bool {
+		_, err := c.js.PublishMsg(context.Background(), &nats.Msg{Subject: "romstream.default." + subject, Header: nats.Header{"Romstream-Case": {id}}, Data: body})
+		return err == nil
+	})
+}
+
+// info waits until a stream has a leader, with both other nodes up to date.
+func (c *cluster) info(name string) (info *jetstream.StreamInfo) {
+	testkit.Await(c.t, "the replicas of "+name, func() bool {
+		stream, err := c.js.Stream(context.Background(), "ROMSTREAM_default_"+name)
+		if err != nil {
+			return false
+		}
+		info = stream.CachedInfo()
+		return info.Cluster != nil && info.Cluster.Leader != "" && len(info.Cluster.Replicas) == 2 &&
+			!slices.ContainsFunc(info.Cluster.Replicas, func(peer *jetstream.PeerInfo) bool { return !peer.Current })
+	})
+	return info
+}
+
+func (c *cluster) leaderOf(stream string) *process {
+	var node int
+	if _, err := fmt.Sscanf(c.info(stream).Cluster.Leader, "node%d", &node); err != nil {
+		c.t.Fatal(errors.Join(errors.New("the leader has an unknown name"), err))
+	}
+	return c.brokers[node]
+}

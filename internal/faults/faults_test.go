@@ -1,0 +1,181 @@
+//go:build linux
+
+package faults
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/service"
+	"github.com/romstream/romstream/internal/testkit"
+	"github.com/romstream/romstream/streams"
+)
+
+var (
+	rounds = flag.Int("rounds", 1, "times that each of the ten kinds of fault strikes")
+	seed   = flag.Uint64("seed", 1, "seed of the order and the targets of the faults")
+)
+
+const casesPerFault = 100
+
+// storm streams cases through a cluster while it breaks things.
+type storm struct {
+	*cluster
+	rng  *rand.Rand
+	sent int
+	bad  []string
+}
+
+// stream returns once all are acknowledged, while the roles are still at work on them.
+func (s *storm) stream(count int) {
+	for _, c := range testkit.ToyCases(s.sent, s.sent+count) {
+		s.publish("fields", c.ID, npy.Encode(c.Field))
+	}
+	s.sent += count
+}
+
+// streamUntil keeps cases coming until something has happened.
+func (s *storm) streamUntil(what string, happened func() bool) {
+	testkit.Await(s.t, what, func() bool {
+		if happened() {
+			return true
+		}
+		s.stream(1)
+		return false
+	})
+}
+
+func (s *storm) pick(processes []*process) *process { return processes[s.rng.IntN(len(processes))] }
+
+func (s *storm) killAndRestart(p *process) {
+	p.kill()
+	s.stream(casesPerFault / 4)
+	p.startServing(s.t)
+}
+
+func (s *storm) pause(p *process) {
+	testkit.Check(s.t, p.running.Process.Signal(syscall.SIGSTOP))
+	resumed := make(chan error)
+	time.AfterFunc(time.Duration(1000+s.rng.IntN(5000))*time.Millisecond, func() { resumed <- p.running.Process.Signal(syscall.SIGCONT) })
+	s.stream(casesPerFault / 4)
+	testkit.Check(s.t, <-resumed)
+}
+
+type fault struct {
+	name   string
+	strike func(*storm)
+}
+
+var streamNames = []string{"FIELDS", "JOBS", "RESULTS", "LEDGER", "OFFERS", "RECOMMENDATIONS", "MODELS"}
+
+func (s *storm) anyStream() string { return streamNames[s.rng.IntN(len(streamNames))] }
+
+var faults = []fault{
+	{"kill a classifier", func(s *storm) { s.killAndRestart(s.pick(s.classifiers)) }},
+	{"kill the learner", func(s *storm) { s.killAndRestart(s.learner) }},
+	{"kill a labeler", func(s *storm) { s.killAndRestart(s.pick(s.labelers)) }},
+	{"kill a labeler in mid-solve", func(s *storm) {
+		labeler := s.pick(s.labelers)
+		before := labeler.count(`"message":"solving"`)
+		s.streamUntil("a solve", func() bool { return labeler.count(`"message":"solving"`) > before })
+		s.killAndRestart(labeler)
+	}},
+	{"kill the learner in mid-training", func(s *storm) {
+		before := s.learner.count(`"message":"training"`)
+		s.streamUntil("a training", func() bool { return s.learner.count(`"message":"training"`) > before })
+		s.killAndRestart(s.learner)
+	}},
+	{"kill a stream's leader", func(s *storm) {
+		leader := s.leaderOf(s.anyStream())
+		leader.kill()
+		s.stream(casesPerFault / 4)
+		leader.start(s.t)
+		for _, name := range streamNames {
+			s.info(name)
+		}
+	}},
+	{"pause a stream's leader", func(s *storm) { s.pause(s.leaderOf(s.anyStream())) }},
+	{"pause a role", func(s *storm) { s.pause(s.pick([]*process{s.learner, s.pick(s.classifiers), s.pick(s.labelers)})) }},
+	{"duplicates", func(s *storm) {
+		for range 30 {
+			c := testkit.ToyCase(s.rng.IntN(s.sent))
+			s.publish("fields", c.ID, npy.Encode(c.Field))
+		}
+	}},
+	{"poison", func(s *storm) {
+		notFinite := testkit.ToyCase(0).Field
+		notFinite[7] = math.NaN()
+		for i, body := range [][]byte{[]byte("\x93NUMPY\x01\x00\xff\xff"), npy.Encode(notFinite), npy.Encode([]float64{1})} {
+			s.bad = append(s.bad, fmt.Sprint("bad-", s.sent, "-", i))
+			s.publish("fields", s.bad[len(s.bad)-1], body)
+		}
+		s.bad = append(s.bad, fmt.Sprint("toy-", s.rng.IntN(bootstrap)))
+		s.publish("fields", s.bad[len(s.bad)-1], npy.Encode(testkit.ToyField(9)))
+		for _, subject := range []string{"offers", "jobs.x", "results.x", "ledger.x", "readings"} {
+			s.publish(subject, "poison", []byte("\x02\x00\x00\x00{}poison"))
+		}
+	}},
+}
+
+// weather runs the faults, lets the service come to rest, stops it, and returns what the audit finds.
+func weather(t *testing.T, binary string, faults []fault) []string {
+	s := &storm{cluster: startCluster(t, binary), rng: rand.New(rand.NewPCG(*seed, 0))}
+	s.stream(2 * bootstrap)
+	testkit.Await(t, "the first model", func() bool { return s.learner.count("Model 1 serves") > 0 })
+	for round := range *rounds {
+		for _, i := range s.rng.Perm(len(faults)) {
+			s.stream(casesPerFault * 3 / 4)
+			t.Logf("round %d, after %d cases: %s", round+1, s.sent, faults[i].name)
+			faults[i].strike(s)
+		}
+	}
+	s.stream(casesPerFault)
+	campaign := testkit.Must(streams.Connect(streams.Options{URL: s.url}))(t)
+	defer campaign.Close()
+	testkit.Await(t, "the fields to be digested", func() bool {
+		digested, _ := campaign.Digested(context.Background())
+		return digested
+	})
+	testkit.Await(t, "the jobs to end", func() bool {
+		status, err := service.Status(context.Background(), "", streams.Options{URL: s.url})
+		return err == nil && status.Queued == 0
+	})
+	for _, labeler := range s.labelers {
+		labeler.stop(t)
+	}
+	testkit.Await(t, "the results to be stored", func() bool { return s.info("RESULTS").State.Msgs == 0 })
+	s.learner.stop(t)
+	return s.audit(s.sent, s.bad)
+}
+
+func TestNothingIsLostOrBoughtTwiceUnderFaults(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this test takes a minute or more")
+	}
+	for _, breach := range weather(t, build(t, nil), faults) {
+		t.Error(breach)
+	}
+}
+
+// The planted bug acknowledges each message before it is handled.
+func TestTheAuditCatchesAnAcknowledgementBeforeTheCommit(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this test builds a second program")
+	}
+	const path, sound = "streams/consume.go", "\telsewhere := false\n"
+	source := string(testkit.Must(os.ReadFile(filepath.Join(testkit.Root(t), path)))(t))
+	testkit.WantText(t, source, sound)
+	planted := strings.Replace(source, sound, sound+"\tc.acknowledge(ctx, q, messages)\n\tif q == fieldQueue {\n\t\ttime.Sleep(200 * time.Millisecond)\n\t}\n", 1)
+	breaches := weather(t, build(t, map[string]string{path: planted}), []fault{faults[0], faults[0], faults[0]})
+	testkit.WantText(t, strings.Join(breaches, "\n"), "was acknowledged, but is unanswered (true)")
+}
