@@ -11,7 +11,6 @@ import (
 
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/solver"
 	"github.com/romstream/romstream/internal/umbridge"
@@ -193,7 +192,7 @@ type serviceFlags struct {
 	JobLease time.Duration `group:"Broker" help:"Time for which a silent labeler keeps its job." default:"1m"`
 }
 
-func (f serviceFlags) config(c *console) (config service.Config, err error) {
+func (f serviceFlags) config(c *console, format formatFlags) (config service.Config, err error) {
 	config = service.Config{
 		Dir: f.Dir, Roles: service.AllRoles, Workers: f.Solving.Workers, Log: c.log,
 		Layout: streams.Layout{Backlog: f.Backlog << 20, Replicas: f.Replicas, JobLease: f.JobLease},
@@ -214,7 +213,8 @@ func (f serviceFlags) config(c *console) (config service.Config, err error) {
 	if config.Solver, err = f.Solving.solver(c); err != nil || f.Mesh == "" {
 		return config, err
 	}
-	config.Mesh, err = fieldfile.ReadMesh(f.Mesh)
+	options, err := fileFlags{Format: format}.options(c, f.Mesh, nil)
+	config.Mesh = options.Mesh
 	return config, err
 }
 

@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/alecthomas/kong"
+	"github.com/willabides/kongplete"
 
 	"github.com/romstream/romstream/internal/report"
 )
@@ -41,6 +42,9 @@ type commandLine struct {
 	monitoringCommands
 	integrationCommands
 	recoveryCommands
+
+	Version    versionCommand    `cmd:"" help:"Print the version."`
+	Completion completionCommand `cmd:"" help:"Print the script for a shell's completion."`
 }
 
 // wrongCall marks an error in the command line that the parser cannot see.
@@ -62,12 +66,19 @@ func main() {
 	os.Exit(execute(ctx, abort, os.Args[1:], os.Stdout, os.Stderr))
 }
 
+func newParser(line *commandLine, options ...kong.Option) *kong.Kong {
+	return kong.Must(line, append(options, kong.Name("romstream"), kong.DefaultEnvars("ROMSTREAM"),
+		kong.Description("romstream recommends the reduced-order model that suits each temperature field, and learns from few solves."),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 110}))...)
+}
+
 func execute(ctx, abort context.Context, arguments []string, stdout, stderr io.Writer) int {
 	var line commandLine
 	helped := false
-	parser := kong.Must(&line, kong.Name("romstream"), kong.DefaultEnvars("ROMSTREAM"), kong.Writers(stdout, stderr),
-		kong.Description("romstream recommends the reduced-order model that suits each temperature field, and learns from few solves."),
-		kong.Exit(func(int) { helped = true }), kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 110}))
+	parser := newParser(&line, kong.Writers(stdout, stderr), kong.Exit(func(int) { helped = true }))
+	if kongplete.Complete(parser); helped {
+		return 0
+	}
 	if len(arguments) == 0 {
 		parser.Stdout = stderr
 		_, _ = parser.Parse([]string{"--help"})

@@ -34,7 +34,7 @@ func (r runCommand) Run(c *console) error {
 	if r.Service.Solving.Solver == "" && r.Service.Reach.NATS == "" {
 		return wrongCall{errors.New("missing flags: --solver=CMD")}
 	}
-	config, err := r.Service.config(c)
+	config, err := r.Service.config(c, r.Input.Format)
 	if err != nil {
 		return err
 	}

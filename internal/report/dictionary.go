@@ -19,7 +19,7 @@ import (
 // WriteDictionary writes a dictionary's appraisal.
 func WriteDictionary(w io.Writer, r consumers.DictionaryReport) error {
 	var p page
-	fmt.Fprintf(&p, "Dictionary %d\n\n", r.Version)
+	p.printf("Dictionary %d\n\n", r.Version)
 	rows := [][]string{{"class", "medoid", "labels"}}
 	for _, class := range r.Classes {
 		rows = append(rows, []string{class.Name, class.Medoid, strconv.Itoa(class.Labels)})
@@ -35,7 +35,7 @@ func WriteDictionary(w io.Writer, r consumers.DictionaryReport) error {
 	if len(r.Ranks) > 1 {
 		p.WriteString("\nThe cases' spans differ in dimension, so the classes may split by that alone; --rank evens it out.\n")
 		for _, rank := range slices.Sorted(maps.Keys(r.Ranks)) {
-			fmt.Fprintf(&p, "  %d cases have rank %d\n", r.Ranks[rank], rank)
+			p.printf("  %d cases have rank %d\n", r.Ranks[rank], rank)
 		}
 	}
 	return p.writeTo(w)
@@ -46,11 +46,11 @@ func (p *page) worth(w dictionary.Worth) {
 		p.WriteString("\nToo few cases were drawn at random to say whether the dictionary pays.\n")
 		return
 	}
-	fmt.Fprintf(p, "\nProjection error with %d modes, on %d random cases that the bases were built without:\n", w.Modes, w.Cases)
+	p.printf("\nProjection error with %d modes, on %d random cases that the bases were built without:\n", w.Modes, w.Cases)
 	percent := func(share float64) string { return fmt.Sprintf("%.3g%%", 100*share) }
 	p.table([][]string{{"  recommended local basis", percent(w.Recommended)}, {"  best local basis", percent(w.BestLocal)}, {"  one global basis", percent(w.Global)}})
 	if w.Pays {
-		fmt.Fprintf(p, "The dictionary pays: it cuts the error of one global basis by %.0f%%.\n", 100*(1-w.Recommended/w.Global))
+		p.printf("The dictionary pays: it cuts the error of one global basis by %.0f%%.\n", 100*(1-w.Recommended/w.Global))
 	} else {
 		p.WriteString("The dictionary does not pay: one global basis of this size does about as well, or better. Other --modes or classes may.\n")
 	}

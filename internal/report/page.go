@@ -28,8 +28,10 @@ const titleWidth = 11
 // line adds a titled line. Further lines of its text are indented to match.
 func (p *page) line(title, format string, values ...any) {
 	text := strings.ReplaceAll(fmt.Sprintf(format, values...), "\n", "\n"+strings.Repeat(" ", titleWidth))
-	fmt.Fprintf(p, "%-*s%s\n", titleWidth, title, text)
+	p.printf("%-*s%s\n", titleWidth, title, text)
 }
+
+func (p *page) printf(format string, values ...any) { fmt.Fprintf(&p.Builder, format, values...) }
 
 func (p *page) table(rows [][]string) {
 	columns := tabwriter.NewWriter(p, 0, 0, 2, ' ', 0)

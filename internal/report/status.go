@@ -50,9 +50,9 @@ func WriteStatus(w io.Writer, s consumers.Status) error {
 	}
 	p.failures(s.Failed, s.Failures)
 	if s.Refused > 0 {
-		fmt.Fprintf(&p, "\nRefused fields: %d\n", s.Refused)
+		p.printf("\nRefused fields: %d\n", s.Refused)
 		for _, refusal := range s.Refusals[:min(len(s.Refusals), maxShown)] {
-			fmt.Fprintf(&p, "  %s: %s\n", refusal.Case, refusal.Reason)
+			p.printf("  %s: %s\n", refusal.Case, refusal.Reason)
 		}
 	}
 	if max(s.Failed, s.Refused) > maxShown {
@@ -124,16 +124,16 @@ func (p *page) classes(s consumers.Status) {
 
 func (p *page) failures(count int, failures []romstream.Failure) {
 	if count > 0 {
-		fmt.Fprintf(p, "\nFailed jobs: %d\n", count)
+		p.printf("\nFailed jobs: %d\n", count)
 	}
 	for _, failure := range failures[max(0, len(failures)-maxShown):] {
-		fmt.Fprintf(p, "  %s: %s\n", failure.Case, failure.Reason)
+		p.printf("  %s: %s\n", failure.Case, failure.Reason)
 		if failure.Stderr != "" {
 			lines := strings.Split(failure.Stderr, "\n")
-			fmt.Fprintf(p, "    | %s\n", strings.Join(lines[max(0, len(lines)-maxStderrLines):], "\n    | "))
+			p.printf("    | %s\n", strings.Join(lines[max(0, len(lines)-maxStderrLines):], "\n    | "))
 		}
 		if failure.Dir != "" {
-			fmt.Fprintf(p, "    files: %s\n", failure.Dir)
+			p.printf("    files: %s\n", failure.Dir)
 		}
 	}
 }

@@ -90,7 +90,9 @@ func (t *accuracyTest) seeMiss(miss float64, label int) {
 	t.Misses = keepLast(t.Misses, miss, keptMisses)
 }
 
-func (t *accuracyTest) earlierMisses() []float64 { return t.Misses[:len(t.Misses)-min(testLag, len(t.Misses)/3)] }
+func (t *accuracyTest) earlierMisses() []float64 {
+	return t.Misses[:len(t.Misses)-min(testLag, len(t.Misses)/3)]
+}
 
 // missRatio compares the latest misses with the earlier ones.
 func (t *accuracyTest) missRatio() float64 {
