@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
@@ -102,6 +103,7 @@ func (c *Classifier) answerAtOnce(field romstream.Case) (romstream.Recommendatio
 
 // classify can be repeated from any point: the ledger keeps the first verdict on each id, and all else follows it.
 func (c *Classifier) classify(ctx context.Context, arrivals []streams.Arrival) error {
+	kernel.LeaveCores()
 	s := c.serving.Load()
 	var answers []streams.Answer
 	var usable []streams.Arrival

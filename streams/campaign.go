@@ -135,7 +135,7 @@ func (c *Campaign) explain(err error) error {
 		return fmt.Errorf("%w: start `romstream serve --campaign %s`, or check the name", ErrNoCampaign, c.name)
 	case errors.As(err, &api) && strings.Contains(api.Description, "maximum bytes exceeded"):
 		return ErrFull
-	case errors.As(err, &api) && strings.Contains(api.Description, "message size exceeds maximum"):
+	case errors.As(err, &api) && (strings.Contains(api.Description, "message size exceeds maximum") || strings.Contains(api.Description, "no space left")):
 		return fmt.Errorf("%w: the broker's disk is nearly full", ErrFull)
 	}
 	return err

@@ -56,7 +56,8 @@ func TestAFullDiskPushesBackAndWorkResumes(t *testing.T) {
 		testkit.Await(t, "the service to notice", func() bool { return server.count("no more fields are taken") > round })
 		brief, cancel := context.WithTimeout(ctx, time.Second)
 		err := client.Publish(brief, testkit.ToyCase(sent))
-		if cancel(); err == nil || (spare > 0 && !errors.Is(err, streams.ErrFull)) {
+		// With no byte free, a small field may still fit into a block that the broker has begun.
+		if cancel(); spare > 0 && !errors.Is(err, streams.ErrFull) {
 			t.Errorf("with %d bytes free, publishing gave %v", spare, err)
 		}
 		testkit.Check(t, os.Remove(dir+"/balloon"))

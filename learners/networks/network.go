@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -50,14 +51,49 @@ func (n *Network) Outputs() int { return n.weights.Layers[len(n.weights.Layers)-
 
 // Predict returns the last layer's values, logits for a classifier, for inputs shaped (cases, Inputs).
 func (n *Network) Predict(inputs *mat.Dense) *mat.Dense {
-	outputs := n.forward(table.From[float32](kernel.Of(inputs)).Matrix)
-	return mat.NewDense(outputs.Rows, outputs.Cols, table.From[float64](outputs).Data)
+	outputs := mat.NewDense(inputs.RawMatrix().Rows, n.Outputs(), nil)
+	n.AddPrediction(outputs, 1, inputs)
+	return outputs
 }
 
-func (n *Network) forward(x kernel.Matrix[float32]) kernel.Matrix[float32] {
+// AddPrediction adds a multiple of Predict's result to dst, and allocates nothing.
+func (n *Network) AddPrediction(dst *mat.Dense, factor float64, inputs *mat.Dense) {
+	const band = 256 // rows at a time, which bounds the work space
+	space := workspaces.Get().(*workspace)
+	defer workspaces.Put(space)
+	for from, rows := 0, inputs.RawMatrix().Rows; from < rows; from += band {
+		x := space.matrix(0, min(band, rows-from), n.Inputs())
+		for i := range x.Rows {
+			kernel.Convert(x.Row(i), inputs.RawRowView(from+i))
+		}
+		y := n.forward(x, space)
+		for i := range y.Rows {
+			sums := dst.RawRowView(from + i)
+			for j, v := range y.Row(i) {
+				sums[j] += factor * float64(v)
+			}
+		}
+	}
+}
+
+// workspace holds two layers' values, a row of ones and a row of slopes.
+type workspace struct{ buffers [4][]float32 }
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+func (w *workspace) matrix(buffer, rows, cols int) kernel.Matrix[float32] {
+	w.buffers[buffer] = slices.Grow(w.buffers[buffer][:0], rows*cols)[:rows*cols]
+	return kernel.View(rows, cols, w.buffers[buffer])
+}
+
+// forward returns a view of the work space, whose first buffer x may be.
+func (n *Network) forward(x kernel.Matrix[float32], space *workspace) kernel.Matrix[float32] {
 	for l, layer := range n.weights.Layers {
-		y := kernel.New[float32](x.Rows, layer.Weights.Cols)
-		ones, slope := slices.Repeat([]float32{1}, y.Cols), make([]float32, y.Cols)
+		y := space.matrix(1-l%2, x.Rows, layer.Weights.Cols)
+		ones, slope := space.matrix(2, 1, y.Cols).Data, space.matrix(3, 1, y.Cols).Data
+		for j := range ones {
+			ones[j] = 1
+		}
 		kernel.Mul(y, x, layer.Weights.Matrix)
 		for i := range y.Rows {
 			kernel.MulAdd(y.Row(i), y.Row(i), ones, layer.Bias.Data)

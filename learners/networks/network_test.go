@@ -145,6 +145,9 @@ func TestNetworkLearnsExclusiveOrAndSurvivesJSON(t *testing.T) {
 	if !mat.Equal(logits, trained.Predict(test.Inputs)) {
 		t.Error("the decoded network predicts other values")
 	}
+	if allocations := testing.AllocsPerRun(100, func() { decoded.AddPrediction(logits, 0, test.Inputs) }); allocations > 0 {
+		t.Errorf("serving allocates %v times", allocations)
+	}
 	for i := range 500 {
 		right += test.Targets.At(i, floats.MaxIdx(logits.RawRowView(i)))
 	}

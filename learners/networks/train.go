@@ -82,7 +82,7 @@ func Train(ctx context.Context, settings Settings, data, held Data) (*Network, e
 		}
 		if held.Inputs != nil && (settings.Steps-step)%max(1, settings.Steps/checks) == 0 {
 			network := g.network()
-			outputs := network.forward(single(held.Inputs))
+			outputs := network.forward(single(held.Inputs), new(workspace))
 			stale++
 			if loss := settings.Loss.evaluate(kernel.New[float32](outputs.Rows, outputs.Cols), outputs, single(held.Targets)); loss < least {
 				best, least, stale = network, loss, 0

@@ -57,11 +57,10 @@ func (c *committee) networkInputs(coefficients *mat.Dense) *mat.Dense {
 }
 
 func meanPrediction(members []*networks.Network, inputs *mat.Dense) *mat.Dense {
-	sum := members[0].Predict(inputs)
-	for _, member := range members[1:] {
-		sum.Add(sum, member.Predict(inputs))
+	sum := mat.NewDense(inputs.RawMatrix().Rows, members[0].Outputs(), nil)
+	for _, member := range members {
+		member.AddPrediction(sum, 1/float64(len(members)), inputs)
 	}
-	sum.Scale(1/float64(len(members)), sum)
 	return sum
 }
 
