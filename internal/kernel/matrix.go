@@ -64,14 +64,3 @@ func Product(a, b Matrix[float64]) *mat.Dense {
 	})
 	return result
 }
-
-// Sum adds the values in order. gonum's sum rounds differently by where a slice lies in memory, so it does not repeat.
-func Sum(values []float64) (sum float64) {
-	for _, v := range values {
-		sum += v
-	}
-	return sum
-}
-
-// Mean is the mean by Sum.
-func Mean(values []float64) float64 { return Sum(values) / float64(len(values)) }

@@ -9,6 +9,7 @@ import (
 	"math"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/augmentation"
 	"github.com/romstream/romstream/learners/internal/classifiers"
 	"github.com/romstream/romstream/learners/recommender"
@@ -108,7 +109,7 @@ func (c *contest) trainAuto(ctx context.Context) error {
 }
 
 func (c *contest) selectNodes(ctx context.Context) (err error) {
-	c.result.Selection, err = selection.NewStudy(ctx, c.data.Mesh, someFields{c.data.Fields, c.split.train}, pick(c.labels.classes, c.split.train), c.Seed)
+	c.result.Selection, err = selection.NewStudy(ctx, c.data.Mesh, someFields{c.data.Fields, c.split.train}, kernel.Pick(c.labels.classes, c.split.train), c.Seed)
 	if err != nil {
 		return err
 	}

@@ -20,7 +20,7 @@ func (c *contest) standardised(values *mat.Dense) classifiers.Data {
 	const farOut = 1e6 // so that a wild test case cannot overflow a classifier
 	for j := range values.RawMatrix().Cols {
 		column := mat.Col(nil, j, values)
-		mean, deviation := stat.PopMeanStdDev(pick(column, c.split.train), nil)
+		mean, deviation := stat.PopMeanStdDev(kernel.Pick(column, c.split.train), nil)
 		for i, v := range column {
 			values.Set(i, j, max(-farOut, min(farOut, (v-mean)/max(deviation, math.SmallestNonzeroFloat64))))
 		}

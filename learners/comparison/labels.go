@@ -24,7 +24,7 @@ type labels struct {
 func (c *contest) label(ctx context.Context) error {
 	l := &c.labels
 	for _, id := range c.auto.Medoids {
-		centre := slices.Index(pick(c.data.Cases, c.split.train), id)
+		centre := slices.Index(kernel.Pick(c.data.Cases, c.split.train), id)
 		snapshots, err := c.data.Snapshots(c.split.train[centre])
 		if err != nil {
 			return err
@@ -91,11 +91,11 @@ func (c *contest) classOf(label romstream.Label) (int, error) {
 
 func (c *contest) describeClasses() {
 	r := c.result
-	r.Train, r.Validation, r.Test = pick(c.data.Cases, c.split.train), pick(c.data.Cases, c.split.validation), pick(c.data.Cases, c.split.test)
+	r.Train, r.Validation, r.Test = kernel.Pick(c.data.Cases, c.split.train), kernel.Pick(c.data.Cases, c.split.validation), kernel.Pick(c.data.Cases, c.split.test)
 	r.MedoidsGiven = len(c.Medoids) > 0 && c.data.Snapshots != nil
 	for k, name := range c.auto.Classes {
 		count := func(rows []int) int {
-			return len(slices.DeleteFunc(pick(c.labels.classes, rows), func(other int) bool { return other != k }))
+			return len(slices.DeleteFunc(kernel.Pick(c.labels.classes, rows), func(other int) bool { return other != k }))
 		}
 		class := Class{Name: name, Train: count(c.split.train), Validation: count(c.split.validation), Test: count(c.split.test), PureSets: []int{}}
 		if k < len(c.auto.Medoids) {

@@ -145,7 +145,7 @@ func averaged(members []classifiers.Model) combined {
 	return combined{members, func(logits []float64) []float64 {
 		sum := make([]float64, len(logits)/len(members))
 		for member := range slices.Chunk(logits, len(sum)) {
-			classifiers.Softmax(member)
+			kernel.Softmax(member)
 			floats.Add(sum, member)
 		}
 		return sum

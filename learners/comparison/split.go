@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/learners/selection"
 )
@@ -51,12 +52,12 @@ func newSplit(data recommender.Data, medoids []string, seed uint64) (split, erro
 
 // subset returns the given rows of the data.
 func subset(data recommender.Data, rows []int) recommender.Data {
-	part := recommender.Data{Mesh: data.Mesh, Cases: pick(data.Cases, rows), Fields: someFields{data.Fields, rows}}
+	part := recommender.Data{Mesh: data.Mesh, Cases: kernel.Pick(data.Cases, rows), Fields: someFields{data.Fields, rows}}
 	if data.Snapshots != nil {
 		part.Snapshots = func(row int) (romstream.Snapshots, error) { return data.Snapshots(rows[row]) }
 		return part
 	}
-	part.Names = pick(data.Names, rows)
+	part.Names = kernel.Pick(data.Names, rows)
 	if data.Dissimilarities != nil {
 		part.Dissimilarities = mat.NewDense(len(rows), len(rows), nil)
 		part.Dissimilarities.Apply(func(i, j int, _ float64) float64 { return data.Dissimilarities.At(rows[i], rows[j]) }, part.Dissimilarities)
@@ -77,12 +78,4 @@ func (s someFields) ReadRange(row, from int, dst []float64) error {
 
 func (s someFields) ReadNodes(row int, nodes []int, dst []float64) error {
 	return s.all.ReadNodes(s.rows[row], nodes, dst)
-}
-
-func pick[T any](all []T, rows []int) []T {
-	picked := make([]T, len(rows))
-	for p, row := range rows {
-		picked[p] = all[row]
-	}
-	return picked
 }

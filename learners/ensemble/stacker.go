@@ -2,7 +2,6 @@
 package ensemble
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -71,7 +70,7 @@ func Fit(settings Settings, classes int, scores *mat.Dense, truth []int) Stacker
 func (s Stacker) addGradient(gradient Stacker, scores []float64, class int) float64 {
 	residuals, features := s.logits(scores)
 	loss := floats.LogSumExp(residuals) - residuals[class]
-	softmax(residuals)
+	kernel.Softmax(residuals)
 	residuals[class]--
 	for m := range s.Weights {
 		gradient.Weights[m] += floats.Dot(residuals, scores[m*s.Classes:][:s.Classes])
@@ -85,7 +84,7 @@ func (s Stacker) addGradient(gradient Stacker, scores []float64, class int) floa
 // Probabilities combines one case's scores.
 func (s Stacker) Probabilities(scores []float64) []float64 {
 	logits, _ := s.logits(scores)
-	softmax(logits)
+	kernel.Softmax(logits)
 	return logits
 }
 
@@ -97,7 +96,7 @@ func (s Stacker) logits(scores []float64) (logits, features []float64) {
 	if len(s.Table) > 0 {
 		features = append(slices.Clone(scores), 1)
 		for member := range slices.Chunk(features[:len(scores)], s.Classes) {
-			softmax(member)
+			kernel.Softmax(member)
 		}
 		for k := range logits {
 			logits[k] += floats.Dot(s.Table[k*len(features):][:len(features)], features)
@@ -109,12 +108,4 @@ func (s Stacker) logits(scores []float64) (logits, features []float64) {
 // Fits reports whether the stacker was made for this many members and classes.
 func (s Stacker) Fits(members, classes int) bool {
 	return s.Classes == classes && len(s.Weights) == members && (len(s.Table) == 0 || len(s.Table) == classes*(members*classes+1))
-}
-
-func softmax(x []float64) {
-	top := floats.Max(x)
-	for k, v := range x {
-		x[k] = math.Exp(v - top)
-	}
-	floats.Scale(1/kernel.Sum(x), x)
 }

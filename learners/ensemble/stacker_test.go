@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/diff/fd"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 func TestGradientMatchesFiniteDifferences(t *testing.T) {
@@ -35,7 +37,7 @@ func TestStackerRecoversTheTrueWeights(t *testing.T) {
 			row[j] = 4 * rng.NormFloat64()
 		}
 		race := []float64{row[0] / 2, row[1] / 2, row[2] / 2}
-		softmax(race)
+		kernel.Softmax(race)
 		for k := range race {
 			race[k] /= rng.ExpFloat64()
 		}

@@ -47,7 +47,7 @@ func (m margins) predicted(distances *mat.Dense, rows []int) []float64 {
 
 // miss is the mean absolute error of the predicted margins.
 func (m margins) miss(distances *mat.Dense, rows []int) float64 {
-	return floats.Distance(m.predicted(distances, rows), pick(m.values, rows), 1) / float64(len(rows))
+	return floats.Distance(m.predicted(distances, rows), kernel.Pick(m.values, rows), 1) / float64(len(rows))
 }
 
 // blend is a weighted mean of the members' predicted distances, with the size of its error.

@@ -90,7 +90,7 @@ func extendSpans(known []dictionary.Span, data Data, rank int) ([]dictionary.Spa
 func (l *labels) findMedoids(data Data, settings Settings) (err error) {
 	if l.medoidCases = settings.Medoids; len(l.medoidCases) == 0 {
 		l.medoids, err = dictionary.Medoids(l.distances, settings.Classes)
-		l.medoidCases, l.medoidSpans = pick(l.cases, l.medoids), pick(l.spans, l.medoids)
+		l.medoidCases, l.medoidSpans = kernel.Pick(l.cases, l.medoids), kernel.Pick(l.spans, l.medoids)
 		return err
 	}
 	for class, id := range l.medoidCases {
@@ -142,14 +142,6 @@ func (l labels) neighbourhood(features *mat.Dense) dictionary.Distances {
 	return dictionary.NewDistances(len(l.cases), func(i, j int) float64 {
 		return floats.Distance(features.RawRowView(i), features.RawRowView(j), 2)
 	})
-}
-
-func pick[T any](all []T, indices []int) []T {
-	picked := make([]T, len(indices))
-	for p, i := range indices {
-		picked[p] = all[i]
-	}
-	return picked
 }
 
 // upTo lists the numbers below n.

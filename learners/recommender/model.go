@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
+
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 // Description says what a model is.
@@ -62,7 +64,7 @@ func (m *Model) Recommend(c romstream.Case) (romstream.Recommendation, error) {
 }
 
 // Read returns a field's values at the model's Nodes.
-func (m *Model) Read(field romstream.Field) []float64 { return pick(field, m.Nodes) }
+func (m *Model) Read(field romstream.Field) []float64 { return kernel.Pick(field, m.Nodes) }
 
 // RecommendAt classifies a case from its finite values at the model's Nodes.
 func (m *Model) RecommendAt(id string, values []float64) romstream.Recommendation {
@@ -131,7 +133,7 @@ func (m *Model) Predict(ids []string, values *mat.Dense) []Prediction {
 		p.Recommendation = romstream.Recommendation{
 			Case: id, Class: m.Classes[best], Confidence: p.Probabilities[best], Source: romstream.SourceModel,
 			Model: m.Version, Dictionary: m.Dictionary, Novelty: novelty[i],
-			Plausible: pick(m.Classes, m.parts.Plausible.classes(p.Probabilities, best)), Backed: m.parts.Plausible.Audited,
+			Plausible: kernel.Pick(m.Classes, m.parts.Plausible.classes(p.Probabilities, best)), Backed: m.parts.Plausible.Audited,
 		}
 	}
 	return predictions

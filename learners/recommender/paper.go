@@ -69,7 +69,7 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	settings.OnStage(Ensemble)
 	var heldData networks.Data
 	if len(held) > 0 {
-		heldData = networks.Data{Inputs: pickRows(features, held), Targets: oneHot(pick(l.classes, held), len(l.names))}
+		heldData = networks.Data{Inputs: pickRows(features, held), Targets: oneHot(kernel.Pick(l.classes, held), len(l.names))}
 	}
 	p.Networks = make([]*networks.Network, len(paperShapes))
 	err = kernel.Try(len(paperShapes), func(m int) (err error) {
@@ -88,7 +88,7 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 		scores := p.scores(heldData.Inputs)
 		// The stacker learns from these cases, so the members' plain average stands for what is unseen.
 		f.heldRows, f.held = held, probabilities(p.Stacker, scores)
-		p.Stacker = ensemble.Fit(averaging, len(l.names), scores, pick(l.classes, held))
+		p.Stacker = ensemble.Fit(averaging, len(l.names), scores, kernel.Pick(l.classes, held))
 	}
 	return nil
 }
@@ -110,7 +110,7 @@ func holdOut(l labels, seed uint64) (fit, held []int) {
 func mixRows(ctx context.Context, features *mat.Dense, l labels, rows []int, seed uint64) ([]augmentation.Mixture, error) {
 	distances := l.neighbourhood(features)
 	data := augmentation.Data{
-		Features: pickRows(features, rows), Classes: pick(l.classes, rows),
+		Features: pickRows(features, rows), Classes: kernel.Pick(l.classes, rows),
 		Distance: func(i, j int) float64 { return distances.At(rows[i], rows[j]) },
 	}
 	for _, medoid := range l.medoids {
@@ -119,7 +119,7 @@ func mixRows(ctx context.Context, features *mat.Dense, l labels, rows []int, see
 	sets, err := augmentation.PureSets(ctx, data, seed)
 	mixtures := augmentation.Mix(sets, mixturesPerCase*len(rows), seed)
 	for i := range mixtures {
-		mixtures[i].Members = pick(rows, mixtures[i].Members)
+		mixtures[i].Members = kernel.Pick(rows, mixtures[i].Members)
 	}
 	return mixtures, err
 }
@@ -128,7 +128,7 @@ func mixRows(ctx context.Context, features *mat.Dense, l labels, rows []int, see
 // the hulls, and would otherwise drown them.
 func withMixtures(features *mat.Dense, l labels, rows []int, mixtures []augmentation.Mixture) networks.Data {
 	_, width := features.Dims()
-	inputs, classes := mat.NewDense(len(rows)+len(mixtures), width, nil), pick(l.classes, rows)
+	inputs, classes := mat.NewDense(len(rows)+len(mixtures), width, nil), kernel.Pick(l.classes, rows)
 	inputs.Copy(pickRows(features, rows))
 	for i, mixture := range mixtures {
 		mixture.Combine(inputs.RawRowView(len(rows)+i), features)

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/selection"
 )
 
@@ -72,12 +73,12 @@ func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previ
 	values := stacked(previous.values, fresh)
 
 	// The nodes that are read anyway serve as a sample of the mesh, on which a better selection would show.
-	sample, kept := romstream.Mesh{Points: pick(data.Mesh.Points, nodes)}, make([]int, len(previous.selected))
+	sample, kept := romstream.Mesh{Points: kernel.Pick(data.Mesh.Points, nodes)}, make([]int, len(previous.selected))
 	for i, node := range previous.selected {
 		kept[i], _ = slices.BinarySearch(nodes, node)
 	}
 	rows := newest(cases, reviewCases)
-	review, err := selection.Review(ctx, sample, matrixFields{pickRows(values, rows)}, pick(f.labels.classes, rows), settings.Seed, kept)
+	review, err := selection.Review(ctx, sample, matrixFields{pickRows(values, rows)}, kernel.Pick(f.labels.classes, rows), settings.Seed, kept)
 	if err != nil || !slices.Equal(review.Nodes, kept) {
 		return false, ctx.Err()
 	}
@@ -139,6 +140,6 @@ func (m matrixFields) ReadRange(row, from int, dst []float64) error {
 }
 
 func (m matrixFields) ReadNodes(row int, nodes []int, dst []float64) error {
-	copy(dst, pick(m.values.RawRowView(row), nodes))
+	copy(dst, kernel.Pick(m.values.RawRowView(row), nodes))
 	return nil
 }

@@ -71,15 +71,6 @@ func Right(scores *mat.Dense, truth []int) (count int) {
 	return count
 }
 
-// Softmax turns logits into probabilities, in place.
-func Softmax(x []float64) {
-	top := floats.Max(x)
-	for k, v := range x {
-		x[k] = math.Exp(v - top)
-	}
-	floats.Scale(1/floats.Sum(x), x)
-}
-
 // Pick returns a copy of the given rows.
 func (d Data) Pick(rows []int) Data {
 	picked := Data{mat.NewDense(len(rows), d.width(), nil), make([]int, len(rows))}

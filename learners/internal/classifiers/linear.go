@@ -119,7 +119,7 @@ func (l Logistic) Fit(ctx context.Context, data, _ Data, _ uint64) (Model, error
 	for step, run := 0, 0.0; step < maxSteps && ctx.Err() == nil; step++ {
 		kernel.Mul(residuals, x, ahead.T())
 		for i, class := range data.Classes {
-			Softmax(residuals.Row(i))
+			kernel.Softmax(residuals.Row(i))
 			residuals.Row(i)[class]--
 		}
 		kernel.Mul(gradient, x.T(), residuals)

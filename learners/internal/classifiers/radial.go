@@ -127,7 +127,7 @@ func (r radial) differentiate(gradient radial, batch Data) {
 	betas, exponents, responses, residuals := r.forward(batch.Features)
 	clear(gradient.all)
 	for i, class := range batch.Classes {
-		Softmax(residuals.RawRowView(i))
+		kernel.Softmax(residuals.RawRowView(i))
 		residuals.RawRowView(i)[class]--
 		floats.Add(gradient.bias, residuals.RawRowView(i))
 	}

@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 // Tree is a decision tree that splits by Gini impurity, and the shape of the trees in an ensemble.
@@ -146,7 +148,7 @@ func (b GradientBoosting) Fit(ctx context.Context, data, held Data, seed uint64)
 	for round := 0; round < b.Rounds && ctx.Err() == nil; round++ {
 		probabilities := mat.DenseCopyOf(logits)
 		for i := range data.Classes {
-			Softmax(probabilities.RawRowView(i))
+			kernel.Softmax(probabilities.RawRowView(i))
 		}
 		trees := make([]*node, classes)
 		for k := range trees {
