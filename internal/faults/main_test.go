@@ -135,7 +135,8 @@ func launch(t *testing.T, log string, words ...string) *process {
 func (p *process) start(t *testing.T) {
 	log := testkit.Must(os.OpenFile(p.log, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o644))(t)
 	p.running = exec.Command(p.words[0], p.words[1:]...)
-	p.running.Stderr = log
+	// In a group of its own, a paused process is not hung up on when some ancestor exits.
+	p.running.Stderr, p.running.SysProcAttr = log, &syscall.SysProcAttr{Setpgid: true}
 	testkit.Check(t, errors.Join(p.running.Start(), log.Close()))
 }
 
