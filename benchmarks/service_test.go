@@ -181,7 +181,9 @@ func BenchmarkService(b *testing.B) {
 }
 
 func folderMegabytes(b *testing.B, dir string) (megabytes float64) {
-	usage := strings.Fields(string(testkit.Must(exec.Command(testkit.Tool(b, "du"), "-sk", dir).Output())(b)))[0]
+	// du complains of files that vanish under it, and still prints the sum.
+	text, _ := exec.Command(testkit.Tool(b, "du"), "-sk", dir).Output()
+	usage, _, _ := strings.Cut(string(text), "\t")
 	return testkit.Must(strconv.ParseFloat(usage, 64))(b) / 1024
 }
 

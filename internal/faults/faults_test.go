@@ -146,10 +146,17 @@ func weather(t *testing.T, binary string, faults []fault) []string {
 		digested, _ := campaign.Digested(context.Background())
 		return digested
 	})
-	testkit.Await(t, "the jobs to end", func() bool {
-		status, err := service.Status(context.Background(), "", streams.Options{URL: s.url})
-		return err == nil && status.Queued == 0
-	})
+	// The solver lags behind the stream, so this waits for as long as labels keep coming.
+	for labels, queued := -1, 1; queued > 0; {
+		testkit.Await(t, "the next label, or the end of the jobs", func() bool {
+			status, err := service.Status(context.Background(), "", streams.Options{URL: s.url})
+			if err != nil || (status.Queued > 0 && status.Labels == labels) {
+				return false
+			}
+			labels, queued = status.Labels, status.Queued
+			return true
+		})
+	}
 	for _, labeler := range s.labelers {
 		labeler.stop(t)
 	}
