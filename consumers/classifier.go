@@ -3,7 +3,9 @@ package consumers
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -24,15 +26,22 @@ type Classifier struct {
 	log      zerolog.Logger
 	serving  atomic.Pointer[serving]
 	adopted  signal
+	// The rest belongs to the goroutine that classifies.
+	space recommender.Workspace
+	// nextRecall is when a learner that has not answered is asked again.
+	nextRecall time.Time
 }
 
 // serving is a decoded release. It is swapped whole, so a new model never pauses the stream.
 type serving struct {
 	meshNodes int
 	probes    []int
-	published time.Time
-	policy    budget.Policy
-	model     *recommender.Model // nil during the bootstrap
+	// probesHeader starts the .npy file of the values at the probes.
+	probesHeader []byte
+	published    time.Time
+	windowed     bool
+	policy       budget.Policy
+	model        *recommender.Model // nil during the bootstrap
 }
 
 // NewClassifier returns a classifier that takes all that it needs from the broker.
@@ -78,7 +87,8 @@ func (c *Classifier) AwaitRelease(ctx context.Context) error {
 }
 
 func (c *Classifier) adopt(release streams.Release) (err error) {
-	s := &serving{meshNodes: release.MeshNodes, probes: release.Probes, published: release.Published}
+	s := &serving{meshNodes: release.MeshNodes, probes: release.Probes, published: release.Published, windowed: release.Windowed}
+	s.probesHeader = npy.Header("<f4", []int{len(s.probes)})
 	if err := json.Unmarshal(release.Policy, &s.policy); err != nil {
 		return fmt.Errorf("reading the policy: %w", err)
 	}
@@ -114,8 +124,8 @@ func (c *Classifier) classify(ctx context.Context, arrivals []streams.Arrival) e
 		}
 		usable = append(usable, arrival)
 	}
-	entries := s.judge(usable)
-	standing, err := c.campaign.Register(ctx, entries)
+	entries := s.judge(usable, &c.space)
+	standing, err := c.register(ctx, entries, s.windowed)
 	if err != nil {
 		return err
 	}
@@ -139,7 +149,33 @@ func (c *Classifier) classify(ctx context.Context, arrivals []streams.Arrival) e
 	return c.campaign.PublishOffers(ctx, offers)
 }
 
-func (s *serving) judge(arrivals []streams.Arrival) []streams.Entry {
+// register returns the entry that stands for each id: the store's if the ledger may have dropped it, else the ledger's.
+func (c *Classifier) register(ctx context.Context, entries []streams.Entry, windowed bool) ([]streams.Entry, error) {
+	if !windowed || len(entries) == 0 || time.Now().Before(c.nextRecall) {
+		return c.campaign.Register(ctx, entries)
+	}
+	ids := make([]string, len(entries))
+	for i, entry := range entries {
+		ids[i] = entry.Case
+	}
+	known, err := askRecall(ctx, c.campaign, ids...)
+	if errors.Is(err, context.DeadlineExceeded) {
+		c.nextRecall = time.Now().Add(10 * recallPatience)
+	}
+	fresh, err := c.campaign.Register(ctx, slices.DeleteFunc(slices.Clone(entries), func(e streams.Entry) bool { return known[e.Case].Recorded }))
+	if err != nil {
+		return nil, err
+	}
+	standing := make([]streams.Entry, len(entries))
+	for i, id := range ids {
+		if standing[i] = known[id]; !standing[i].Recorded {
+			standing[i], fresh = fresh[0], fresh[1:]
+		}
+	}
+	return standing, nil
+}
+
+func (s *serving) judge(arrivals []streams.Arrival, space *recommender.Workspace) []streams.Entry {
 	entries, cases, probes := make([]streams.Entry, len(arrivals)), make([]romstream.Case, len(arrivals)), make([]float64, len(s.probes))
 	for i, arrival := range arrivals {
 		for p, node := range s.probes {
@@ -147,11 +183,11 @@ func (s *serving) judge(arrivals []streams.Arrival) []streams.Entry {
 		}
 		cases[i], entries[i] = arrival.Case, streams.Entry{
 			Case: arrival.Case.ID, Digest: arrival.Digest, Arrived: arrival.Time, Offered: true,
-			Probes: npy.AppendSingle(npy.Header("<f4", []int{len(probes)}), probes),
+			Probes: npy.AppendSingle(slices.Clip(s.probesHeader), probes),
 		}
 	}
 	if s.model != nil && len(cases) > 0 {
-		for i, prediction := range s.model.PredictFields(cases...) {
+		for i, prediction := range space.PredictFields(s.model, cases...) {
 			entries[i].Answer, entries[i].Offered = &prediction.Recommendation, s.policy.Assess(prediction.Recommendation) != budget.Claim{}
 		}
 	}

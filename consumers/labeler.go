@@ -82,12 +82,8 @@ func (l *Labeler) Run(ctx, abort context.Context) error {
 		})
 	}
 	workers.Go(func() {
-		for ctx.Err() == nil {
+		for running := true; running; running = pause(ctx, confirmEvery) {
 			l.confirmAll(ctx)
-			select {
-			case <-time.After(confirmEvery):
-			case <-ctx.Done():
-			}
 		}
 	})
 	workers.Wait()
@@ -115,7 +111,7 @@ func (l *Labeler) work(ctx context.Context, job spooledJob, assignment *streams.
 		return err
 	}
 	defer unlock()
-	if fate, err := l.campaign.FateOf(ctx, job.Ticket); err != nil {
+	if fate, err := l.fateOf(ctx, job, assignment == nil); err != nil {
 		return err
 	} else if fate != streams.Open {
 		if !job.isFinished() {
@@ -134,6 +130,16 @@ func (l *Labeler) work(ctx context.Context, job spooledJob, assignment *streams.
 		}
 	}
 	return l.deliver(ctx, job)
+}
+
+// fateOf also asks the learner about a job that an earlier process left, since the ledger may have forgotten it.
+func (l *Labeler) fateOf(ctx context.Context, job spooledJob, resumed bool) (streams.Fate, error) {
+	fate, err := l.campaign.FateOf(ctx, job.Ticket)
+	if err == nil && fate == streams.Open && resumed {
+		known, _ := askRecall(ctx, l.campaign, job.Case) // with no learner, the job stays open
+		fate = known[job.Case].Fate(job.Round)
+	}
+	return fate, err
 }
 
 func (l *Labeler) solve(ctx context.Context, job spooledJob) error {
@@ -172,12 +178,7 @@ func (l *Labeler) deliver(ctx context.Context, job spooledJob) error {
 
 // AwaitConfirmed returns once the store has all results, or ctx has ended. Those left are sent by the next Run.
 func (l *Labeler) AwaitConfirmed(ctx context.Context) {
-	for l.confirmAll(ctx) > 0 {
-		select {
-		case <-time.After(confirmEvery / 50):
-		case <-ctx.Done():
-			return
-		}
+	for l.confirmAll(ctx) > 0 && pause(ctx, confirmEvery/50) {
 	}
 }
 

@@ -23,7 +23,11 @@ import (
 const (
 	soonestLook = 5 * time.Millisecond
 	latestLook  = 500 * time.Millisecond
-	tidyEvery   = 10 * time.Minute
+)
+
+const (
+	trimEvery = 500 * time.Millisecond
+	tidyEvery = 10 * time.Minute
 )
 
 // LearnerOptions set up a learner.
@@ -152,7 +156,8 @@ func (l *Learner) Run(ctx context.Context) error {
 	duties.Go(func() { l.campaign.ConsumeResults(ctx, l.recordResult) })
 	duties.Go(func() { l.campaign.ConsumeReadings(ctx, l.recordReadings) })
 	duties.Go(func() { l.repeat(ctx, "curating", l.curate) })
-	duties.Go(func() { l.tidy(ctx) })
+	duties.Go(func() { l.periodically(ctx, trimEvery, "trimming the ledger", l.trimLedger) })
+	duties.Go(func() { l.periodically(ctx, tidyEvery, "freeing space", l.tidy) })
 	duties.Go(func() { l.repeat(ctx, "training", l.trainIfDue) })
 	lost := l.keepCampaign(ctx)
 	cancel()
@@ -165,32 +170,32 @@ func (l *Learner) Run(ctx context.Context) error {
 
 // repeat calls step after each change of the store, and now and then.
 func (l *Learner) repeat(ctx context.Context, doing string, step func(context.Context) error) {
-	for pause := soonestLook; ctx.Err() == nil; {
+	for wait := soonestLook; ctx.Err() == nil; {
 		changed := l.changed.changed()
 		_ = l.campaign.Retry(ctx, doing, func() error { return step(ctx) })
 		time.Sleep(soonestLook) // under load, one step serves many changes
 		select {
 		case <-changed:
-			pause = soonestLook
-		case <-time.After(pause):
-			pause = min(latestLook, pause*3/2)
+			wait = soonestLook
+		case <-time.After(wait):
+			wait = min(latestLook, wait*3/2)
 		case <-ctx.Done():
 		}
 	}
 }
 
-func (l *Learner) tidy(ctx context.Context) {
-	for {
-		select {
-		case <-time.After(tidyEvery):
-			l.Store.Compact()
-			if err := l.campaign.Sweep(ctx); err != nil {
-				l.Log.Debug().Err(err).Msg("sweeping the streams")
-			}
-		case <-ctx.Done():
-			return
+// periodically does a chore that can as well wait for the next time if it fails.
+func (l *Learner) periodically(ctx context.Context, interval time.Duration, doing string, chore func(context.Context) error) {
+	for pause(ctx, interval) {
+		if err := chore(ctx); err != nil {
+			l.Log.Debug().Err(err).Msg(doing)
 		}
 	}
+}
+
+func (l *Learner) tidy(ctx context.Context) error {
+	l.Store.Compact()
+	return l.campaign.Sweep(ctx)
 }
 
 // Model is the model in service, or nil.
@@ -206,7 +211,7 @@ func (l *Learner) release(ctx context.Context) (err error) {
 	if !l.releaseDue {
 		return nil
 	}
-	release := streams.Release{Store: l.record.StoreID, MeshNodes: len(l.Mesh.Points), Probes: l.monitor.probes}
+	release := streams.Release{Store: l.record.StoreID, MeshNodes: len(l.Mesh.Points), Probes: l.monitor.probes, Windowed: l.Store.Progress().Windowed}
 	if release.Policy, err = json.Marshal(l.policy()); err != nil {
 		return err
 	}

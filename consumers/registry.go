@@ -25,6 +25,8 @@ type ModelRecord struct {
 	Created time.Time `json:"created"`
 	Seed    uint64    `json:"seed"`
 	Labels  int       `json:"labels"`
+	// Outliers lists the labels that it left out, because their fields or solutions lie far beyond all others.
+	Outliers []string `json:"outliers,omitempty"`
 	// Incremental says that it is an update of the version before, and Seconds how long that or the training took.
 	Incremental bool    `json:"incremental"`
 	Seconds     float64 `json:"seconds"`
@@ -64,7 +66,7 @@ func (l *Learner) submit(fit *recommender.Fit, lesson lesson, dictionary int, to
 		l.monitor.read(func(w *watch) { model = model.WithAudits(w.Drift.AuditedOdds()) })
 	}
 	record := ModelRecord{
-		ModelSummary: Summarise(model.Description), Created: time.Now().UTC(), Seed: model.Seed, Labels: model.Labels,
+		ModelSummary: Summarise(model.Description), Created: time.Now().UTC(), Seed: model.Seed, Labels: model.Labels, Outliers: fit.Outliers,
 		Incremental: fit.Incremental, Seconds: took.Seconds(), CrossValidated: fairAccuracy(trials, lesson.cases),
 	}
 	if lesson.current != nil && !rebuilt {
@@ -128,6 +130,9 @@ func (r ModelRecord) event(rebuilt bool) streams.Event {
 		event.Message = fmt.Sprintf("Model %d serves: updated to %d labels in %v.", r.Model, r.Labels, took)
 	default:
 		event.Message = fmt.Sprintf("Model %d serves: trained on %d labels in %v.", r.Model, r.Labels, took)
+	}
+	if len(r.Outliers) > 0 {
+		event.Message += fmt.Sprintf(" Outliers left out: %d; `romstream models show` names them.", len(r.Outliers))
 	}
 	return event
 }

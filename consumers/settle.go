@@ -68,9 +68,7 @@ func (l *Learner) awaitDigested(ctx context.Context) error {
 		if err != nil || digested {
 			return err
 		}
-		select {
-		case <-time.After(digestPoll):
-		case <-ctx.Done():
+		if !pause(ctx, digestPoll) {
 			return context.Cause(ctx)
 		}
 	}

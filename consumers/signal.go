@@ -3,6 +3,7 @@ package consumers
 import (
 	"context"
 	"sync"
+	"time"
 )
 
 // signal tells any number of waiters that something has changed. The zero value is ready.
@@ -42,5 +43,15 @@ func (s *signal) until(ctx context.Context, condition func() bool) error {
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
+	}
+}
+
+// pause waits, and reports false if ctx has ended.
+func pause(ctx context.Context, duration time.Duration) bool {
+	select {
+	case <-time.After(duration):
+		return true
+	case <-ctx.Done():
+		return false
 	}
 }

@@ -43,7 +43,9 @@ func (l *Learner) takeCampaign(ctx context.Context, layout streams.Layout) error
 	}
 	l.Log.Warn().Msg("the broker does not know this campaign, so the store gives it the model, the open jobs and the ledger again")
 	progress := l.Store.Progress()
-	progress.Refilled = new("")
+	if !progress.Windowed { // else the classifiers ask for the ids anyway
+		progress.Refilled = new("")
+	}
 	return l.commit(state.Change{Progress: &progress})
 }
 
@@ -51,12 +53,7 @@ func (l *Learner) takeCampaign(ctx context.Context, layout streams.Layout) error
 func (l *Learner) keepCampaign(ctx context.Context) error {
 	layout := l.Layout
 	layout.Reclaim = false
-	for taken := true; ; {
-		select {
-		case <-time.After(tenureEvery):
-		case <-ctx.Done():
-			return nil
-		}
+	for taken := true; pause(ctx, tenureEvery); {
 		err := l.lease.Load().Check(ctx)
 		if errors.Is(err, streams.ErrNoCampaign) || !taken {
 			err = l.takeCampaign(ctx, layout)
@@ -69,6 +66,7 @@ func (l *Learner) keepCampaign(ctx context.Context) error {
 			l.Log.Warn().Err(err).Msg("restoring the campaign on the broker; trying again")
 		}
 	}
+	return nil
 }
 
 // refillLedger enters the next page of the store's cases in a ledger that has lost them. An entry that is there

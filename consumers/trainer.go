@@ -107,7 +107,7 @@ func (l *Learner) learn(ctx context.Context, lesson lesson, settings recommender
 	}
 	// The last fit's cases come first, so that what was computed for them still holds, unless a label has changed.
 	var order []string
-	if t.fit != nil && !slices.ContainsFunc(t.fit.Cases(), func(id string) bool { return labels[id] != t.labels[id] }) {
+	if t.fit != nil && !slices.ContainsFunc(slices.Concat(t.fit.Cases(), t.fit.Outliers), func(id string) bool { return labels[id] != t.labels[id] }) {
 		order = t.fit.Cases()
 	} else {
 		t.fit = nil

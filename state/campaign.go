@@ -90,6 +90,8 @@ type Progress struct {
 	Width int `json:"width"`
 	// Refilled, if set, is the last id that a broker which lost its ledger has been given again.
 	Refilled *string `json:"refilled,omitempty"`
+	// Windowed says that the broker's ledger may lack old ids.
+	Windowed bool `json:"windowed,omitempty"`
 	// Streak lists the cases whose jobs have failed since the last success.
 	Streak []string `json:"streak,omitempty"`
 	// Halted, if not empty, says why no more jobs are sent.

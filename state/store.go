@@ -82,7 +82,7 @@ func Open(dir string, log zerolog.Logger) (_ *Store, err error) {
 		WithSyncWrites(true).WithVerifyValueChecksum(true).WithDetectConflicts(false).WithLogger(badgerLog{log}).
 		WithValueThreshold(4 << 10).WithValueLogFileSize(128 << 20).
 		WithMemTableSize(16 << 20).WithNumMemtables(2).WithNumCompactors(2).
-		WithCompression(options.Snappy).WithBlockCacheSize(16 << 20).WithIndexCacheSize(16 << 20))
+		WithCompression(options.Snappy).WithBlockCacheSize(4 << 20))
 	if err != nil {
 		return nil, fmt.Errorf("opening the store in %s: %w", dir, err)
 	}

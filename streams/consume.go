@@ -57,22 +57,20 @@ func (c *Campaign) consume(ctx context.Context, q queue, handle func(context.Con
 
 // fetch waits for one message, and adds those that are ready behind it.
 func fetch(ctx context.Context, consumer jetstream.Consumer, limit int) ([]jetstream.Msg, error) {
-	batch, err := consumer.Fetch(1, jetstream.FetchMaxWait(pullWait))
+	// The pull ends with ctx, so that a message which another worker then gives back does not come here.
+	pull, cancel := context.WithTimeout(ctx, pullWait)
+	defer cancel()
+	batch, err := consumer.Fetch(1, jetstream.FetchContext(pull))
 	if err != nil {
 		return nil, err
 	}
-	var first jetstream.Msg
-	select {
-	case first = <-batch.Messages():
-	case <-ctx.Done():
-		go func() { // ends with the pull, and returns a message that still comes
-			for late := range batch.Messages() {
-				_ = late.Nak()
-			}
-		}()
+	first := <-batch.Messages()
+	switch {
+	case first != nil && ctx.Err() != nil:
+		return nil, first.Nak()
+	case first == nil && pull.Err() != nil:
 		return nil, nil
-	}
-	if first == nil {
+	case first == nil:
 		return nil, batch.Error()
 	}
 	messages := []jetstream.Msg{first}

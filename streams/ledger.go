@@ -6,14 +6,15 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/npy"
 )
 
-// Entry is what the broker knows of a case. The ledger keeps one for each id, which lets classifiers that share no
-// state refuse a reused id and repeat an answer, also while the store is down.
+// Entry is what the broker knows of a case. The ledger keeps one for each recent id, which lets classifiers that
+// share no state refuse a reused id and repeat an answer, also while the store is down.
 type Entry struct {
 	Case    string    `json:"case"`
 	Digest  string    `json:"digest"`
@@ -95,6 +96,31 @@ func (c *Campaign) Lookup(ctx context.Context, id string) (entry Entry, found bo
 	}
 	entry, _, err = unseal[Entry](message.Header, message.Data)
 	return entry, err == nil, err
+}
+
+// TrimLedger drops all but about the newest keep entries, as far as the curator has recorded their cases.
+func (c *Campaign) TrimLedger(ctx context.Context, keep int) error {
+	ledger, err := c.open(ctx, ledgerStream)
+	if err != nil || ledger.CachedInfo().State.Msgs <= uint64(keep) {
+		return err
+	}
+	curator, err := c.consumer(ctx, ledgerQueue)
+	if err != nil {
+		return err
+	}
+	offers, err := c.open(ctx, offerStream)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	through := min(ledger.CachedInfo().State.LastSeq-uint64(keep), curator.CachedInfo().AckFloor.Stream)
+	oldestKept, err := ledger.GetMsg(ctx, through+1, jetstream.WithGetMsgSubject(c.subject(ledgerQueue.filter)))
+	// An offered case reaches the store with its offer, which follows its entry.
+	if waiting := offers.CachedInfo().State; err != nil || (waiting.Msgs > 0 && waiting.FirstTime.Before(oldestKept.Time)) {
+		return err
+	}
+	return ledger.Purge(ctx, jetstream.WithPurgeSequence(oldestKept.Sequence))
 }
 
 // ConsumeLedger hands new entries to the handler until ctx ends.

@@ -49,6 +49,9 @@ var (
 // Readings are small, and get one part in readingShare of the backlog on top of it.
 const readingShare = 16
 
+// DefaultLedgerWindow holds a campaign of thousands of cases whole, in a few megabytes of the broker's memory.
+const DefaultLedgerWindow = 20_000
+
 // Layout sizes a campaign's streams.
 type Layout struct {
 	// Backlog bounds the bytes of the fields that wait for a classifier, and of those that wait for the curator.
@@ -58,6 +61,8 @@ type Layout struct {
 	Replicas int
 	// JobLease is how long a silent labeler keeps its job. The default is a minute.
 	JobLease time.Duration
+	// LedgerWindow is about how many of the newest ids the broker remembers. The default is [DefaultLedgerWindow].
+	LedgerWindow int
 	// Reclaim offers all unfinished work again at once. It is for a broker whose workers have all gone.
 	Reclaim bool
 }

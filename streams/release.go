@@ -17,6 +17,8 @@ type Release struct {
 	MeshNodes int    `json:"mesh_nodes"`
 	// Probes are the nodes at which the monitor watches the fields.
 	Probes []int `json:"probes"`
+	// Windowed says that the ledger may lack old ids, which the learner knows.
+	Windowed bool `json:"windowed,omitempty"`
 	// Policy is the rule for spending solves.
 	Policy json.RawMessage `json:"policy"`
 	// Model is a model's file, and empty during the bootstrap.

@@ -64,15 +64,20 @@ func (c *Campaign) FateOf(ctx context.Context, ticket Ticket) (Fate, error) {
 	if err != nil {
 		return Open, err
 	}
-	switch entry, _, err := c.Lookup(ctx, ticket.Case); {
-	case err != nil:
-		return Open, err
-	case entry.Solved:
-		return Stored, nil
-	case entry.FailedRound >= ticket.Round:
-		return Failed, nil
-	case result != nil:
-		return Travelling, nil
+	entry, _, err := c.Lookup(ctx, ticket.Case)
+	if fate := entry.Fate(ticket.Round); err != nil || fate != Open || result == nil {
+		return fate, err
 	}
-	return Open, nil
+	return Travelling, nil
+}
+
+// Fate is what the entry says of a round of its case's job.
+func (e Entry) Fate(round int) Fate {
+	switch {
+	case e.Solved:
+		return Stored
+	case e.FailedRound >= round:
+		return Failed
+	}
+	return Open
 }

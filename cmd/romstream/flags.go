@@ -186,23 +186,24 @@ type serviceFlags struct {
 	Spending budgetFlags     `embed:"" group:"Learning"`
 	Reach    connectionFlags `embed:"" group:"Broker"`
 
-	Sync     string        `group:"Broker" help:"When the embedded broker syncs: always, or interval, which is quicker but can lose a second of fields in a power cut." enum:"always,interval" default:"always"`
-	Backlog  int64         `group:"Broker" help:"Megabytes of unclassified fields at which producers must wait." default:"2048"`
-	Replicas int           `group:"Broker" help:"Brokers of a cluster that keep each stream (default: as before, or 1)." placeholder:"N"`
-	JobLease time.Duration `group:"Broker" help:"Time for which a silent labeler keeps its job." default:"1m"`
+	Sync         string        `group:"Broker" help:"When the embedded broker syncs: always, or interval, which is quicker but can lose a second of fields in a power cut." enum:"always,interval" default:"always"`
+	Backlog      int64         `group:"Broker" help:"Megabytes of unclassified fields at which producers must wait." default:"2048"`
+	Replicas     int           `group:"Broker" help:"Brokers of a cluster that keep each stream (default: as before, or 1)." placeholder:"N"`
+	JobLease     time.Duration `group:"Broker" help:"Time for which a silent labeler keeps its job." default:"1m"`
+	LedgerWindow int           `group:"Broker" help:"Newest ids that the broker remembers, so that a reused one is refused at once even while the learner is down." default:"20000"`
 }
 
 func (f serviceFlags) config(c *console, format formatFlags) (config service.Config, err error) {
 	config = service.Config{
 		Dir: f.Dir, Roles: service.AllRoles, Workers: f.Solving.Workers, Log: c.log,
-		Layout: streams.Layout{Backlog: f.Backlog << 20, Replicas: f.Replicas, JobLease: f.JobLease},
+		Layout: streams.Layout{Backlog: f.Backlog << 20, Replicas: f.Replicas, JobLease: f.JobLease, LedgerWindow: f.LedgerWindow},
 		Adjust: func(s *consumers.Settings) {
 			f.Learning.adjust(s)
 			f.Spending.adjust(s)
 		},
 	}
-	if f.Backlog < 1 || f.Backlog > 1<<28 || f.Replicas < 0 || f.JobLease < 2*time.Second {
-		return config, wrongCall{fmt.Errorf("--backlog must be at least 1, --replicas not negative, and --job-lease at least 2s")}
+	if f.Backlog < 1 || f.Backlog > 1<<28 || f.Replicas < 0 || f.JobLease < 2*time.Second || f.LedgerWindow < 100 {
+		return config, wrongCall{errors.New("--backlog must be at least 1, --replicas not negative, --job-lease at least 2s, and --ledger-window at least 100")}
 	}
 	if f.Sync == "interval" {
 		config.SyncInterval = syncInterval

@@ -63,13 +63,16 @@ func (t trainCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
+	if len(fit.Outliers) > 0 {
+		c.log.Warn().Strs("cases", fit.Outliers).Msg("these cases are left out: their fields or solutions lie far beyond all others; check their unit and their solve")
+	}
 	model := fit.Model.WithVersion(1, 1)
 	file, err := model.Encode()
 	if err == nil {
 		err = durable.WriteFile(t.Out, file)
 	}
 	if err == nil && t.Augmented != "" {
-		err = t.writeAugmented(fit, data)
+		err = t.writeAugmented(fit)
 	}
 	if err != nil {
 		return err
@@ -80,8 +83,8 @@ func (t trainCommand) Run(c *console) error {
 	return report.WriteModel(c.stdout, model.Labels, consumers.Summarise(model.Description))
 }
 
-func (t trainCommand) writeAugmented(fit *recommender.Fit, data recommender.Data) error {
-	fields, classes, err := fit.Augmented(data.Fields, max(1, t.AugmentedCount))
+func (t trainCommand) writeAugmented(fit *recommender.Fit) error {
+	fields, classes, err := fit.Augmented(max(1, t.AugmentedCount))
 	if err != nil || len(fields) == 0 {
 		return cmp.Or(err, errors.New("the model is written, but it used no augmented fields: none could be labelled with confidence"))
 	}

@@ -2,7 +2,10 @@
 // Each assembly routine has a portable twin, and the processor decides between them at start-up.
 package kernel
 
-import "gonum.org/v1/gonum/mat"
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
 
 // Float is a precision that the kernels compute in.
 type Float interface{ float32 | float64 }
@@ -54,7 +57,23 @@ func Convert[To, From Float](dst []To, src []From) {
 	}
 }
 
-// Product returns a·b as a gonum matrix, computed on all cores.
+// ScaleColumns returns a copy of m in which each column is multiplied by its scale.
+func ScaleColumns(m *mat.Dense, scales []float64, arena *Arena) *mat.Dense {
+	scaled := arena.Dense(m.Dims())
+	for i := range m.RawMatrix().Rows {
+		floats.MulTo(scaled.RawRowView(i), m.RawRowView(i), scales)
+	}
+	return scaled
+}
+
+// Times returns a·b as a gonum matrix, computed on one core.
+func Times(a, b Matrix[float64], arena *Arena) *mat.Dense {
+	c := arena.Dense(a.Rows, b.Cols)
+	Mul(Of(c), a, b)
+	return c
+}
+
+// Product is Times on all cores.
 func Product(a, b Matrix[float64]) *mat.Dense {
 	const band = 96 // rows for each task: a multiple of every tile height
 	result := mat.NewDense(a.Rows, b.Cols, nil)

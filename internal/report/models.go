@@ -69,6 +69,9 @@ func WriteModelRecord(w io.Writer, r consumers.ModelRecord) error {
 	p.line("Model", "version %d (%s), of dictionary %d", r.Model, standing(r), r.Dictionary)
 	p.line("Trained", "%s by the %s method with seed %d (%s)", r.Created.Local().Format(time.DateTime), r.Method, r.Seed, trainingKind(r))
 	p.line("Data", "%d labels, read at %d nodes", r.Labels, r.SelectedNodes)
+	if len(r.Outliers) > 0 {
+		p.line("Left out", "%s: the field or the solution lies far beyond all others; check its unit and its solve", strings.Join(r.Outliers, ", "))
+	}
 	p.line("Classes", "%s", describeClasses(r.ModelSummary))
 	p.line("Accuracy", "%s by cross-validation, on the %d labels that were drawn at random", Bounded(r.CrossValidated), r.CrossValidated.Count)
 	if r.Gate != nil {

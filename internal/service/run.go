@@ -168,7 +168,7 @@ func (s *Service) conclude(ctx context.Context, cases Cases) (outcome Outcome, e
 		case record.Verdict != nil:
 			outcome.Answers, answered[c.ID] = append(outcome.Answers, *record.Verdict), true
 		default:
-			outcome.Answers, answered[c.ID] = append(outcome.Answers, model.RecommendAt(c.ID, model.Read(c.Field))), true
+			outcome.Answers, answered[c.ID] = append(outcome.Answers, model.PredictFields(c)[0].Recommendation), true
 		}
 	}
 	return outcome, ctx.Err()

@@ -221,8 +221,8 @@ func (s *Service) Failed() <-chan struct{} { return s.failed.Done() }
 // Stop drains the service: it takes no new job, lets running solves finish, and stores their results. If abort ends
 // first, the solvers are ended and their jobs stay queued.
 func (s *Service) Stop(abort context.Context) error {
-	defer context.AfterFunc(abort, s.abortJobs)()
 	s.stopJobs()
+	defer context.AfterFunc(abort, s.abortJobs)()
 	if s.Labeler != nil && s.Labeler.Running() > 0 && abort.Err() == nil {
 		s.config.Log.Info().Int("solves", s.Labeler.Running()).Msg("waiting for the running solves; Ctrl-C ends them")
 	}

@@ -96,7 +96,7 @@ func prepare(ctx context.Context, data recommender.Data, settings Settings) (c *
 
 // trainAuto comes first because it also finds the medoids, and checks the training cases.
 func (c *contest) trainAuto(ctx context.Context) error {
-	fit, err := recommender.Train(ctx, subset(c.data, c.split.train), recommender.Settings{
+	fit, err := recommender.Train(ctx, c.data.Subset(c.split.train), recommender.Settings{
 		Method: recommender.Auto, Classes: c.Classes, Medoids: c.Medoids, Rank: c.Rank, Seed: c.Seed,
 	}, nil)
 	if err != nil {
@@ -109,7 +109,7 @@ func (c *contest) trainAuto(ctx context.Context) error {
 }
 
 func (c *contest) selectNodes(ctx context.Context) (err error) {
-	c.result.Selection, err = selection.NewStudy(ctx, c.data.Mesh, someFields{c.data.Fields, c.split.train}, kernel.Pick(c.labels.classes, c.split.train), c.Seed)
+	c.result.Selection, err = selection.NewStudy(ctx, c.data.Mesh, c.data.Subset(c.split.train).Fields, kernel.Pick(c.labels.classes, c.split.train), c.Seed)
 	if err != nil {
 		return err
 	}

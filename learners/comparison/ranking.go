@@ -99,10 +99,11 @@ func (c *contest) measureAuto() (Entry, error) {
 	if err != nil {
 		return Entry{}, err
 	}
+	predictions := c.auto.Predict(c.data.Cases, values)
 	accuracy := func(rows []int) Share {
 		right := 0
 		for _, row := range rows {
-			if c.auto.RecommendAt(c.data.Cases[row], values.RawRowView(row)).Class == c.auto.Classes[c.labels.classes[row]] {
+			if predictions[row].Class == c.auto.Classes[c.labels.classes[row]] {
 				right++
 			}
 		}
@@ -114,10 +115,10 @@ func (c *contest) measureAuto() (Entry, error) {
 	}, nil
 }
 
-// combined is an ensemble: join makes a case's scores from its members' logits, which lie side by side.
+// combined is an ensemble: join makes the scores from the members' logits, which lie side by side.
 type combined struct {
 	members []classifiers.Model
-	join    func(logits []float64) []float64
+	join    func(logits *mat.Dense) *mat.Dense
 }
 
 func (e combined) logits(features *mat.Dense) *mat.Dense {
@@ -130,25 +131,20 @@ func (e combined) logits(features *mat.Dense) *mat.Dense {
 	return all
 }
 
-func (e combined) Scores(features *mat.Dense) *mat.Dense {
-	logits := e.logits(features)
-	cases, width := logits.Dims()
-	scores := mat.NewDense(cases, width/len(e.members), nil)
-	for i := range cases {
-		scores.SetRow(i, e.join(logits.RawRowView(i)))
-	}
-	return scores
-}
+func (e combined) Scores(features *mat.Dense) *mat.Dense { return e.join(e.logits(features)) }
 
 // averaged adds up the members' probabilities.
 func averaged(members []classifiers.Model) combined {
-	return combined{members, func(logits []float64) []float64 {
-		sum := make([]float64, len(logits)/len(members))
-		for member := range slices.Chunk(logits, len(sum)) {
-			kernel.Softmax(member)
-			floats.Add(sum, member)
+	return combined{members, func(logits *mat.Dense) *mat.Dense {
+		cases, width := logits.Dims()
+		sums := mat.NewDense(cases, width/len(members), nil)
+		for i := range cases {
+			for member := range slices.Chunk(logits.RawRowView(i), width/len(members)) {
+				kernel.Softmax(member)
+				floats.Add(sums.RawRowView(i), member)
+			}
 		}
-		return sum
+		return sums
 	}}
 }
 
@@ -156,5 +152,6 @@ func averaged(members []classifiers.Model) combined {
 func stack(members []classifiers.Model, held classifiers.Data) combined {
 	logits := combined{members: members}.logits(held.Features)
 	settings := ensemble.Settings{Prior: slices.Repeat([]float64{1 / float64(len(members))}, len(members)), WeightRidge: 100, TableRidge: 10}
-	return combined{members, ensemble.Fit(settings, logits.RawMatrix().Cols/len(members), logits, held.Classes).Probabilities}
+	stacker := ensemble.Fit(settings, logits.RawMatrix().Cols/len(members), logits, held.Classes)
+	return combined{members, func(logits *mat.Dense) *mat.Dense { return stacker.Probabilities(logits, nil) }}
 }

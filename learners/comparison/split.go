@@ -5,12 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/recommender"
-	"github.com/romstream/romstream/learners/selection"
 )
 
 const leastCases = 20
@@ -48,34 +43,4 @@ func newSplit(data recommender.Data, medoids []string, seed uint64) (split, erro
 		slices.Sort(part)
 	}
 	return s, nil
-}
-
-// subset returns the given rows of the data.
-func subset(data recommender.Data, rows []int) recommender.Data {
-	part := recommender.Data{Mesh: data.Mesh, Cases: kernel.Pick(data.Cases, rows), Fields: someFields{data.Fields, rows}}
-	if data.Snapshots != nil {
-		part.Snapshots = func(row int) (romstream.Snapshots, error) { return data.Snapshots(rows[row]) }
-		return part
-	}
-	part.Names = kernel.Pick(data.Names, rows)
-	if data.Dissimilarities != nil {
-		part.Dissimilarities = mat.NewDense(len(rows), len(rows), nil)
-		part.Dissimilarities.Apply(func(i, j int, _ float64) float64 { return data.Dissimilarities.At(rows[i], rows[j]) }, part.Dissimilarities)
-	}
-	return part
-}
-
-type someFields struct {
-	all  selection.Fields
-	rows []int
-}
-
-func (s someFields) Len() int { return len(s.rows) }
-
-func (s someFields) ReadRange(row, from int, dst []float64) error {
-	return s.all.ReadRange(s.rows[row], from, dst)
-}
-
-func (s someFields) ReadNodes(row int, nodes []int, dst []float64) error {
-	return s.all.ReadNodes(s.rows[row], nodes, dst)
 }

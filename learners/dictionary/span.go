@@ -3,10 +3,13 @@
 package dictionary
 
 import (
+	"cmp"
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
@@ -29,7 +32,18 @@ type Span struct {
 // NewSpan returns the span of snapshots that pass their Check. A maxRank above 0 keeps only that many leading
 // singular directions.
 func NewSpan(snapshots romstream.Snapshots, maxRank int) Span {
-	rows := kernel.View(len(snapshots), snapshots.Width(), slices.Concat(snapshots...))
+	basis := basisOf(kernel.View(len(snapshots), snapshots.Width(), slices.Concat(snapshots...)), maxRank, nil)
+	weights := kernel.New[float64](len(snapshots), basis.Rows)
+	for step, snapshot := range snapshots {
+		for i := range basis.Rows {
+			weights.Row(step)[i] = floats.Dot(snapshot, basis.Row(i))
+		}
+	}
+	return Span{basis, weights}
+}
+
+// basisOf returns the leading singular directions of the rows, which it overwrites.
+func basisOf(rows kernel.Matrix[float64], maxRank int, arena *kernel.Arena) kernel.Matrix[float64] {
 	noise := singleNoise
 	if slices.ContainsFunc(rows.Data, func(v float64) bool { return float64(float32(v)) != v }) {
 		noise = doubleNoise
@@ -37,26 +51,28 @@ func NewSpan(snapshots romstream.Snapshots, maxRank int) Span {
 	// Scaling keeps the squares of very small or large values in range.
 	floats.Scale(1/max(1e-300, floats.Norm(rows.Data, math.Inf(1))), rows.Data)
 	orthogonalise(rows)
-	norms, order := make([]float64, rows.Rows), make([]int, rows.Rows)
+	norms, order := arena.Floats(rows.Rows), arena.Ints(rows.Rows)
 	for i := range norms {
-		norms[i] = -floats.Norm(rows.Row(i), 2)
+		norms[i], order[i] = floats.Norm(rows.Row(i), 2), i
 	}
-	floats.ArgsortStable(norms, order)
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(norms[b], norms[a]) })
 	rank := 1
-	for rank < len(norms) && rank != maxRank && norms[rank]/norms[0] > noise {
+	for rank < len(norms) && rank != maxRank && norms[order[rank]]/norms[order[0]] > noise {
 		rank++
 	}
-	basis := kernel.New[float64](rank, rows.Cols)
-	for i := range rank {
-		floats.ScaleTo(basis.Row(i), 1/max(1e-300, -norms[i]), rows.Row(order[i]))
+	basis := arena.Matrix(rank, rows.Cols)
+	for i, row := range order[:rank] {
+		floats.ScaleTo(basis.Row(i), 1/max(1e-300, norms[row]), rows.Row(row))
 	}
-	weights := kernel.New[float64](len(snapshots), rank)
-	for step, snapshot := range snapshots {
-		for i := range rank {
-			weights.Row(step)[i] = floats.Dot(snapshot, basis.Row(i))
-		}
+	return basis
+}
+
+// Size is the norm of the snapshots, as far as they lie in the span.
+func (s Span) Size() (size float64) {
+	for step := range s.Steps() {
+		size = math.Hypot(size, floats.Norm(s.weights.Row(step), 2))
 	}
-	return Span{basis, weights}
+	return size
 }
 
 // Truncated keeps the leading directions, if maxRank is above 0.
@@ -90,11 +106,13 @@ func (s Span) Width() int { return s.basis.Cols }
 
 // Distance is the Grassmann distance between spans of equal width and any ranks k and l:
 // sqrt(|k−l|·π²/4 + Σθᵢ²), over the min(k, l) principal angles θᵢ.
-func Distance(a, b Span) float64 {
+func Distance(a, b Span) float64 { return distance(a, b, nil) }
+
+func distance(a, b Span, arena *kernel.Arena) float64 {
 	if a.Rank() > b.Rank() {
 		a, b = b, a
 	}
-	cosines := kernel.New[float64](a.Rank(), b.Rank())
+	cosines := arena.Matrix(a.Rank(), b.Rank())
 	for i := range a.Rank() {
 		for j := range b.Rank() {
 			cosines.Row(i)[j] = floats.Dot(a.basis.Row(i), b.basis.Row(j))
@@ -110,6 +128,23 @@ func ToMedoids(span Span, medoids []Span) []float64 {
 		distances[k] = Distance(span, medoid)
 	}
 	return distances
+}
+
+var arenas = sync.Pool{New: func() any { return new(kernel.Arena) }}
+
+// RowsToMedoids is NewSpan and ToMedoids for snapshots in the rows of a matrix. It fills dst, and allocates nothing.
+func RowsToMedoids(dst []float64, snapshots *mat.Dense, maxRank int, medoids []Span) {
+	arena := arenas.Get().(*kernel.Arena)
+	defer arenas.Put(arena)
+	arena.Reset()
+	rows := arena.Matrix(snapshots.Dims())
+	for step := range rows.Rows {
+		copy(rows.Row(step), snapshots.RawRowView(step))
+	}
+	span := Span{basis: basisOf(rows, maxRank, arena)}
+	for k, medoid := range medoids {
+		dst[k] = distance(span, medoid, arena)
+	}
 }
 
 // Nearest returns the index of the medoid that is nearest to the span.

@@ -68,7 +68,7 @@ func Fit(settings Settings, classes int, scores *mat.Dense, truth []int) Stacker
 
 // addGradient adds one case's gradient of the log loss, and returns that loss.
 func (s Stacker) addGradient(gradient Stacker, scores []float64, class int) float64 {
-	residuals, features := s.logits(scores)
+	residuals, features := s.logits(scores, nil)
 	loss := floats.LogSumExp(residuals) - residuals[class]
 	kernel.Softmax(residuals)
 	residuals[class]--
@@ -81,20 +81,25 @@ func (s Stacker) addGradient(gradient Stacker, scores []float64, class int) floa
 	return loss
 }
 
-// Probabilities combines one case's scores.
-func (s Stacker) Probabilities(scores []float64) []float64 {
-	logits, _ := s.logits(scores)
-	kernel.Softmax(logits)
-	return logits
+// Probabilities combines scores with one case in each row.
+func (s Stacker) Probabilities(scores *mat.Dense, arena *kernel.Arena) *mat.Dense {
+	odds := arena.Dense(scores.RawMatrix().Rows, s.Classes)
+	for i := range scores.RawMatrix().Rows {
+		logits, _ := s.logits(scores.RawRowView(i), arena)
+		kernel.Softmax(logits)
+		copy(odds.RawRowView(i), logits)
+	}
+	return odds
 }
 
-func (s Stacker) logits(scores []float64) (logits, features []float64) {
-	logits = make([]float64, s.Classes)
+func (s Stacker) logits(scores []float64, arena *kernel.Arena) (logits, features []float64) {
+	logits = arena.Floats(s.Classes)
 	for m, weight := range s.Weights {
 		floats.AddScaled(logits, weight, scores[m*s.Classes:][:s.Classes])
 	}
 	if len(s.Table) > 0 {
-		features = append(slices.Clone(scores), 1)
+		features = arena.Floats(len(scores) + 1)
+		features[copy(features, scores)] = 1
 		for member := range slices.Chunk(features[:len(scores)], s.Classes) {
 			kernel.Softmax(member)
 		}

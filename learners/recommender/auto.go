@@ -76,9 +76,9 @@ func (s *training) run(ctx context.Context) (*mat.Dense, error) {
 	if s.committee.Blend == nil {
 		stacking = ensemble.Settings{Prior: []float64{0.5, 0.5}, WeightRidge: 3}
 	}
-	scores := s.committee.scores(s.unseen)
+	scores := s.committee.scores(s.unseen, nil)
 	s.committee.Stacker = ensemble.Fit(stacking, len(s.labels.names), scores, s.labels.classes)
-	return probabilities(s.committee.Stacker, scores), nil
+	return s.committee.Stacker.Probabilities(scores, nil), nil
 }
 
 func (s *training) prepare() {
@@ -89,7 +89,7 @@ func (s *training) prepare() {
 	} else {
 		s.updates++
 	}
-	s.coefficients, _ = s.reducer.reduce(s.values)
+	s.coefficients, _ = s.reducer.reduce(s.values, nil)
 	if s.labels.spans != nil {
 		s.truth = marginsOf(s.labels.toMedoids)
 	}
@@ -107,21 +107,21 @@ func (s *training) fitKernels() error {
 		}
 	}
 	snapshot := kernelTask{reducer: s.reducer, inputs: s.coefficients, targets: s.codes, loss: func(codes *mat.Dense, rows []int) float64 {
-		return s.truth.miss(s.coder.decoder.distances(codes), rows)
+		return s.truth.miss(s.coder.decoder.distances(codes, nil), rows)
 	}}
 	err := kernel.Try(2, func(member int) (err error) {
 		if member == 0 {
 			if s.last == nil {
 				s.classChoice = class.tune()
 			}
-			s.committee.ClassKernel, s.unseen.classKernel, err = class.fit(s.classChoice)
+			s.committee.ClassKernel, s.unseen.regressions[byClassKernel], err = class.fit(s.classChoice)
 		} else if s.coder != nil {
 			if s.last == nil {
 				s.snapshotChoice = snapshot.tune()
 			}
 			var codes *mat.Dense
 			if s.committee.SnapshotKernel, codes, err = snapshot.fit(s.snapshotChoice); err == nil {
-				s.unseen.snapshotKernel = s.coder.decoder.distances(codes)
+				s.unseen.regressions[bySnapshotKernel] = s.coder.decoder.distances(codes, nil)
 			}
 		}
 		return err
@@ -131,9 +131,9 @@ func (s *training) fitKernels() error {
 	if s.coder != nil {
 		choice = s.snapshotChoice
 	}
-	s.committee.InputScales = s.reducer.weights(choice.inputPower())
+	s.committee.InputScales = s.reducer.weights(choice.inputPower(), nil)
 	floats.Scale(1.5, s.committee.InputScales)
-	s.inputs = s.committee.networkInputs(s.coefficients)
+	s.inputs = kernel.ScaleColumns(s.coefficients, s.committee.InputScales, nil)
 	return err
 }
 
@@ -177,7 +177,7 @@ func (s *training) fitSnapshotNetworks(ctx context.Context) (err error) {
 		return networks.Data{Inputs: pickRows(s.inputs, rows), Targets: pickRows(s.codes, rows)}
 	})
 	if err == nil {
-		s.unseen.snapshotNetworks = s.coder.decoder.distances(codes)
+		s.unseen.regressions[bySnapshotNetworks] = s.coder.decoder.distances(codes, nil)
 	}
 	return err
 }
@@ -205,13 +205,4 @@ func stacked(rows, more *mat.Dense) *mat.Dense {
 	var all mat.Dense
 	all.Stack(rows, more)
 	return &all
-}
-
-func probabilities(stacker ensemble.Stacker, scores *mat.Dense) *mat.Dense {
-	cases, _ := scores.Dims()
-	result := mat.NewDense(cases, stacker.Classes, nil)
-	for i := range cases {
-		result.SetRow(i, stacker.Probabilities(scores.RawRowView(i)))
-	}
-	return result
 }

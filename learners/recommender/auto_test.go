@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/testkit"
@@ -37,7 +40,7 @@ func TestSnapshotsTeachMoreThanClassesAndGiveHonestAnswers(t *testing.T) {
 			t.Errorf("%s gives %+v", name, answer)
 		}
 	}
-	fields, classes, err := fit.Augmented(cases, 200)
+	fields, classes, err := fit.Augmented(200)
 	kept := 0.0
 	for i, field := range fields {
 		kept += one(truth(field) == classes[i])
@@ -102,6 +105,56 @@ func TestUpdatesReuseTheirWorkUntilTheLabelsCallForMore(t *testing.T) {
 		}
 		if comparison := recommender.Compare(fit.Trials(), before.Trials()); comparison.Worse || comparison.Cases != len(before.Cases()) {
 			t.Errorf("%d cases: %+v", step.cases, comparison)
+		}
+	}
+}
+
+func TestOutliersAreLeftOutAndUpdatesGoOnWithoutThem(t *testing.T) {
+	for _, factor := range []float64{30, 1e3, 1e30} {
+		cases := testkit.Cases(testkit.ToyCases(0, 112))
+		data := toyData(slices.Clone(cases))
+		data.Fields, cases[5].Field = cases, testkit.ToyField(factor, 0, factor, 0, factor)
+		solve := data.Snapshots
+		data.Snapshots = func(row int) (romstream.Snapshots, error) {
+			snapshots, err := solve(row)
+			if row == 9 {
+				floats.Scale(factor, snapshots[len(snapshots)-1])
+			}
+			return snapshots, err
+		}
+		var want []string
+		if factor > 100 {
+			want = []string{"toy-9", "toy-5"}
+		}
+		rows := make([]int, 104)
+		for row := range rows {
+			rows[row] = row
+		}
+		first := train(t, data.Subset(rows), recommender.Auto)
+		update := testkit.Must(recommender.Train(t.Context(), data, recommender.Settings{Method: recommender.Auto, Medoids: first.Model.Medoids}, first))(t)
+		for _, fit := range []*recommender.Fit{first, update} {
+			if got := accuracy(t, fit.Model, byMedoids(fit.Model)); !slices.Equal(fit.Outliers, want) || got < 0.95 {
+				t.Errorf("factor %g: outliers %v, accuracy %.3f", factor, fit.Outliers, got)
+			}
+		}
+		if !update.Incremental || update.Model.Labels != len(cases)-len(want) {
+			t.Errorf("factor %g: incremental %v, %d labels", factor, update.Incremental, update.Model.Labels)
+		}
+	}
+}
+
+func TestAWorkspaceServesTheSameAnswersWithoutAllocating(t *testing.T) {
+	fresh := testkit.ToyCases(100, 140)
+	var space recommender.Workspace
+	for _, method := range []recommender.Method{recommender.Auto, recommender.Paper} {
+		model := train(t, toyData(testkit.ToyCases(0, 30)), method).Model
+		for _, batch := range [][]romstream.Case{fresh[:1], fresh, fresh, fresh, fresh[7:20]} {
+			if got, want := space.PredictFields(model, batch...), model.PredictFields(batch...); !reflect.DeepEqual(got, want) {
+				t.Fatalf("%s: got %+v, want %+v", method, got[0], want[0])
+			}
+		}
+		if allocations := testing.AllocsPerRun(20, func() { space.PredictFields(model, fresh...) }); allocations > 0 {
+			t.Errorf("%s: %v allocations for a batch", method, allocations)
 		}
 	}
 }

@@ -96,7 +96,7 @@ func fitBlend(members []*mat.Dense, truth margins) blend {
 	}
 	miss, ones, disagreements := misses(b.Weights), make([]float64, len(rows)), make([]float64, len(rows))
 	for i := range rows {
-		_, disagreements[i] = b.mean(members, i)
+		_, disagreements[i] = b.mean(members, i, nil)
 		ones[i] = 1
 	}
 	// Least squares on the errors, each relative to a first guess at its size.
@@ -111,8 +111,8 @@ func fitBlend(members []*mat.Dense, truth margins) blend {
 }
 
 // mean returns the blended distances of one row, and how far the members are from agreeing on its margin.
-func (b blend) mean(members []*mat.Dense, row int) (distances []float64, disagreement float64) {
-	distances = make([]float64, members[0].RawMatrix().Cols)
+func (b blend) mean(members []*mat.Dense, row int, arena *kernel.Arena) (distances []float64, disagreement float64) {
+	distances = arena.Floats(members[0].RawMatrix().Cols)
 	for m, weight := range b.Weights {
 		floats.AddScaled(distances, weight, members[m].RawRowView(row))
 	}
@@ -128,8 +128,8 @@ func (b blend) mean(members []*mat.Dense, row int) (distances []float64, disagre
 func (b blend) expected(disagreement float64) float64 { return b.Floor + b.Slope*disagreement }
 
 // scores returns for each class how many expected errors nearer it is than the nearest: 0 or less.
-func (b blend) scores(dst []float64, members []*mat.Dense, row int) {
-	distances, disagreement := b.mean(members, row)
+func (b blend) scores(dst []float64, members []*mat.Dense, row int, arena *kernel.Arena) {
+	distances, disagreement := b.mean(members, row, arena)
 	for k, distance := range distances {
 		dst[k] = (floats.Min(distances) - distance) / b.expected(disagreement)
 	}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/ensemble"
 	"github.com/romstream/romstream/learners/internal/ridge"
 	"github.com/romstream/romstream/learners/networks"
@@ -34,30 +35,30 @@ type committee struct {
 
 // opinions holds what the members say of some cases, one case in each row.
 type opinions struct {
-	classKernel, classNetworks       *mat.Dense
-	snapshotKernel, snapshotNetworks *mat.Dense // as distances to the medoids; nil without a decoder
+	// regressions holds the other members' opinions. Those of the snapshots are distances to the medoids.
+	regressions   [3]*mat.Dense
+	classNetworks *mat.Dense
 }
 
-func (c *committee) ask(coefficients *mat.Dense) opinions {
-	inputs := c.networkInputs(coefficients)
-	o := opinions{classKernel: c.ClassKernel.Predict(coefficients), classNetworks: meanPrediction(c.ClassNetworks, inputs)}
-	if c.Decoder != nil {
-		o.snapshotKernel = c.Decoder.distances(c.SnapshotKernel.Predict(coefficients))
-		o.snapshotNetworks = c.Decoder.distances(meanPrediction(c.SnapshotNetworks, inputs))
+// The regressions. Without a decoder there is only the first.
+const (
+	byClassKernel = iota
+	bySnapshotKernel
+	bySnapshotNetworks
+)
+
+func (c *committee) ask(coefficients *mat.Dense, arena *kernel.Arena) opinions {
+	inputs := kernel.ScaleColumns(coefficients, c.InputScales, arena)
+	o := opinions{classNetworks: meanPrediction(c.ClassNetworks, inputs, arena)}
+	if o.regressions[byClassKernel] = c.ClassKernel.Predict(coefficients, arena); c.Decoder != nil {
+		o.regressions[bySnapshotKernel] = c.Decoder.distances(c.SnapshotKernel.Predict(coefficients, arena), arena)
+		o.regressions[bySnapshotNetworks] = c.Decoder.distances(meanPrediction(c.SnapshotNetworks, inputs, arena), arena)
 	}
 	return o
 }
 
-func (c *committee) networkInputs(coefficients *mat.Dense) *mat.Dense {
-	inputs := mat.DenseCopyOf(coefficients)
-	for i := range inputs.RawMatrix().Rows {
-		floats.Mul(inputs.RawRowView(i), c.InputScales)
-	}
-	return inputs
-}
-
-func meanPrediction(members []*networks.Network, inputs *mat.Dense) *mat.Dense {
-	sum := mat.NewDense(inputs.RawMatrix().Rows, members[0].Outputs(), nil)
+func meanPrediction(members []*networks.Network, inputs *mat.Dense, arena *kernel.Arena) *mat.Dense {
+	sum := arena.Dense(inputs.RawMatrix().Rows, members[0].Outputs())
 	for _, member := range members {
 		member.AddPrediction(sum, 1/float64(len(members)), inputs)
 	}
@@ -65,23 +66,23 @@ func meanPrediction(members []*networks.Network, inputs *mat.Dense) *mat.Dense {
 }
 
 // distances lists the opinions that are distances to the medoids.
-func (o opinions) distances() []*mat.Dense {
-	if o.snapshotKernel == nil {
-		return []*mat.Dense{o.classKernel}
+func (o *opinions) distances() []*mat.Dense {
+	if o.regressions[bySnapshotKernel] == nil {
+		return o.regressions[:1]
 	}
-	return []*mat.Dense{o.classKernel, o.snapshotKernel, o.snapshotNetworks}
+	return o.regressions[:]
 }
 
 // scores is the stacker's input: what the regressions say, then the class networks' logits.
-func (c *committee) scores(o opinions) *mat.Dense {
+func (c *committee) scores(o opinions, arena *kernel.Arena) *mat.Dense {
 	cases, classes := o.classNetworks.Dims()
-	scores := mat.NewDense(cases, 2*classes, nil)
+	scores := arena.Dense(cases, 2*classes)
 	for i := range cases {
 		row := scores.RawRowView(i)
 		if copy(row[classes:], o.classNetworks.RawRowView(i)); c.Blend != nil {
-			c.Blend.scores(row[:classes], o.distances(), i)
+			c.Blend.scores(row[:classes], o.distances(), i, arena)
 		} else {
-			floats.ScaleTo(row[:classes], voteScale, o.classKernel.RawRowView(i))
+			floats.ScaleTo(row[:classes], voteScale, o.regressions[byClassKernel].RawRowView(i))
 		}
 	}
 	return scores

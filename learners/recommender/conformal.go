@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 const (
@@ -49,14 +51,17 @@ func (m *Model) WithAudits(ofTruth []float64) *Model {
 
 // classes returns the conformal set, the likeliest first. It is widened to hold the best class and 90% of the
 // probability, which can only raise its coverage, and keeps it honest for a doubtful or novel case.
-func (t threshold) classes(odds []float64, best int) []int {
-	others := slices.DeleteFunc(upTo(len(odds)), func(k int) bool { return k == best })
-	slices.SortStableFunc(others, func(a, b int) int { return cmp.Compare(odds[b], odds[a]) })
-	set, sum := []int{best}, odds[best]
-	for _, k := range others {
-		if sum < coverage || odds[k] >= t.Least {
-			set, sum = append(set, k), sum+odds[k]
+func (t threshold) classes(odds []float64, best int, arena *kernel.Arena) []int {
+	ranked := append(arena.Ints(len(odds))[:0], best)
+	for k := range odds {
+		if k != best {
+			ranked = append(ranked, k)
 		}
 	}
-	return set
+	slices.SortStableFunc(ranked[1:], func(a, b int) int { return cmp.Compare(odds[b], odds[a]) })
+	size, sum := 1, odds[best]
+	for ; size < len(ranked) && (sum < coverage || odds[ranked[size]] >= t.Least); size++ {
+		sum += odds[ranked[size]]
+	}
+	return ranked[:size]
 }

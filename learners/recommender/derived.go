@@ -10,13 +10,13 @@ import (
 )
 
 // Augmented returns up to count of the augmented cases that the networks learnt from, drawn at random, as whole
-// fields with the classes that they were given. fields is what the model was trained on.
-func (f *Fit) Augmented(fields selection.Fields, count int) (mixed []romstream.Field, classes []string, err error) {
+// fields with the classes that they were given. It reads the training's fields again.
+func (f *Fit) Augmented(count int) (mixed []romstream.Field, classes []string, err error) {
 	member := make([]float64, f.Model.MeshNodes)
 	for _, i := range rand.New(rand.NewPCG(f.Model.Seed, 0xa06)).Perm(len(f.mixtures))[:min(count, len(f.mixtures))] {
 		mixture, field := f.mixtures[i], make(romstream.Field, len(member))
 		for j, row := range mixture.Members {
-			if err := fields.ReadRange(row, 0, member); err != nil {
+			if err := f.fields.ReadRange(row, 0, member); err != nil {
 				return nil, nil, err
 			}
 			floats.AddScaled(field, mixture.Weights[j], member)

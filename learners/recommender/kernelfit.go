@@ -27,7 +27,7 @@ func (c kernelChoice) valid() bool {
 func (c kernelChoice) inputPower() float64 { return float64(c.power) / 2 }
 
 func (c kernelChoice) settings(r reducer) ridge.Settings {
-	scales := r.weights(c.inputPower())
+	scales := r.weights(c.inputPower(), nil)
 	floats.Scale(math.Pow(2, -float64(c.length)), scales)
 	// A longer kernel is flatter, and needs a smaller ridge for the same smoothing.
 	return ridge.Settings{Scales: scales, Ridge: max(1e-10, math.Pow(10, 1-float64(c.ridge)*0.75-float64(c.length)))}
@@ -73,7 +73,7 @@ func (t kernelTask) fit(choice kernelChoice) (*ridge.Regressor, *mat.Dense, erro
 		return regressor, left, err
 	}
 	unseen := mat.NewDense(cases, outputs, nil)
-	unseen.Stack(regressor.Predict(pickRows(t.inputs, upTo(rows[0]))), left)
+	unseen.Stack(regressor.Predict(pickRows(t.inputs, upTo(rows[0])), nil), left)
 	return regressor, unseen, nil
 }
 

@@ -37,6 +37,13 @@ func label(data Data, settings Settings, known labels) (labels, error) {
 	if l.spans, err = extendSpans(known.spans, data, settings.Rank); err != nil {
 		return labels{}, err
 	}
+	sizes := make([]float64, len(l.spans))
+	for row, span := range l.spans {
+		sizes[row] = span.Size()
+	}
+	if err := screen(l.cases, sizes, settings); err != nil {
+		return labels{}, err
+	}
 	l.distances = known.distances.Extend(l.spans)
 	if err := l.findMedoids(data, settings); err != nil {
 		return labels{}, err

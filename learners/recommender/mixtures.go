@@ -19,7 +19,7 @@ const (
 
 // augment draws each fold's mixtures from the other folds' cases.
 func (s *training) augment(ctx context.Context) (err error) {
-	features := standardiser(s.values).apply(s.values)
+	features := standardiser(s.values).apply(s.values, nil)
 	data := augmentation.Data{Features: features, Classes: s.labels.classes, Centres: s.labels.medoids, Distance: s.labels.distances.At}
 	if s.labels.distances.Len() == 0 {
 		data.Distance = func(i, j int) float64 { return floats.Distance(s.inputs.RawRowView(i), s.inputs.RawRowView(j), 2) }
@@ -55,8 +55,8 @@ func (s *training) relabel(mixtures []augmentation.Mixture, fold int) []augmenta
 	for i, mixture := range mixtures {
 		mixture.Combine(inputs.RawRowView(i), s.inputs)
 	}
-	predicted := marginsOf(s.coder.decoder.distances(s.committee.SnapshotNetworks[fold].Predict(inputs)))
-	miss := s.truth.miss(s.unseen.snapshotNetworks, upTo(s.cases))
+	predicted := marginsOf(s.coder.decoder.distances(s.committee.SnapshotNetworks[fold].Predict(inputs), nil))
+	miss := s.truth.miss(s.unseen.regressions[bySnapshotNetworks], upTo(s.cases))
 	var sure []augmentation.Mixture
 	for i, mixture := range mixtures {
 		// Overruling the set takes twice the lead.

@@ -32,12 +32,15 @@ type panel struct {
 }
 
 // scores returns the members' scores side by side.
-func (p *panel) scores(features *mat.Dense) *mat.Dense {
+func (p *panel) scores(features *mat.Dense, arena *kernel.Arena) *mat.Dense {
 	cases, _ := features.Dims()
 	classes := p.Networks[0].Outputs()
-	scores := mat.NewDense(cases, len(p.Networks)*classes, nil)
-	for m, network := range p.Networks {
-		scores.Slice(0, cases, m*classes, (m+1)*classes).(*mat.Dense).Copy(network.Predict(features))
+	scores := arena.Dense(cases, len(p.Networks)*classes)
+	for m := range p.Networks {
+		own := meanPrediction(p.Networks[m:m+1], features, arena)
+		for i := range cases {
+			copy(scores.RawRowView(i)[m*classes:], own.RawRowView(i))
+		}
 	}
 	return scores
 }
@@ -50,7 +53,7 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	l := f.labels
 	selected, err := selection.Select(ctx, data.Mesh, data.Fields, l.classes, settings.Seed)
 	if err == nil {
-		err = f.read(data.Fields, selected.Nodes)
+		err = f.read(data, selected.Nodes, settings)
 	}
 	if err != nil {
 		return err
@@ -59,7 +62,7 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	f.selected, f.Relevance, f.Model.parts = selected.Nodes, selected.Relevance, parts{Reducer: fitModes(f.values).withLimits(f.values), Panel: p}
 
 	settings.OnStage(Augmentation)
-	features := p.Scaler.apply(f.values)
+	features := p.Scaler.apply(f.values, nil)
 	fit, held := holdOut(l, settings.Seed)
 	if f.mixtures, err = mixRows(ctx, features, l, fit, settings.Seed); err != nil {
 		return err
@@ -85,9 +88,9 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	averaging := ensemble.Settings{Prior: slices.Repeat([]float64{1 / float64(len(paperShapes))}, len(paperShapes)), WeightRidge: 10, TableRidge: 1}
 	p.Stacker = ensemble.Fit(averaging, len(l.names), nil, nil)
 	if len(held) > 0 {
-		scores := p.scores(heldData.Inputs)
+		scores := p.scores(heldData.Inputs, nil)
 		// The stacker learns from these cases, so the members' plain average stands for what is unseen.
-		f.heldRows, f.held = held, probabilities(p.Stacker, scores)
+		f.heldRows, f.held = held, p.Stacker.Probabilities(scores, nil)
 		p.Stacker = ensemble.Fit(averaging, len(l.names), scores, kernel.Pick(l.classes, held))
 	}
 	return nil

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
@@ -63,11 +62,11 @@ func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previ
 		return false, nil
 	}
 	nodes := previous.Model.Nodes
-	fresh, err := selection.Gather(laterFields{data.Fields, last.cases}, nodes)
+	fresh, err := selection.Gather(pickedFields{data.Fields, upTo(cases)[last.cases:]}, nodes)
 	if err != nil {
 		return false, err
 	}
-	if _, novelty := last.reducer.reduce(fresh); floats.Max(novelty) > 1 {
+	if _, novelty := last.reducer.reduce(fresh, nil); floats.Max(novelty) > 1 {
 		return false, nil
 	}
 	values := stacked(previous.values, fresh)
@@ -97,7 +96,7 @@ func (f *Fit) selectAndReduce(ctx context.Context, data Data, settings Settings,
 	}
 	f.selected, f.Relevance = selected.Nodes, selected.Relevance
 	for _, count := range []int{smoothNodes, roughNodes} {
-		if err := f.read(data.Fields, selection.Spread(data.Mesh, f.selected, count)); err != nil {
+		if err := f.read(data, selection.Spread(data.Mesh, f.selected, count), settings); err != nil {
 			return r, err
 		}
 		if r = fitModes(f.values); len(r.Deviations) < maxFieldModes || count >= len(data.Mesh.Points) {
@@ -107,39 +106,10 @@ func (f *Fit) selectAndReduce(ctx context.Context, data Data, settings Settings,
 	return r.withLimits(f.values), nil
 }
 
-func (f *Fit) read(fields selection.Fields, nodes []int) (err error) {
+func (f *Fit) read(data Data, nodes []int, settings Settings) (err error) {
 	f.Model.Nodes = nodes
-	f.values, err = selection.Gather(fields, nodes)
-	return err
-}
-
-// laterFields is the fields from a row on.
-type laterFields struct {
-	selection.Fields
-	from int
-}
-
-func (l laterFields) Len() int { return l.Fields.Len() - l.from }
-
-func (l laterFields) ReadRange(row, from int, dst []float64) error {
-	return l.Fields.ReadRange(l.from+row, from, dst)
-}
-
-func (l laterFields) ReadNodes(row int, nodes []int, dst []float64) error {
-	return l.Fields.ReadNodes(l.from+row, nodes, dst)
-}
-
-// matrixFields is fields in memory.
-type matrixFields struct{ values *mat.Dense }
-
-func (m matrixFields) Len() int { return m.values.RawMatrix().Rows }
-
-func (m matrixFields) ReadRange(row, from int, dst []float64) error {
-	copy(dst, m.values.RawRowView(row)[from:])
-	return nil
-}
-
-func (m matrixFields) ReadNodes(row int, nodes []int, dst []float64) error {
-	copy(dst, kernel.Pick(m.values.RawRowView(row), nodes))
-	return nil
+	if f.values, err = selection.Gather(data.Fields, nodes); err != nil {
+		return err
+	}
+	return screen(data.Cases, deviations(f.values), settings)
 }

@@ -44,7 +44,7 @@ func (r reducer) withLimits(values *mat.Dense) reducer {
 			fit, held := split(cases, noveltyFolds, fold)
 			partial := fitModes(pickRows(values, fit))
 			for _, row := range held {
-				_, measured[row][0], measured[row][1] = partial.measure(values.RawRowView(row))
+				measured[row][0], measured[row][1] = partial.measure(make([]float64, len(partial.Deviations)), values.RawRowView(row))
 			}
 		})
 		for _, m := range measured {
@@ -70,9 +70,8 @@ func fitModes(values *mat.Dense) reducer {
 	return r
 }
 
-// measure returns a field's standardised coefficients, the norm of what they leave, and their own norm.
-func (r reducer) measure(values []float64) (coefficients []float64, residual, reach float64) {
-	coefficients = make([]float64, len(r.Deviations))
+// measure adds a field's standardised coefficients to zeros, and returns the norm of what they leave, and their own norm.
+func (r reducer) measure(coefficients, values []float64) (residual, reach float64) {
 	for node, v := range values {
 		fluctuation := v - r.Mean[node]
 		residual += fluctuation * fluctuation
@@ -82,16 +81,15 @@ func (r reducer) measure(values []float64) (coefficients []float64, residual, re
 	for j, deviation := range r.Deviations {
 		coefficients[j] = max(-farOut, min(farOut, coefficients[j]/deviation))
 	}
-	return coefficients, residual, floats.Norm(coefficients, 2)
+	return residual, floats.Norm(coefficients, 2)
 }
 
 // reduce returns the standardised coefficients of each row, and its novelty: above 1, the field is unlike the known.
-func (r reducer) reduce(values *mat.Dense) (coefficients *mat.Dense, novelty []float64) {
+func (r reducer) reduce(values *mat.Dense, arena *kernel.Arena) (coefficients *mat.Dense, novelty []float64) {
 	cases, _ := values.Dims()
-	coefficients, novelty = mat.NewDense(cases, len(r.Deviations), nil), make([]float64, cases)
+	coefficients, novelty = arena.Dense(cases, len(r.Deviations)), arena.Floats(cases)
 	for i := range cases {
-		row, residual, reach := r.measure(values.RawRowView(i))
-		coefficients.SetRow(i, row)
+		residual, reach := r.measure(coefficients.RawRowView(i), values.RawRowView(i))
 		novelty[i] = min(farOut, max(residual/r.ResidualLimit, reach/r.ReachLimit))
 	}
 	return coefficients, novelty
@@ -99,8 +97,8 @@ func (r reducer) reduce(values *mat.Dense) (coefficients *mat.Dense, novelty []f
 
 // weights returns a factor for each standardised coefficient, with unit norm: equal ones for a power of 0, and the
 // modes' own deviations for a power of 1.
-func (r reducer) weights(power float64) []float64 {
-	weights := make([]float64, len(r.Deviations))
+func (r reducer) weights(power float64, arena *kernel.Arena) []float64 {
+	weights := arena.Floats(len(r.Deviations))
 	for j, deviation := range r.Deviations {
 		weights[j] = math.Pow(deviation/r.Deviations[0], power)
 	}

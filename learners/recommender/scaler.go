@@ -3,6 +3,8 @@ package recommender
 import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 // farOut bounds a standardised value, so that a wild field cannot overflow the networks.
@@ -28,8 +30,12 @@ func standardiser(values *mat.Dense) scaler {
 	return s
 }
 
-func (s scaler) apply(values *mat.Dense) *mat.Dense {
-	var features mat.Dense
-	features.Apply(func(_, j int, v float64) float64 { return max(-farOut, min(farOut, (v-s.Mean[j])*s.Scale[j])) }, values)
-	return &features
+func (s scaler) apply(values *mat.Dense, arena *kernel.Arena) *mat.Dense {
+	features := arena.Dense(values.Dims())
+	for i := range values.RawMatrix().Rows {
+		for j, v := range values.RawRowView(i) {
+			features.Set(i, j, max(-farOut, min(farOut, (v-s.Mean[j])*s.Scale[j])))
+		}
+	}
+	return features
 }

@@ -188,21 +188,22 @@ func (d *decoder) width() (width int) {
 }
 
 // distances returns the distance from each code's snapshots to each medoid.
-func (d *decoder) distances(codes *mat.Dense) *mat.Dense {
+func (d *decoder) distances(codes *mat.Dense, arena *kernel.Arena) *mat.Dense {
 	cases, _ := codes.Dims()
-	result := mat.NewDense(cases, len(d.spans), nil)
-	snapshots := make(romstream.Snapshots, len(d.Steps))
+	result, snapshots := arena.Dense(cases, len(d.spans)), arena.Dense(len(d.Steps), d.Steps[0].Cols)
 	for i := range cases {
-		code, sum := codes.RawRowView(i), make([]float64, d.Steps[0].Cols)
+		code := codes.RawRowView(i)
 		for step, t := range d.Steps {
-			floats.Add(sum, t.Row(0))
+			sum := snapshots.RawRowView(step)
+			if copy(sum, t.Row(0)); step > 0 {
+				floats.Add(sum, snapshots.RawRowView(step-1))
+			}
 			for j := 1; j < t.Rows; j++ {
 				floats.AddScaled(sum, code[0], t.Row(j))
 				code = code[1:]
 			}
-			snapshots[step] = append(snapshots[step][:0], sum...)
 		}
-		result.SetRow(i, dictionary.ToMedoids(dictionary.NewSpan(snapshots, d.Rank), d.spans))
+		dictionary.RowsToMedoids(result.RawRowView(i), snapshots, d.Rank, d.spans)
 	}
 	return result
 }

@@ -10,7 +10,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/learners/augmentation"
 	"github.com/romstream/romstream/learners/selection"
 )
@@ -37,22 +36,6 @@ const (
 	Ensemble     Stage = "ensemble"
 )
 
-// Data is a set of labelled cases. It has either Snapshots or Names.
-type Data struct {
-	Mesh romstream.Mesh
-	// Cases holds the ids, one for each row of Fields.
-	Cases  []string
-	Fields selection.Fields
-	// Snapshots returns a case's solution. It is called from several goroutines.
-	Snapshots func(row int) (romstream.Snapshots, error)
-	// MedoidSnapshots may hold the solutions of Settings.Medoids, which then need not be among the cases.
-	MedoidSnapshots []romstream.Snapshots
-	// Names holds each case's class, as the user calls it.
-	Names []string
-	// Dissimilarities, shaped (cases, cases), may go with Names to say which cases are neighbours.
-	Dissimilarities *mat.Dense
-}
-
 // Settings fix a training. Equal data and settings give an equal model, whatever the number of threads.
 type Settings struct {
 	Method Method
@@ -77,8 +60,11 @@ type Fit struct {
 
 	// Incremental says that the previous fit was updated, not replaced.
 	Incremental bool
+	// Outliers lists the cases that were left out, because their fields or solutions lie far beyond all others.
+	Outliers []string
 
 	labels   labels
+	fields   selection.Fields
 	selected []int      // by mRMR; the model may read more nodes
 	values   *mat.Dense // (cases, the model's nodes)
 	// held holds probabilities for heldRows, by members that did not learn from them.
@@ -106,6 +92,25 @@ func Train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	if settings.OnStage == nil {
 		settings.OnStage = func(Stage) {}
 	}
+	var outliers []string
+	// Once there are many of them, they may be the new usual.
+	if previous != nil && 4*len(previous.Outliers) < len(data.Cases) {
+		outliers = slices.DeleteFunc(slices.Clone(previous.Outliers), func(id string) bool { return !slices.Contains(data.Cases, id) })
+	}
+	for {
+		fit, err := train(ctx, data.without(outliers), settings, previous)
+		if found, ok := errors.AsType[outliersFound](err); ok {
+			outliers = append(outliers, found...)
+			continue
+		}
+		if err == nil {
+			fit.Outliers = outliers
+		}
+		return fit, err
+	}
+}
+
+func train(ctx context.Context, data Data, settings Settings, previous *Fit) (*Fit, error) {
 	settings.OnStage(Labelling)
 	var known labels
 	if previous != nil && len(previous.Cases()) <= len(data.Cases) && slices.Equal(previous.Cases(), data.Cases[:len(previous.Cases())]) {
@@ -119,7 +124,7 @@ func Train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	}
 
 	settings.OnStage(Selection)
-	fit := &Fit{labels: labels, Model: &Model{Description: Description{
+	fit := &Fit{labels: labels, fields: data.Fields, Model: &Model{Description: Description{
 		Method: settings.Method, Seed: settings.Seed, Labels: len(data.Cases), Classes: labels.names,
 		Medoids: labels.medoidCases, MeshNodes: len(data.Mesh.Points),
 	}}}

@@ -10,8 +10,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/romstream/romstream/internal/kernel"
 )
 
 // Data holds one case in each row of Features, which are standardised, and its class, from 0.
@@ -97,11 +95,4 @@ func (d Data) members() [][]int {
 // logPrior is the logarithm of the share of the cases that the rows make up.
 func (d Data) logPrior(rows []int) float64 {
 	return math.Log(float64(len(rows)) / float64(len(d.Classes)))
-}
-
-// product returns a·b, computed on one core.
-func product(a, b kernel.Matrix[float64]) *mat.Dense {
-	c := mat.NewDense(a.Rows, b.Cols, nil)
-	kernel.Mul(kernel.Of(c), a, b)
-	return c
 }

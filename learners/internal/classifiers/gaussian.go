@@ -31,8 +31,8 @@ func (l LDA) Fit(ctx context.Context, data, _ Data, _ uint64) (Model, error) {
 		return nil, err
 	}
 	// With Σ⁺ = W·Wᵀ, the score is xᵀΣ⁺μ − ½μᵀΣ⁺μ + log prior.
-	white := product(kernel.Of(means), kernel.Of(whitening))
-	weights := withOnes(product(kernel.Of(white), kernel.Of(whitening).T()))
+	white := kernel.Times(kernel.Of(means), kernel.Of(whitening), nil)
+	weights := withOnes(kernel.Times(kernel.Of(white), kernel.Of(whitening).T(), nil))
 	for k, rows := range data.members() {
 		weights.Set(k, data.width(), data.logPrior(rows)-floats.Dot(white.RawRowView(k), white.RawRowView(k))/2)
 	}
@@ -79,13 +79,13 @@ func (l LDA) Plane(data Data) (Model, error) {
 	// A trace of the total scatter leaves the leading axes as they are, and ranks the empty directions last.
 	var between mat.Dense
 	scatter.Scale(1e-6, scatter)
-	scatter.Add(scatter, product(kernel.Of(means).T(), kernel.Of(means)))
+	scatter.Add(scatter, kernel.Times(kernel.Of(means).T(), kernel.Of(means), nil))
 	between.Product(whitening.T(), scatter, whitening)
 	_, axes, err := principalAxes(&between)
 	if err != nil {
 		return nil, err
 	}
-	directions, weights := product(kernel.Of(whitening), kernel.Of(axes)), mat.NewDense(2, data.width()+1, nil)
+	directions, weights := kernel.Times(kernel.Of(whitening), kernel.Of(axes), nil), mat.NewDense(2, data.width()+1, nil)
 	for j := range min(2, data.width()) {
 		direction := mat.Col(nil, data.width()-1-j, directions)
 		weights.SetRow(j, append(direction, -floats.Dot(direction, centre)))
@@ -162,7 +162,7 @@ func gaussianModel(classes []gaussian) Model {
 			offsets := new(mat.Dense)
 			offsets.Apply(func(_, j int, v float64) float64 { return v - g.mean[j] }, features)
 			if g.axes != nil {
-				offsets = product(kernel.Of(offsets), kernel.Of(g.axes))
+				offsets = kernel.Times(kernel.Of(offsets), kernel.Of(g.axes), nil)
 			}
 			for i := range cases {
 				score := g.logPeak
@@ -190,7 +190,7 @@ func meanAndScatter(x *mat.Dense) ([]float64, *mat.Dense) {
 	mean, _ := columnMoments(x)
 	var centred mat.Dense
 	centred.Apply(func(_, j int, v float64) float64 { return v - mean[j] }, x)
-	return mean, product(kernel.Of(&centred).T(), kernel.Of(&centred))
+	return mean, kernel.Times(kernel.Of(&centred).T(), kernel.Of(&centred), nil)
 }
 
 // principalAxes returns a symmetric matrix's eigenvalues, ascending, and its eigenvectors in columns.

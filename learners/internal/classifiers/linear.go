@@ -24,7 +24,7 @@ func withOnes(x *mat.Dense) *mat.Dense {
 // linearModel takes weights shaped (classes, features + 1).
 func linearModel(weights *mat.Dense) Model {
 	return scorer(func(features *mat.Dense) *mat.Dense {
-		return product(kernel.Of(withOnes(features)), kernel.Of(weights).T())
+		return kernel.Times(kernel.Of(withOnes(features)), kernel.Of(weights).T(), nil)
 	})
 }
 
@@ -69,7 +69,7 @@ func (s LinearSVM) separate(ctx context.Context, w []float64, signed *mat.Dense)
 		next := make([]float64, width)
 		if len(within) > 0 {
 			rows := kernel.View(len(within)/width, width, within)
-			hessian := product(rows.T(), rows)
+			hessian := kernel.Times(rows.T(), rows, nil)
 			for j := range width {
 				hessian.Set(j, j, hessian.At(j, j)+1/(2*s.C))
 			}
@@ -108,7 +108,7 @@ func (l Logistic) Fit(ctx context.Context, data, _ Data, _ uint64) (Model, error
 	x := kernel.Of(withOnes(data.Features))
 	classes, cases := data.classCount(), float64(x.Rows)
 	// The summed loss curves by at most half the largest eigenvalue of XᵀX.
-	spectrum, _, err := principalAxes(product(x.T(), x))
+	spectrum, _, err := principalAxes(kernel.Times(x.T(), x, nil))
 	if err != nil {
 		return nil, err
 	}

@@ -51,7 +51,7 @@ func byProducts(known kernel.Matrix[float64], classes int, score func(scores, pr
 		scores := mat.NewDense(cases, classes, nil)
 		for from := 0; from < cases; from += band {
 			to := min(cases, from+band)
-			products := product(kernel.Of(features).SliceRows(from, to), known.T())
+			products := kernel.Times(kernel.Of(features).SliceRows(from, to), known.T(), nil)
 			for i := from; i < to; i++ {
 				score(scores.RawRowView(i), products.RawRowView(i-from))
 			}

@@ -92,7 +92,7 @@ func (r radial) forward(x *mat.Dense) (betas []float64, exponents, responses, lo
 	for u, s := range r.sharpness {
 		betas[u], squares[u] = math.Exp(s)/float64(features), floats.Dot(r.centres.RawRowView(u), r.centres.RawRowView(u))
 	}
-	exponents, responses = product(kernel.Of(x), kernel.Of(r.centres).T()), mat.NewDense(cases, len(betas), nil)
+	exponents, responses = kernel.Times(kernel.Of(x), kernel.Of(r.centres).T(), nil), mat.NewDense(cases, len(betas), nil)
 	for i := range cases {
 		square, exponent, response := floats.Dot(x.RawRowView(i), x.RawRowView(i)), exponents.RawRowView(i), responses.RawRowView(i)
 		for u, beta := range betas {
@@ -100,7 +100,7 @@ func (r radial) forward(x *mat.Dense) (betas []float64, exponents, responses, lo
 			response[u] = math.Exp(-exponent[u])
 		}
 	}
-	logits = product(kernel.Of(responses), kernel.Of(r.weights))
+	logits = kernel.Times(kernel.Of(responses), kernel.Of(r.weights), nil)
 	for i := range cases {
 		floats.Add(logits.RawRowView(i), r.bias)
 	}
@@ -132,7 +132,7 @@ func (r radial) differentiate(gradient radial, batch Data) {
 		floats.Add(gradient.bias, residuals.RawRowView(i))
 	}
 	kernel.Mul(kernel.Of(gradient.weights), kernel.Of(responses).T(), kernel.Of(residuals))
-	g, sums := product(kernel.Of(residuals), kernel.Of(r.weights).T()), make([]float64, len(betas))
+	g, sums := kernel.Times(kernel.Of(residuals), kernel.Of(r.weights).T(), nil), make([]float64, len(betas))
 	for i := range batch.Classes {
 		row, response, exponent := g.RawRowView(i), responses.RawRowView(i), exponents.RawRowView(i)
 		for u := range row {

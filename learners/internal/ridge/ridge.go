@@ -32,9 +32,9 @@ type Regressor struct {
 // Fit returns the regressor, and each case's prediction by a fit to all the others.
 func Fit(settings Settings, inputs, targets *mat.Dense) (*Regressor, *mat.Dense, error) {
 	r := &Regressor{Scales: settings.Scales}
-	scaled := r.scale(inputs)
+	scaled := kernel.ScaleColumns(inputs, r.Scales, nil)
 	r.Centres = table.From[float64](kernel.Of(mat.DenseCopyOf(scaled.T())))
-	gram := r.similarities(scaled)
+	gram := r.similarities(scaled, nil)
 	for i := range gram.Rows {
 		gram.Row(i)[i] += settings.Ridge
 	}
@@ -43,7 +43,7 @@ func Fit(settings Settings, inputs, targets *mat.Dense) (*Regressor, *mat.Dense,
 	if !inverseFactor(w, gram) {
 		return nil, nil, errors.New("the kernel matrix is singular")
 	}
-	r.Weights = table.Table[float64]{Matrix: product(w.T(), product(w, kernel.Of(targets)))}
+	r.Weights = table.Table[float64]{Matrix: kernel.Of(kernel.Times(w.T(), kernel.Of(kernel.Times(w, kernel.Of(targets), nil)), nil))}
 	diagonal := make([]float64, w.Rows)
 	for i := range w.Rows {
 		for j, v := range w.Row(i)[:i+1] {
@@ -58,9 +58,8 @@ func Fit(settings Settings, inputs, targets *mat.Dense) (*Regressor, *mat.Dense,
 }
 
 // Predict returns the outputs for inputs shaped (cases, inputs).
-func (r *Regressor) Predict(inputs *mat.Dense) *mat.Dense {
-	outputs := product(r.similarities(r.scale(inputs)), r.Weights.Matrix)
-	return mat.NewDense(outputs.Rows, outputs.Cols, outputs.Data)
+func (r *Regressor) Predict(inputs *mat.Dense, arena *kernel.Arena) *mat.Dense {
+	return kernel.Times(r.similarities(kernel.ScaleColumns(inputs, r.Scales, arena), arena), r.Weights.Matrix, arena)
 }
 
 // Fits reports whether the regressor is whole and has these widths.
@@ -68,22 +67,14 @@ func (r *Regressor) Fits(inputs, outputs int) bool {
 	return r != nil && len(r.Scales) == inputs && r.Centres.Rows == inputs && r.Centres.Cols == r.Weights.Rows && r.Weights.Rows > 0 && r.Weights.Cols == outputs
 }
 
-func (r *Regressor) scale(inputs *mat.Dense) *mat.Dense {
-	scaled := mat.DenseCopyOf(inputs)
-	for i := range scaled.RawMatrix().Rows {
-		floats.Mul(scaled.RawRowView(i), r.Scales)
-	}
-	return scaled
-}
-
-func (r *Regressor) similarities(scaled *mat.Dense) kernel.Matrix[float64] {
-	squares := make([]float64, r.Centres.Cols)
+func (r *Regressor) similarities(scaled *mat.Dense, arena *kernel.Arena) kernel.Matrix[float64] {
+	squares := arena.Floats(r.Centres.Cols)
 	for d := range r.Centres.Rows {
 		for j, v := range r.Centres.Row(d) {
 			squares[j] += v * v
 		}
 	}
-	k := product(kernel.Of(scaled), r.Centres.Matrix)
+	k := kernel.Of(kernel.Times(kernel.Of(scaled), r.Centres.Matrix, arena))
 	for i := range k.Rows {
 		own, row := floats.Dot(scaled.RawRowView(i), scaled.RawRowView(i)), k.Row(i)
 		for j, dot := range row {
@@ -92,12 +83,6 @@ func (r *Regressor) similarities(scaled *mat.Dense) kernel.Matrix[float64] {
 		}
 	}
 	return k
-}
-
-func product(a, b kernel.Matrix[float64]) kernel.Matrix[float64] {
-	c := kernel.New[float64](a.Rows, b.Cols)
-	kernel.Mul(c, a, b)
-	return c
 }
 
 // inverseFactor sets the zero matrix w to L⁻¹, where a = L·Lᵀ, and overwrites a. It halves the problem, so that
@@ -116,16 +101,16 @@ func inverseFactor(w, a kernel.Matrix[float64]) bool {
 	if !inverseFactor(w11, block(a, 0, 0, h, h)) {
 		return false
 	}
-	l21 := product(block(a, h, 0, n-h, h), w11.T())
-	update := product(l21, l21.T())
+	l21 := kernel.Of(kernel.Times(block(a, h, 0, n-h, h), w11.T(), nil))
+	update := kernel.Times(l21, l21.T(), nil)
 	for i := range a22.Rows {
-		floats.Sub(a22.Row(i), update.Row(i))
+		floats.Sub(a22.Row(i), update.RawRowView(i))
 	}
 	if !inverseFactor(w22, a22) {
 		return false
 	}
 	floats.Scale(-1, l21.Data)
-	kernel.Mul(w21, w22, product(l21, w11))
+	kernel.Mul(w21, w22, kernel.Of(kernel.Times(l21, w11, nil)))
 	return true
 }
 

@@ -45,7 +45,7 @@ func TestPredictionsAndLeavingOneOutMatchTheDefinition(t *testing.T) {
 			t.Fatal(err)
 		}
 		at := []float64{0.3, -1, 0.2}
-		if got, want := regressor.Predict(mat.NewDense(1, 3, at)).RawRowView(0), byDefinition(settings, inputs, targets, at); !floats.EqualApprox(got, want, 1e-8) {
+		if got, want := regressor.Predict(mat.NewDense(1, 3, at), nil).RawRowView(0), byDefinition(settings, inputs, targets, at); !floats.EqualApprox(got, want, 1e-8) {
 			t.Errorf("%d cases: predicted %v, want %v", n, got, want)
 		}
 		want := byDefinition(settings, inputs.Slice(1, n, 0, 3).(*mat.Dense), targets.Slice(1, n, 0, 2).(*mat.Dense), inputs.RawRowView(0))

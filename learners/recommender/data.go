@@ -1,0 +1,81 @@
+package recommender
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/selection"
+)
+
+// Data is a set of labelled cases. It has either Snapshots or Names.
+type Data struct {
+	Mesh romstream.Mesh
+	// Cases holds the ids, one for each row of Fields.
+	Cases  []string
+	Fields selection.Fields
+	// Snapshots returns a case's solution. It is called from several goroutines.
+	Snapshots func(row int) (romstream.Snapshots, error)
+	// MedoidSnapshots may hold the solutions of Settings.Medoids, which then need not be among the cases.
+	MedoidSnapshots []romstream.Snapshots
+	// Names holds each case's class, as the user calls it.
+	Names []string
+	// Dissimilarities, shaped (cases, cases), may go with Names to say which cases are neighbours.
+	Dissimilarities *mat.Dense
+}
+
+// Subset returns the given rows of the data.
+func (d Data) Subset(rows []int) Data {
+	part := d
+	part.Cases, part.Fields = kernel.Pick(d.Cases, rows), pickedFields{d.Fields, rows}
+	if d.Snapshots != nil {
+		part.Snapshots = func(row int) (romstream.Snapshots, error) { return d.Snapshots(rows[row]) }
+	} else {
+		part.Names = kernel.Pick(d.Names, rows)
+	}
+	if d.Dissimilarities != nil {
+		part.Dissimilarities = mat.NewDense(len(rows), len(rows), nil)
+		part.Dissimilarities.Apply(func(i, j int, _ float64) float64 { return d.Dissimilarities.At(rows[i], rows[j]) }, part.Dissimilarities)
+	}
+	return part
+}
+
+func (d Data) without(ids []string) Data {
+	if len(ids) == 0 {
+		return d
+	}
+	return d.Subset(slices.DeleteFunc(upTo(len(d.Cases)), func(row int) bool { return slices.Contains(ids, d.Cases[row]) }))
+}
+
+// pickedFields is some rows of the fields.
+type pickedFields struct {
+	all  selection.Fields
+	rows []int
+}
+
+func (p pickedFields) Len() int { return len(p.rows) }
+
+func (p pickedFields) ReadRange(row, from int, dst []float64) error {
+	return p.all.ReadRange(p.rows[row], from, dst)
+}
+
+func (p pickedFields) ReadNodes(row int, nodes []int, dst []float64) error {
+	return p.all.ReadNodes(p.rows[row], nodes, dst)
+}
+
+// matrixFields is fields in memory.
+type matrixFields struct{ values *mat.Dense }
+
+func (m matrixFields) Len() int { return m.values.RawMatrix().Rows }
+
+func (m matrixFields) ReadRange(row, from int, dst []float64) error {
+	copy(dst, m.values.RawRowView(row)[from:])
+	return nil
+}
+
+func (m matrixFields) ReadNodes(row int, nodes []int, dst []float64) error {
+	copy(dst, kernel.Pick(m.values.RawRowView(row), nodes))
+	return nil
+}

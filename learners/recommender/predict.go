@@ -1,0 +1,128 @@
+package recommender
+
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
+)
+
+// positionSize is the number of leading modes that a position holds.
+const positionSize = 16
+
+// Prediction is all that a model says of a case.
+type Prediction struct {
+	romstream.Recommendation
+	// Probabilities goes with the model's Classes.
+	Probabilities []float64
+	// Position places the field among the known ones, in units of their spread.
+	Position []float64
+
+	// distances holds the predicted distance to each medoid. It is nil if the model predicts classes alone.
+	distances    []float64
+	expectedMiss float64
+}
+
+// Miss is how far the predicted distances to the medoids lie from the true ones, in units of the error that the model
+// expects of itself for this case. It is 0 if there are none.
+func (p Prediction) Miss(distances []float64) float64 {
+	if len(p.distances) == 0 || len(p.distances) != len(distances) {
+		return 0
+	}
+	return floats.Distance(p.distances, distances, 2) / p.expectedMiss
+}
+
+// Recommend classifies a case, or says why its field does not suit the model.
+func (m *Model) Recommend(c romstream.Case) (romstream.Recommendation, error) {
+	if err := c.Field.Check(m.MeshNodes); err != nil {
+		return romstream.Recommendation{}, err
+	}
+	return m.PredictFields(c)[0].Recommendation, nil
+}
+
+// PredictFields is Predict for whole cases, at least one, that suit the model.
+func (m *Model) PredictFields(cases ...romstream.Case) []Prediction {
+	return new(Workspace).predictFields(m, cases, nil)
+}
+
+// Predict classifies several cases at once, which is quicker than one by one and gives the same. values holds their
+// finite values at the model's Nodes, one case in each row.
+func (m *Model) Predict(ids []string, values *mat.Dense) []Prediction {
+	return new(Workspace).predict(m, ids, values, nil)
+}
+
+// Workspace lets one goroutine serve a stream without allocating. The zero value is ready.
+type Workspace struct {
+	arena       kernel.Arena
+	names       kernel.Slab[string]
+	predictions kernel.Slab[Prediction]
+}
+
+// PredictFields is the model's, but the predictions and their slices hold only until the next call.
+func (w *Workspace) PredictFields(m *Model, cases ...romstream.Case) []Prediction {
+	w.arena.Reset()
+	w.names.Reset()
+	w.predictions.Reset()
+	return w.predictFields(m, cases, &w.arena)
+}
+
+func (w *Workspace) predictFields(m *Model, cases []romstream.Case, arena *kernel.Arena) []Prediction {
+	ids, values := w.names.Take(len(cases)), arena.Dense(len(cases), len(m.Nodes))
+	for i, c := range cases {
+		ids[i] = c.ID
+		row := values.RawRowView(i)
+		for j, node := range m.Nodes {
+			row[j] = c.Field[node]
+		}
+	}
+	return w.predict(m, ids, values, arena)
+}
+
+func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, arena *kernel.Arena) []Prediction {
+	coefficients, novelty := m.parts.Reducer.reduce(values, arena)
+	predictions, weights := w.predictions.Take(len(ids)), m.parts.Reducer.weights(1, arena)
+	var odds *mat.Dense
+	if c := m.parts.Committee; c != nil {
+		opinions := c.ask(coefficients, arena)
+		odds = c.Stacker.Probabilities(c.scores(opinions, arena), arena)
+		for i := 0; i < len(ids) && c.Blend != nil; i++ {
+			distances, disagreement := c.Blend.mean(opinions.distances(), i, arena)
+			predictions[i].distances, predictions[i].expectedMiss = distances, c.Blend.expected(disagreement)
+		}
+	} else {
+		p := m.parts.Panel
+		odds = p.Stacker.Probabilities(p.scores(p.Scaler.apply(values, arena), arena), arena)
+	}
+	for i, id := range ids {
+		p := &predictions[i]
+		p.Probabilities, p.Position = odds.RawRowView(i), coefficients.RawRowView(i)
+		floats.Mul(p.Position, weights)
+		p.Position = p.Position[:min(len(p.Position), positionSize)]
+		best := floats.MaxIdx(p.Probabilities)
+		m.doubt(p.Probabilities, novelty[i])
+		plausible := m.parts.Plausible.classes(p.Probabilities, best, arena)
+		p.Recommendation = romstream.Recommendation{
+			Case: id, Class: m.Classes[best], Confidence: p.Probabilities[best], Source: romstream.SourceModel,
+			Model: m.Version, Dictionary: m.Dictionary, Novelty: novelty[i], Plausible: w.names.Take(len(plausible)), Backed: m.parts.Plausible.Audited,
+		}
+		for k, class := range plausible {
+			p.Plausible[k] = m.Classes[class]
+		}
+	}
+	return predictions
+}
+
+// doubt lowers the probabilities where no label supports them.
+func (m *Model) doubt(odds []float64, novelty float64) {
+	if len(odds) == 1 {
+		// Laplace's rule of succession: the chance that the next case is of the only class seen so far.
+		odds[0] = float64(m.Labels+1) / float64(m.Labels+2)
+		return
+	}
+	// The calibration holds among the known fields. Beyond them, up to 60% of the weight goes to a plain guess; and
+	// a little always does, since n labels cannot show an error rate far below 1/n.
+	guess := max(0.6*(1-1/max(1, novelty)), 0.1/float64(m.Labels))
+	floats.Scale(1-guess, odds)
+	floats.AddConst(guess/float64(len(odds)), odds)
+}
