@@ -2,13 +2,8 @@ package benchmarks
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"os/exec"
-	"runtime"
 	"slices"
-	"strconv"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -50,7 +45,7 @@ func newLoad(b *testing.B, nodes int) *load {
 // measure publishes count fields with a stock client, at most window of them unanswered, and at the given pace if
 // that is above 0. It returns the rate and the 99th percentile of the seconds from publishing to the answer.
 func (l *load) measure(b *testing.B, url string, count int, pace float64) (rate, slowest float64) {
-	const window = 64
+	const window = 256
 	conn := testkit.Must(nats.Connect(url))(b)
 	defer conn.Close()
 	campaign := testkit.Must(streams.Connect(streams.Options{URL: url}))(b)
@@ -83,58 +78,22 @@ func (l *load) measure(b *testing.B, url string, count int, pace float64) (rate,
 	return float64(count) / time.Since(start).Seconds(), delays[len(delays)*99/100]
 }
 
-// serve starts the service with a model of 200 labels and the default budget, and no labeler.
-func (l *load) serve(b *testing.B, dir string, sync time.Duration) *service.Service {
-	config := service.Config{
-		Dir: dir, Roles: service.AllRoles, Listen: "127.0.0.1:0", SyncInterval: sync, Mesh: l.mesh, Paced: true, Solver: l.solver, Workers: 2,
+// teach leaves a campaign in dir with a model of 200 labels and the default budget.
+func (l *load) teach(b *testing.B, dir string) {
+	s := testkit.Must(service.Start(b.Context(), service.Config{
+		Dir: dir, Roles: service.AllRoles, Listen: "127.0.0.1:0", SyncInterval: time.Second, Mesh: l.mesh, Paced: true, Solver: l.solver, Workers: 2,
 		Adjust: func(s *consumers.Settings) { s.Policy.Bootstrap = 200 },
-	}
-	s := testkit.Must(service.Start(b.Context(), config))(b)
+	}))(b)
 	testkit.Check(b, s.Feed(b.Context(), demo.Cases{Stream: l.stream, To: 200}, false))
 	testkit.Check(b, s.Stop(b.Context()))
-	config.Paced, config.Solver = false, nil
-	s = testkit.Must(service.Start(b.Context(), config))(b)
-	b.Cleanup(func() { testkit.Check(b, s.Stop(context.Background())) })
-	return s
 }
 
-// relay moves the service's messages through the same streams, with a fixed answer and no store. It offers the same
-// share of the fields to a curator that only acknowledges.
-func (l *load) relay(b *testing.B, syncEvery time.Duration, offered float64) string {
-	broker := testkit.Must(streams.StartBroker(streams.BrokerOptions{Dir: b.TempDir(), Listen: "127.0.0.1:0", SyncInterval: syncEvery}))(b)
-	campaign := testkit.Must(streams.Connect(streams.Options{URL: broker.URL()}))(b)
-	testkit.Check(b, campaign.Provision(b.Context(), streams.Layout{}))
-	ctx, cancel := context.WithCancel(context.Background())
-	var roles sync.WaitGroup
-	probes, owed := npy.Encode(make([]float64, 128)), 0.0
-	roles.Go(func() {
-		campaign.ConsumeFields(ctx, len(l.mesh.Points), func(ctx context.Context, arrivals []streams.Arrival) error {
-			var entries []streams.Entry
-			var answers []streams.Answer
-			var offers []streams.Offer
-			for _, a := range arrivals {
-				answer := &romstream.Recommendation{Case: a.Case.ID, Class: "0", Source: romstream.SourceModel, Plausible: []string{"0"}}
-				entry := streams.Entry{Case: a.Case.ID, Digest: a.Digest, Arrived: a.Time, Answer: answer, Probes: probes}
-				if owed += offered; owed >= 1 {
-					owed, offers = owed-1, append(offers, streams.Offer{Entry: entry, Field: a.Case.Field})
-				}
-				entries, answers = append(entries, entry), append(answers, streams.Answer{Digest: a.Digest, Recommendation: answer})
-			}
-			_, err := campaign.Register(ctx, entries)
-			return errors.Join(err, campaign.PublishAnswers(ctx, answers), campaign.PublishOffers(ctx, offers))
-		})
-	})
-	roles.Go(func() { campaign.ConsumeLedger(ctx, func(context.Context, []streams.Entry) error { return nil }) })
-	roles.Go(func() {
-		campaign.ConsumeOffers(ctx, len(l.mesh.Points), func(context.Context, []streams.Offer) error { return nil })
-	})
-	b.Cleanup(func() {
-		cancel()
-		roles.Wait()
-		campaign.Close()
-		broker.Close()
-	})
-	return broker.URL()
+// serve starts the service on such a campaign, with no labeler.
+func (l *load) serve(b *testing.B, dir string, syncEvery time.Duration) *service.Service {
+	l.teach(b, dir)
+	s := testkit.Must(service.Start(b.Context(), service.Config{Dir: dir, Roles: service.AllRoles, Listen: "127.0.0.1:0", SyncInterval: syncEvery}))(b)
+	b.Cleanup(func() { testkit.Check(b, s.Stop(context.Background())) })
+	return s
 }
 
 // offeredShare is the share of the load that a service passes to its curator.
@@ -153,11 +112,13 @@ func BenchmarkService(b *testing.B) {
 	for name, syncEvery := range map[string]time.Duration{"always": 0, "interval": time.Second} {
 		b.Run(name, func(b *testing.B) {
 			s := l.serve(b, b.TempDir(), syncEvery)
-			relay, data := l.relay(b, syncEvery, l.offeredShare(b, s)), testkit.Must(s.Learner.Data())(b)
+			offered, data := l.offeredShare(b, s), testkit.Must(s.Learner.Data())(b)
+			relay, innerRelay := startRelay(b, syncEvery, offered, false), startRelay(b, syncEvery, offered, true)
 			overSeeds(b, func(seed int, f figures) {
 				const count = 2000
 				relayed, _ := l.measure(b, relay, count, 0)
 				served, _ := l.measure(b, s.URL, count, 0)
+				relayedWithin, _ := l.measure(b, innerRelay, count, 0)
 				ctx, cancel := context.WithCancel(b.Context())
 				var trainer sync.WaitGroup
 				trainer.Go(func() {
@@ -168,41 +129,17 @@ func BenchmarkService(b *testing.B) {
 				training, _ := l.measure(b, s.URL, count, 0)
 				cancel()
 				trainer.Wait()
-				_, relayDelay := l.measure(b, relay, count/4, served/10)
-				_, delay := l.measure(b, s.URL, count/4, served/10)
+				_, relayDelay := l.measure(b, relay, count/2, served/10)
+				_, delay := l.measure(b, s.URL, count/2, served/10)
 				f.add("cases/s", served)
 				f.add("served/relayed", served/relayed)
+				f.add("served/relayed-in-process", served/relayedWithin)
 				f.add("training/served", training/served)
 				f.add("p99-ms", 1000*delay)
 				f.add("p99/relay", delay/relayDelay)
 			})
 		})
 	}
-}
-
-func folderMegabytes(b *testing.B, dir string) (megabytes float64) {
-	// du complains of files that vanish under it, and still prints the sum.
-	text, _ := exec.Command(testkit.Tool(b, "du"), "-sk", dir).Output()
-	usage, _, _ := strings.Cut(string(text), "\t")
-	return testkit.Must(strconv.ParseFloat(usage, 64))(b) / 1024
-}
-
-// BenchmarkLongStream follows the heap and the disk over 100,000 fields of 5,000 nodes, which are 2 GB.
-func BenchmarkLongStream(b *testing.B) {
-	l := newLoad(b, 5000)
-	overSeeds(b, func(_ int, f figures) {
-		dir := b.TempDir()
-		s := l.serve(b, dir, time.Second)
-		for step := 1; step <= 5; step++ {
-			l.measure(b, s.URL, 20_000, 0)
-			var memory runtime.MemStats
-			runtime.GC()
-			runtime.GC() // the second empties the pools
-			runtime.ReadMemStats(&memory)
-			f.add(fmt.Sprintf("heap-MB-at-%03dk", 20*step), float64(memory.HeapAlloc)/(1<<20))
-			f.add(fmt.Sprintf("disk-MB-at-%03dk", 20*step), folderMegabytes(b, dir))
-		}
-	})
 }
 
 // BenchmarkHugeField passes one field of ten million nodes through the stream.
@@ -220,7 +157,7 @@ func BenchmarkHugeField(b *testing.B) {
 		ctx, cancel := context.WithCancel(b.Context())
 		testkit.Check(b, campaign.PublishField(ctx, romstream.Case{ID: "huge", Field: field}))
 		campaign.ConsumeFields(ctx, len(field), func(_ context.Context, arrivals []streams.Arrival) error {
-			if cancel(); !slices.Equal(arrivals[0].Case.Field, field) {
+			if cancel(); !slices.Equal(arrivals[0].Values.Field(), field) {
 				b.Errorf("the field changed on its way: %v", arrivals[0].Fault)
 			}
 			return nil

@@ -136,10 +136,7 @@ var RetryJobs = newOperation("retry-jobs", func(ctx context.Context, l *Learner,
 		}
 		return slices.Contains(retrial.Cases, c.ID) || (c.Stage == state.Failed && len(retrial.Cases) == 0 && !retrial.Exported)
 	}, state.Queued, state.Failed)
-	ids := make([]string, len(jobs))
-	for i, c := range jobs {
-		ids[i] = c.ID
-	}
+	ids := caseIDs(jobs)
 	for _, id := range retrial.Cases {
 		if !slices.Contains(ids, id) {
 			return nil, fmt.Errorf("case %q has no open or failed job; `romstream jobs list` shows them", id)

@@ -33,7 +33,7 @@ func (l *Learner) assess(c *state.Case, prediction recommender.Prediction) {
 	if c.Reason == string(budget.Requested) {
 		claim = budget.Request()
 	}
-	c.Stage, c.Reason, c.Priority, c.Position, c.AssessedBy = state.Candidate, string(claim.Reason), claim.Priority, prediction.Position, prediction.Model
+	c.Stage, c.Reason, c.Priority, c.Position, c.AssessedBy = state.Candidate, string(claim.Reason), claim.Priority, slices.Clone(prediction.Position), prediction.Model
 	if claim == (budget.Claim{}) {
 		dismiss(c)
 	}
@@ -84,11 +84,7 @@ func (l *Learner) reassess(ctx context.Context) error {
 }
 
 func (l *Learner) assessAll(cases []state.Case) error {
-	ids := make([]string, len(cases))
-	for i, c := range cases {
-		ids[i] = c.ID
-	}
-	predictions, err := l.predictStored(l.Model(), ids...)
+	predictions, err := l.predictStored(l.Model(), caseIDs(cases)...)
 	if err != nil {
 		return err
 	}
@@ -141,25 +137,46 @@ func (l *Learner) loadMedoids(model *recommender.Model) ([]dictionary.Span, erro
 	return spans, nil
 }
 
-// rankedCandidates lists the candidates, the most deserving first. Among equals the newer case says more about now.
-func (l *Learner) rankedCandidates() []state.Case {
-	cases := l.Store.Cases(state.Candidate)
-	slices.Reverse(cases)
-	slices.SortStableFunc(cases, func(a, b state.Case) int { return cmp.Compare(b.Priority, a.Priority) })
+// ranked puts the most deserving case first. Among equals the newer says more about now.
+func ranked(cases []state.Case) []state.Case {
+	slices.SortFunc(cases, func(a, b state.Case) int {
+		return cmp.Or(cmp.Compare(b.Priority, a.Priority), b.Arrived.Compare(a.Arrived), cmp.Compare(b.ID, a.ID))
+	})
 	return cases
+}
+
+// withinRoom takes cases that are about to be committed, and dismisses the candidates for which there is then no room.
+// It adds those that are in the store.
+func (l *Learner) withinRoom(changed []state.Case) []state.Case {
+	room := min(maxCandidates, max(minCandidates, candidateValues/len(l.Mesh.Points)))
+	if l.Store.Tally().Stages[state.Candidate]+len(changed) <= room {
+		return changed
+	}
+	places := map[string]int{}
+	for i, c := range changed {
+		places[c.ID] = i
+	}
+	candidates := l.Store.Select(func(c state.Case) bool { _, found := places[c.ID]; return !found }, state.Candidate)
+	for _, c := range changed {
+		if c.Stage == state.Candidate {
+			candidates = append(candidates, c)
+		}
+	}
+	for _, c := range ranked(candidates)[min(room, len(candidates)):] {
+		dismiss(&c)
+		if place, found := places[c.ID]; found {
+			changed[place] = c
+		} else if len(changed) < state.MaxCasesPerCommit {
+			changed = append(changed, c)
+		}
+	}
+	return changed
 }
 
 // trimCandidates lets go of the fields of the least deserving candidates.
 func (l *Learner) trimCandidates() error {
-	room := min(maxCandidates, max(minCandidates, candidateValues/len(l.Mesh.Points)))
-	if l.Store.Tally().Stages[state.Candidate] <= room {
-		return nil
-	}
-	for batch := range slices.Chunk(l.rankedCandidates()[room:], state.MaxCasesPerCommit) {
-		for i := range batch {
-			dismiss(&batch[i])
-		}
-		if err := l.commit(state.Change{Cases: batch}); err != nil {
+	for dismissed := l.withinRoom(nil); len(dismissed) > 0; dismissed = l.withinRoom(nil) {
+		if err := l.commit(state.Change{Cases: dismissed}); err != nil {
 			return err
 		}
 	}

@@ -36,12 +36,10 @@ type Classifier struct {
 type serving struct {
 	meshNodes int
 	probes    []int
-	// probesHeader starts the .npy file of the values at the probes.
-	probesHeader []byte
-	published    time.Time
-	windowed     bool
-	policy       budget.Policy
-	model        *recommender.Model // nil during the bootstrap
+	published time.Time
+	windowed  bool
+	policy    budget.Policy
+	model     *recommender.Model // nil during the bootstrap
 }
 
 // NewClassifier returns a classifier that takes all that it needs from the broker.
@@ -88,7 +86,6 @@ func (c *Classifier) AwaitRelease(ctx context.Context) error {
 
 func (c *Classifier) adopt(release streams.Release) (err error) {
 	s := &serving{meshNodes: release.MeshNodes, probes: release.Probes, published: release.Published, windowed: release.Windowed}
-	s.probesHeader = npy.Header("<f4", []int{len(s.probes)})
 	if err := json.Unmarshal(release.Policy, &s.policy); err != nil {
 		return fmt.Errorf("reading the policy: %w", err)
 	}
@@ -119,7 +116,7 @@ func (c *Classifier) classify(ctx context.Context, arrivals []streams.Arrival) e
 	var usable []streams.Arrival
 	for _, arrival := range arrivals {
 		if arrival.Fault != nil {
-			answers = append(answers, streams.Answer{Digest: arrival.Digest, Refusal: &romstream.Refusal{Case: arrival.Case.ID, Reason: arrival.Fault.Error()}})
+			answers = append(answers, streams.Answer{Digest: arrival.Digest, Refusal: &romstream.Refusal{Case: arrival.Case, Reason: arrival.Fault.Error()}})
 			continue
 		}
 		usable = append(usable, arrival)
@@ -136,7 +133,7 @@ func (c *Classifier) classify(ctx context.Context, arrivals []streams.Arrival) e
 			continue
 		}
 		if entry.Offered {
-			offers = append(offers, streams.Offer{Entry: entry, Field: usable[i].Case.Field})
+			offers = append(offers, streams.Offer{Entry: entry, Values: usable[i].Values})
 		}
 		if entry.Answer != nil {
 			answers = append(answers, streams.Answer{Digest: entry.Digest, Recommendation: entry.Answer})
@@ -176,20 +173,23 @@ func (c *Classifier) register(ctx context.Context, entries []streams.Entry, wind
 }
 
 func (s *serving) judge(arrivals []streams.Arrival, space *recommender.Workspace) []streams.Entry {
-	entries, cases, probes := make([]streams.Entry, len(arrivals)), make([]romstream.Case, len(arrivals)), make([]float64, len(s.probes))
+	entries, probes := make([]streams.Entry, len(arrivals)), make([]float64, len(s.probes))
 	for i, arrival := range arrivals {
-		for p, node := range s.probes {
-			probes[p] = arrival.Case.Field[node]
-		}
-		cases[i], entries[i] = arrival.Case, streams.Entry{
-			Case: arrival.Case.ID, Digest: arrival.Digest, Arrived: arrival.Time, Offered: true,
-			Probes: npy.AppendSingle(slices.Clip(s.probesHeader), probes),
+		arrival.Values.Pick(s.probes, probes)
+		entries[i] = streams.Entry{
+			Case: arrival.Case, Digest: arrival.Digest, Arrived: arrival.Time, Offered: true, Probes: npy.AppendSingle(nil, probes),
 		}
 	}
-	if s.model != nil && len(cases) > 0 {
-		for i, prediction := range space.PredictFields(s.model, cases...) {
-			entries[i].Answer, entries[i].Offered = &prediction.Recommendation, s.policy.Assess(prediction.Recommendation) != budget.Claim{}
-		}
+	if s.model == nil || len(arrivals) == 0 {
+		return entries
+	}
+	predictions := space.Predict(s.model, len(arrivals), func(i int, dst []float64) string {
+		arrivals[i].Values.Pick(s.model.Nodes, dst)
+		return arrivals[i].Case
+	})
+	for i := range predictions {
+		answer := &predictions[i].Recommendation
+		entries[i].Answer, entries[i].Offered = answer, s.policy.Assess(*answer) != budget.Claim{}
 	}
 	return entries
 }

@@ -29,7 +29,7 @@ func (l *Learner) nextJobs(limit int) []state.Case {
 	if tally.Stages[state.Candidate] == 0 || l.Settings.Policy.Allowance(tally.Cases) <= tally.Charges {
 		return nil
 	}
-	candidates := l.rankedCandidates()
+	candidates := ranked(l.Store.Cases(state.Candidate))
 	bids := make([]budget.Bid, len(candidates))
 	for i, c := range candidates {
 		bids[i] = budget.Bid{Claim: budget.Claim{Reason: budget.Reason(c.Reason), Priority: c.Priority}, Position: c.Position}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/state"
@@ -183,10 +184,10 @@ func (l *Learner) addCase(ctx context.Context, c state.Case, field romstream.Fie
 	if err := l.claimID(ctx, c); err != nil {
 		return Receipt{}, err
 	}
-	c = l.admit(streams.Offer{Entry: streams.Entry{Case: c.ID, Digest: c.Digest, Arrived: c.Arrived}, Field: field})
 	c.LedgerDue = true
 	change := state.Change{Cases: []state.Case{c}}
-	if c.Stage != state.Answered {
+	l.admit(change.Cases, func(_ string, nodes []int, dst []float64) { copy(dst, kernel.Pick(field, nodes)) })
+	if change.Cases[0].Stage != state.Answered {
 		change.Fields = map[string]romstream.Field{c.ID: field}
 	}
 	if err := l.commit(change); err != nil {

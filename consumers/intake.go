@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -33,6 +35,8 @@ func (l *Learner) recordOffers(ctx context.Context, offers []streams.Offer) erro
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	change, seen := state.Change{Fields: map[string]romstream.Field{}}, map[string]bool{}
+	var offered []state.Case
+	values := map[string]streams.Values{}
 	var refusals []streams.Answer
 	for _, offer := range offers {
 		if seen[offer.Case] {
@@ -41,14 +45,15 @@ func (l *Learner) recordOffers(ctx context.Context, offers []streams.Offer) erro
 		seen[offer.Case] = true
 		switch known, err := l.Store.Case(offer.Case); {
 		case errors.Is(err, state.ErrNotFound):
-			c := l.admit(offer)
-			if change.Cases = append(change.Cases, c); c.Stage != state.Answered {
-				change.Fields[c.ID] = offer.Field
+			if c := newCase(offer.Entry); offer.Offered {
+				offered, values[c.ID] = append(offered, c), offer.Values
+			} else {
+				change.Cases = append(change.Cases, c)
 			}
 		case err != nil:
 			return err
 		case known.Digest != offer.Digest:
-			// Only a broker that has lost its ledger lets this through.
+			// Only a ledger that has lost or dropped the id lets this through.
 			known.LedgerDue = true
 			change.Cases, refusals = append(change.Cases, known), append(refusals, streams.IDReused(offer.Case, offer.Digest))
 		case known.Round > 0 && known.Stage != state.Queued, offer.Answer == nil && known.Answer() != nil:
@@ -56,26 +61,50 @@ func (l *Learner) recordOffers(ctx context.Context, offers []streams.Offer) erro
 			change.Cases = append(change.Cases, known)
 		}
 	}
-	if err := l.campaign.PublishAnswers(ctx, refusals); err != nil || len(change.Cases) == 0 {
+	if err := l.campaign.PublishAnswers(ctx, refusals); err != nil || len(change.Cases)+len(offered) == 0 {
 		return err
 	}
-	if err := l.commit(change); err != nil {
-		return err
+	if len(offered) > 0 {
+		l.admit(offered, func(id string, nodes []int, dst []float64) { values[id].Pick(nodes, dst) })
+		// Before the commit, so that a field which would be dropped at once is never written.
+		change.Cases = l.withinRoom(append(change.Cases, offered...))
 	}
-	return l.trimCandidates()
+	for _, c := range change.Cases {
+		if field, isNew := values[c.ID]; isNew && c.Stage != state.Answered {
+			change.Fields[c.ID] = field.Field()
+		}
+	}
+	return l.commit(change)
 }
 
-// admit makes the record of a new case.
-func (l *Learner) admit(offer streams.Offer) state.Case {
-	c := state.Case{ID: offer.Case, Digest: offer.Digest, Arrived: offer.Arrived, Stage: state.Answered, Guess: offer.Answer}
-	switch {
-	case offer.Field == nil:
-	case l.Model() == nil:
-		c.Stage = state.Waiting
-	default:
-		l.assess(&c, l.Model().PredictFields(romstream.Case{ID: c.ID, Field: offer.Field})[0])
+func newCase(entry streams.Entry) state.Case {
+	return state.Case{ID: entry.Case, Digest: entry.Digest, Arrived: entry.Arrived, Stage: state.Answered, Guess: entry.Answer}
+}
+
+// admit sets the stages of new cases whose fields are at hand. pick reads one at some nodes.
+func (l *Learner) admit(cases []state.Case, pick func(id string, nodes []int, dst []float64)) {
+	model := l.Model()
+	if model == nil {
+		for i := range cases {
+			cases[i].Stage = state.Waiting
+		}
+		return
 	}
-	return c
+	ids, values := caseIDs(cases), mat.NewDense(len(cases), len(model.Nodes), nil)
+	for i, id := range ids {
+		pick(id, model.Nodes, values.RawRowView(i))
+	}
+	for i, prediction := range model.Predict(ids, values) {
+		l.assess(&cases[i], prediction)
+	}
+}
+
+func caseIDs(cases []state.Case) []string {
+	ids := make([]string, len(cases))
+	for i, c := range cases {
+		ids[i] = c.ID
+	}
+	return ids
 }
 
 func (l *Learner) recordRefusals(_ context.Context, answers []streams.Answer) error {

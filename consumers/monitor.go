@@ -163,8 +163,8 @@ func (m *monitor) seeEntries(entries []streams.Entry) (due bool) {
 		if entry.Answer != nil {
 			w.Drift.SeeAnswer(entry.Answer.Confidence, entry.Answer.Novelty)
 		}
-		if rows, err := npy.DecodeRows(entry.Probes); err == nil && len(rows) == 1 && romstream.Field(rows[0]).Check(len(m.probes)) == nil {
-			m.addAlarm(w.Drift.SeeField(rows[0]))
+		if probes := npy.Bare(entry.Probes, 4); probes.Len() == len(m.probes) && probes.Finite() {
+			m.addAlarm(w.Drift.SeeField(probes.Values()))
 		}
 		if w.Cases%w.Stride == 0 {
 			m.addPoint()

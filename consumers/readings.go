@@ -39,10 +39,7 @@ func (l *Learner) refreshTwins(ctx context.Context) error {
 	if t.model == model {
 		return nil
 	}
-	var ids []string
-	for _, c := range l.Store.Select(func(c state.Case) bool { return !c.Reconstructed }, state.Solved) {
-		ids = append(ids, c.ID)
-	}
+	ids := caseIDs(l.Store.Select(func(c state.Case) bool { return !c.Reconstructed }, state.Solved))
 	fields, err := l.Store.Fields(ids[max(0, len(ids)-priorCases):]...)
 	if err != nil {
 		return err

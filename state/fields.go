@@ -18,12 +18,16 @@ func (s *Store) fieldDir() string { return filepath.Join(s.dir, "fields") }
 func fieldName(id string) string { return durable.Name(id) + ".npy" }
 
 func (s *Store) writeFields(fields map[string]romstream.Field) error {
-	for id, field := range fields {
-		if err := durable.WriteFile(filepath.Join(s.fieldDir(), fieldName(id)), npy.Encode(field)); err != nil {
-			return fmt.Errorf("storing the field of %q: %w", id, err)
-		}
+	if len(fields) == 0 {
+		return nil
 	}
-	return nil
+	return durable.WriteFiles(s.fieldDir(), func(yield func(string, []byte) bool) {
+		for id, field := range fields {
+			if !yield(fieldName(id), npy.Encode(field)) {
+				return
+			}
+		}
+	})
 }
 
 func (s *Store) dropField(id string) {

@@ -77,11 +77,12 @@ func Open(dir string, log zerolog.Logger) (_ *Store, err error) {
 			_ = s.Close()
 		}
 	}()
-	// Records are small and large values go to the value log, so small tables and caches are enough.
+	// Records are small and large values go to the value log, so small tables and caches are enough. A commit must
+	// fit in 15% of the memtable: MaxCasesPerCommit records, each up to the threshold, with two keys.
 	s.db, err = badger.Open(badger.DefaultOptions(filepath.Join(dir, "badger")).
 		WithSyncWrites(true).WithVerifyValueChecksum(true).WithDetectConflicts(false).WithLogger(badgerLog{log}).
-		WithValueThreshold(4 << 10).WithValueLogFileSize(128 << 20).
-		WithMemTableSize(16 << 20).WithNumMemtables(2).WithNumCompactors(2).
+		WithValueThreshold(2 << 10).WithValueLogFileSize(128 << 20).
+		WithMemTableSize(6 << 20).WithNumMemtables(2).WithNumCompactors(2).
 		WithCompression(options.Snappy).WithBlockCacheSize(4 << 20))
 	if err != nil {
 		return nil, fmt.Errorf("opening the store in %s: %w", dir, err)

@@ -93,19 +93,16 @@ func (b *Broker) start() error {
 // URL is the address that clients connect to.
 func (b *Broker) URL() string { return b.server.Load().ClientURL() }
 
-// Connect reaches a campaign from this process, which needs no trust in the broker's certificate.
+// Connect reaches a campaign from this process. That needs no trust in the broker's certificate, and saves each field
+// a trip through the kernel.
 func (b *Broker) Connect(options Options) (*Campaign, error) {
-	options.URL = b.URL()
 	access := Credentials{Token: b.options.Authorization, User: b.options.Username, Password: b.options.Password}.options()
-	if b.options.TLSConfig != nil {
-		options.URL, access = "", append(access, nats.InProcessServer(inProcess{b}))
-	}
-	return connect(options, access)
+	options.URL = ""
+	return connect(options, append(access, nats.InProcessServer(b)))
 }
 
-type inProcess struct{ broker *Broker }
-
-func (p inProcess) InProcessConn() (net.Conn, error) { return p.broker.server.Load().InProcessConn() }
+// InProcessConn implements nats.InProcessConnProvider, and goes on working after a Restart.
+func (b *Broker) InProcessConn() (net.Conn, error) { return b.server.Load().InProcessConn() }
 
 // Works reports whether JetStream is running. It stops by itself when the disk is full.
 func (b *Broker) Works() bool { return b.server.Load().JetStreamEnabled() }

@@ -28,7 +28,7 @@ type declined struct {
 func (c *Campaign) ServeClassifications(nodes int, classify func(romstream.Case) (romstream.Recommendation, error)) (stop func(), err error) {
 	return c.serveEach(c.subject("classify"), fieldQueue.name, func(request *nats.Msg, body []byte) ([]byte, error) {
 		id := request.Header.Get(caseHeader)
-		field, err := decodeField(body, nodes)
+		field, err := DecodeField(body, nodes)
 		if err == nil {
 			var answer romstream.Recommendation
 			if answer, err = classify(romstream.Case{ID: id, Field: field}); err == nil {
@@ -61,6 +61,3 @@ func (c *Campaign) Classify(ctx context.Context, field romstream.Case) (answer r
 	}
 	return answer, err
 }
-
-// DecodeField reads a message's body: a .npy file, or bare float32 or float64 values for a mesh of the given size.
-func DecodeField(body []byte, nodes int) (romstream.Field, error) { return decodeField(body, nodes) }

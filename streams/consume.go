@@ -33,9 +33,11 @@ type delivery struct {
 //     stream downstream pushes back;
 //   - an error after ctx has ended: they go back to the queue.
 //
-// Only what is in hand is fetched, and its lease is renewed all the while.
+// The handler gets one batch at a time. At most one more is fetched ahead, and the leases of both are renewed all the while.
 func (c *Campaign) consume(ctx context.Context, q queue, handle func(context.Context, []delivery) error) {
 	var consumer jetstream.Consumer
+	var working sync.WaitGroup
+	defer working.Wait()
 	for ctx.Err() == nil {
 		var messages []jetstream.Msg
 		err := c.Retry(ctx, "waiting for "+string(q.stream), func() (err error) {
@@ -44,19 +46,24 @@ func (c *Campaign) consume(ctx context.Context, q queue, handle func(context.Con
 					return err
 				}
 			}
-			if messages, err = fetch(ctx, consumer, q.batch); err != nil {
+			if messages, err = fetch(ctx, consumer, q); err != nil {
 				consumer = nil
 			}
 			return err
 		})
-		if err == nil && len(messages) > 0 {
-			c.process(ctx, q, messages, consumer.CachedInfo().Config.AckWait, handle)
+		if err != nil || len(messages) == 0 {
+			continue
+		}
+		release := hold(messages, consumer.CachedInfo().Config.AckWait)
+		working.Wait()
+		if working.Go(func() { c.process(ctx, q, messages, release, handle) }); !q.ahead {
+			working.Wait()
 		}
 	}
 }
 
 // fetch waits for one message, and adds those that are ready behind it.
-func fetch(ctx context.Context, consumer jetstream.Consumer, limit int) ([]jetstream.Msg, error) {
+func fetch(ctx context.Context, consumer jetstream.Consumer, q queue) ([]jetstream.Msg, error) {
 	// The pull ends with ctx, so that a message which another worker then gives back does not come here.
 	pull, cancel := context.WithTimeout(ctx, pullWait)
 	defer cancel()
@@ -74,8 +81,11 @@ func fetch(ctx context.Context, consumer jetstream.Consumer, limit int) ([]jetst
 		return nil, batch.Error()
 	}
 	messages := []jetstream.Msg{first}
-	more := min(limit, batchBytes/(1+len(first.Data()))) - 1
-	if meta, err := first.Metadata(); err == nil && meta.NumPending > 0 && more > 0 && first.Headers().Get(partsHeader) == "" {
+	more := min(q.batch, batchBytes/(1+len(first.Data()))) - 1
+	if meta, err := first.Metadata(); err == nil && (meta.NumPending > 0 || q.linger > 0) && more > 0 && first.Headers().Get(partsHeader) == "" {
+		if meta.NumPending < uint64(more) {
+			time.Sleep(q.linger)
+		}
 		if batch, err := consumer.FetchNoWait(more); err == nil {
 			for message := range batch.Messages() {
 				messages = append(messages, message)
@@ -85,12 +95,16 @@ func fetch(ctx context.Context, consumer jetstream.Consumer, limit int) ([]jetst
 	return messages, nil
 }
 
-func (c *Campaign) process(ctx context.Context, q queue, messages []jetstream.Msg, lease time.Duration, handle func(context.Context, []delivery) error) {
-	stop := every(lease/4, func() {
+// hold renews the messages' lease until release is called.
+func hold(messages []jetstream.Msg, lease time.Duration) (release func()) {
+	return every(lease/4, func() {
 		for _, message := range messages {
 			_ = message.InProgress() // a missed renewal costs at most a second delivery
 		}
 	})
+}
+
+func (c *Campaign) process(ctx context.Context, q queue, messages []jetstream.Msg, release func(), handle func(context.Context, []delivery) error) {
 	elsewhere := false
 	err := c.Retry(ctx, "handling "+string(q.stream), func() error {
 		deliveries, err := c.load(ctx, q, messages)
@@ -102,7 +116,7 @@ func (c *Campaign) process(ctx context.Context, q queue, messages []jetstream.Ms
 		}
 		return err
 	})
-	stop()
+	release()
 	switch {
 	case elsewhere:
 	case err != nil:

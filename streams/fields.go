@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 	"time"
-	"unsafe"
 
 	"github.com/cespare/xxhash/v2"
 	"github.com/nats-io/nats.go"
@@ -16,17 +15,28 @@ import (
 	"github.com/romstream/romstream/internal/npy"
 )
 
-// Arrival is a message from a producer.
-type Arrival struct {
-	// Case has the id, or a name made of the message's sequence if the id is unusable.
-	Case romstream.Case
-	// Digest is that of the values, even wrong ones. If there are none, it is what the producer said of them.
-	Digest string
-	// Time is when the broker stored the message.
-	Time time.Time
-	// Fault, if not nil, says why the case must be refused.
-	Fault error
+// Values is a field as it travels. A model reads few of its nodes, so it is not unpacked unless it is to be kept.
+type Values struct{ vector npy.Vector }
+
+// Pick fills dst with the values at the nodes.
+func (v Values) Pick(nodes []int, dst []float64) {
+	for i, node := range nodes {
+		dst[i] = v.vector.At(node)
+	}
 }
+
+// Field unpacks all values.
+func (v Values) Field() romstream.Field { return v.vector.Values() }
+
+// check is Field.Check, which it leaves to name the fault.
+func (v Values) check(nodes int) error {
+	if v.vector.Len() == nodes && v.vector.Finite() {
+		return nil
+	}
+	return v.Field().Check(nodes)
+}
+
+func (v Values) digest() string { return fmt.Sprintf("%016x", xxhash.Sum64(v.vector.Bytes())) }
 
 // Digest tells one field from another. Equal values give equal digests, in whatever precision they were sent.
 func Digest(field romstream.Field) string {
@@ -34,7 +44,20 @@ func Digest(field romstream.Field) string {
 	if slices.ContainsFunc(field, math.IsNaN) {
 		return "nan"
 	}
-	return fmt.Sprintf("%016x", xxhash.Sum64(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(field))), 8*len(field))))
+	return Values{npy.Pack(field)}.digest()
+}
+
+// Arrival is a message from a producer.
+type Arrival struct {
+	// Case is the id, or a name made of the message's sequence if the id is unusable.
+	Case   string
+	Values Values
+	// Digest is that of the values, even wrong ones. If there are none, it is what the producer said of them.
+	Digest string
+	// Time is when the broker stored the message.
+	Time time.Time
+	// Fault, if not nil, says why the case must be refused.
+	Fault error
 }
 
 // PublishField returns once the broker has stored the case, or ErrFull.
@@ -61,30 +84,34 @@ func (c *Campaign) ConsumeFields(ctx context.Context, nodes int, handle func(con
 }
 
 func decodeArrival(d delivery, nodes int) Arrival {
-	a := Arrival{Case: romstream.Case{ID: d.Headers().Get(caseHeader)}, Digest: d.Headers().Get(digestHeader), Time: d.meta.Timestamp}
-	if err := romstream.CheckName(a.Case.ID); err != nil {
-		a.Case.ID = fmt.Sprint("message-", d.meta.Sequence.Stream)
+	a := Arrival{Case: d.Headers().Get(caseHeader), Digest: d.Headers().Get(digestHeader), Time: d.meta.Timestamp}
+	if err := romstream.CheckName(a.Case); err != nil {
+		a.Case = fmt.Sprint("message-", d.meta.Sequence.Stream)
 		a.Fault = fmt.Errorf("the header %s must hold the case's id, but %w", caseHeader, err)
 	} else if d.lost {
 		a.Fault = fmt.Errorf("%w; publish the case again", errPartsLost)
-	} else if a.Case.Field, a.Fault = decodeField(d.body, nodes); a.Fault == nil {
-		a.Digest, a.Fault = Digest(a.Case.Field), a.Case.Field.Check(nodes)
+	} else if a.Values, a.Fault = decodeValues(d.body, nodes); a.Fault == nil {
+		if a.Digest, a.Fault = a.Values.digest(), a.Values.check(nodes); a.Fault != nil {
+			a.Digest = Digest(a.Values.Field())
+		}
 	}
 	return a
 }
 
-// decodeField reads a .npy file, or bare values whose precision follows from their size.
-func decodeField(body []byte, nodes int) (romstream.Field, error) {
+// DecodeField reads a message's body: a .npy file, or bare float32 or float64 values for a mesh of the given size.
+func DecodeField(body []byte, nodes int) (romstream.Field, error) {
+	values, err := decodeValues(body, nodes)
+	return values.Field(), err
+}
+
+func decodeValues(body []byte, nodes int) (Values, error) {
 	switch {
 	case npy.Is(body):
-		array, err := npy.Parse(body)
-		if err != nil {
-			return nil, err
-		}
-		return array.ReadAll()
+		vector, err := npy.ParseVector(body)
+		return Values{vector}, err
 	case len(body) == 4*nodes, len(body) == 8*nodes:
-		return npy.Bare(body, len(body)/nodes).ReadAll()
+		return Values{npy.Bare(body, len(body)/nodes)}, nil
 	}
-	return nil, fmt.Errorf("the body has %d bytes and is no .npy file; for the mesh's %d nodes, send %d bytes of float32 or %d of float64",
+	return Values{}, fmt.Errorf("the body has %d bytes and is no .npy file; for the mesh's %d nodes, send %d bytes of float32 or %d of float64",
 		len(body), nodes, 4*nodes, 8*nodes)
 }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/npy"
 )
 
 // Entry is what the broker knows of a case. The ledger keeps one for each recent id, which lets classifiers that
@@ -24,8 +23,8 @@ type Entry struct {
 	// Offered says that the curator learns of the case from an Offer, not from this entry.
 	Offered bool `json:"offered,omitempty"`
 
-	// Probes holds the field's values at the release's probes, as a .npy vector, for the monitor.
-	Probes []byte `json:"probes,omitempty"`
+	// Probes holds the field's values at the release's probes, as little-endian float32, for the monitor.
+	Probes []byte `json:"-"`
 	// Entered is when the broker stored the entry. It is set for the handler of ConsumeLedger.
 	Entered time.Time `json:"-"`
 
@@ -36,12 +35,6 @@ type Entry struct {
 	FailedRound int `json:"failed_round,omitempty"`
 }
 
-// Offer is a case that may deserve a solve, with its field.
-type Offer struct {
-	Entry
-	Field romstream.Field
-}
-
 func (c *Campaign) caseSubject(s stream, id string) string {
 	return c.subject(string(s), durable.Name(id))
 }
@@ -49,7 +42,7 @@ func (c *Campaign) caseSubject(s stream, id string) string {
 func (c *Campaign) sealEntries(entries []Entry) (messages []*nats.Msg, err error) {
 	messages = make([]*nats.Msg, len(entries))
 	for i := 0; i < len(entries) && err == nil; i++ {
-		messages[i], err = seal(c.caseSubject(ledgerStream, entries[i].Case), entries[i], nil)
+		messages[i], err = seal(c.caseSubject(ledgerStream, entries[i].Case), entries[i], entries[i].Probes)
 	}
 	return messages, err
 }
@@ -126,46 +119,8 @@ func (c *Campaign) TrimLedger(ctx context.Context, keep int) error {
 // ConsumeLedger hands new entries to the handler until ctx ends.
 func (c *Campaign) ConsumeLedger(ctx context.Context, handle func(context.Context, []Entry) error) {
 	consumeDecoded(ctx, c, ledgerQueue, func(d delivery) (Entry, error) {
-		entry, _, err := unseal[Entry](d.Headers(), d.body)
-		entry.Entered = d.meta.Timestamp
+		entry, probes, err := unseal[Entry](d.Headers(), d.body)
+		entry.Probes, entry.Entered = probes, d.meta.Timestamp
 		return entry, errors.Join(err, romstream.CheckName(entry.Case))
-	}, handle)
-}
-
-// PublishOffers passes cases to the curator.
-func (c *Campaign) PublishOffers(ctx context.Context, offers []Offer) (err error) {
-	messages := make([]*nats.Msg, len(offers))
-	for i, offer := range offers {
-		if messages[i], err = seal(c.subject("offers"), offer.Entry, npy.Encode(offer.Field)); err != nil {
-			return err
-		}
-	}
-	// After a partial success only the rest is sent again: copies would fill the room that the rest waits for.
-	for i, err := range c.sendEach(ctx, offerStream, messages) {
-		if err != nil {
-			err = c.Retry(ctx, "passing a case to the curator", func() error {
-				message, err := seal(c.subject("offers"), offers[i].Entry, npy.Encode(offers[i].Field))
-				if err != nil {
-					return err
-				}
-				return c.send(ctx, offerStream, message)
-			})
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// ConsumeOffers hands offers, checked against a mesh of the given size, to the handler until ctx ends.
-func (c *Campaign) ConsumeOffers(ctx context.Context, nodes int, handle func(context.Context, []Offer) error) {
-	consumeDecoded(ctx, c, offerQueue, func(d delivery) (Offer, error) {
-		entry, attachment, err := unseal[Entry](d.Headers(), d.body)
-		if err != nil {
-			return Offer{}, err
-		}
-		field, err := decodeField(attachment, nodes)
-		return Offer{entry, field}, errors.Join(err, field.Check(nodes), romstream.CheckName(entry.Case))
 	}, handle)
 }

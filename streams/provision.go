@@ -34,16 +34,22 @@ type queue struct {
 	// lease is how long a message stays with a worker that has gone silent. A live one renews it.
 	lease time.Duration
 	batch int
+	// linger is how long a first message waits for others, where each batch costs a sync and nobody waits for it.
+	linger time.Duration
+	// ahead fetches the next batch while one is handled.
+	ahead bool
 }
 
+const curatorLinger = 50 * time.Millisecond
+
 var (
-	fieldQueue   = queue{fieldStream, "classifiers", "fields", 15 * time.Second, 64}
-	readingQueue = queue{readingStream, "curator", "readings", 15 * time.Second, 64}
-	ledgerQueue  = queue{ledgerStream, "curator", "ledger.*", 5 * time.Second, 256}
-	refusalQueue = queue{answerStream, "curator", "refusals", 5 * time.Second, 256}
-	offerQueue   = queue{offerStream, "curator", "offers", 15 * time.Second, 32}
-	jobQueue     = queue{jobStream, "labelers", "jobs.*", time.Minute, 1}
-	resultQueue  = queue{resultStream, "curator", "results.*", 15 * time.Second, 1}
+	fieldQueue   = queue{stream: fieldStream, name: "classifiers", filter: "fields", lease: 15 * time.Second, batch: 64, ahead: true}
+	readingQueue = queue{stream: readingStream, name: "curator", filter: "readings", lease: 15 * time.Second, batch: 64}
+	ledgerQueue  = queue{stream: ledgerStream, name: "curator", filter: "ledger.*", lease: 5 * time.Second, batch: 256, linger: curatorLinger}
+	refusalQueue = queue{stream: answerStream, name: "curator", filter: "refusals", lease: 5 * time.Second, batch: 256}
+	offerQueue   = queue{stream: offerStream, name: "curator", filter: "offers", lease: 15 * time.Second, batch: 32, linger: curatorLinger}
+	jobQueue     = queue{stream: jobStream, name: "labelers", filter: "jobs.*", lease: time.Minute, batch: 1}
+	resultQueue  = queue{stream: resultStream, name: "curator", filter: "results.*", lease: 15 * time.Second, batch: 1}
 )
 
 // Readings are small, and get one part in readingShare of the backlog on top of it.

@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/binary"
@@ -26,14 +27,14 @@ const (
 var errNewerFormat = errors.New("a message has a format that this romstream does not know; upgrade it")
 
 // seal builds a message between roles: the length of a JSON object in four little-endian bytes, the object, and an
-// attachment.
-func seal[T any](subject string, object T, attachment []byte) (*nats.Msg, error) {
+// attachment, which may be given in pieces.
+func seal[T any](subject string, object T, attachment ...[]byte) (*nats.Msg, error) {
 	text, err := json.Marshal(object)
 	if err != nil {
 		return nil, fmt.Errorf("encoding a message for %s: %w", subject, err)
 	}
-	body := binary.LittleEndian.AppendUint32(make([]byte, 0, 4+len(text)+len(attachment)), uint32(len(text)))
-	return &nats.Msg{Subject: subject, Header: nats.Header{formatHeader: {wireFormat}}, Data: append(append(body, text...), attachment...)}, nil
+	body := append([][]byte{binary.LittleEndian.AppendUint32(nil, uint32(len(text))), text}, attachment...)
+	return &nats.Msg{Subject: subject, Header: nats.Header{formatHeader: {wireFormat}}, Data: bytes.Join(body, nil)}, nil
 }
 
 func unseal[T any](header nats.Header, body []byte) (object T, attachment []byte, err error) {

@@ -78,7 +78,7 @@ func TestAStockClientsBodiesAreReadOrExplained(t *testing.T) {
 		switch got := testkit.Receive(t, received); {
 		case test.fault != "":
 			testkit.WantError(t, got.Fault, test.fault)
-		case got.Fault != nil || got.Case.ID != test.id || !slices.Equal(got.Case.Field, field) || got.Digest != Digest(field):
+		case got.Fault != nil || got.Case != test.id || !slices.Equal(got.Values.Field(), field) || got.Digest != Digest(field):
 			t.Errorf("%s: got %+v", test.id, got)
 		}
 	}
@@ -94,7 +94,7 @@ func TestALargeFieldTravelsInPartsThatAreThenFreed(t *testing.T) {
 		t.Fatalf("the field took %d messages", messages)
 	}
 	testkit.Check(t, c.sweep(t.Context(), fieldQueue, time.Minute))
-	if got := testkit.Receive(t, arrivals(t, c, len(field))); got.Fault != nil || !slices.Equal(got.Case.Field, field) {
+	if got := testkit.Receive(t, arrivals(t, c, len(field))); got.Fault != nil || !slices.Equal(got.Values.Field(), field) {
 		t.Fatalf("the field changed on its way: %v", got.Fault)
 	}
 	testkit.Await(t, "the parts to be freed", func() bool { return stored(t, c, fieldStream) == 0 })
@@ -118,7 +118,7 @@ func TestAFullStreamPushesBackAndDropsNothing(t *testing.T) {
 	testkit.WantError(t, c.PublishField(ctx, romstream.Case{ID: "huge", Field: make(romstream.Field, 5000)}), "raise --backlog")
 	received := arrivals(t, c, testkit.ToyNodes)
 	for number := range accepted {
-		if got := testkit.Receive(t, received).Case.ID; got != testkit.ToyCase(number).ID {
+		if got := testkit.Receive(t, received).Case; got != testkit.ToyCase(number).ID {
 			t.Fatalf("got %s in place %d", got, number)
 		}
 	}

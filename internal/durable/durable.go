@@ -8,18 +8,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"path/filepath"
 	"runtime"
 )
 
 // WriteFile replaces the file at path, and returns once the new content is on disk.
-func WriteFile(path string, data []byte) error {
-	return Write(path, func(file io.Writer) error {
-		_, err := file.Write(data)
-		return err
-	})
-}
+func WriteFile(path string, data []byte) error { return Write(path, writing(data)) }
 
 // Write is WriteFile for content that is written bit by bit. If that fails, the file stays as it was.
 func Write(path string, write func(io.Writer) error) error {
@@ -31,6 +27,31 @@ func Write(path string, write func(io.Writer) error) error {
 		}
 		return errors.Join(write(file), file.Close())
 	}
+	if err := replace(path, write); err != nil {
+		return err
+	}
+	return Sync(filepath.Dir(path))
+}
+
+// WriteFiles is WriteFile for several names in one folder, which it syncs once.
+func WriteFiles(dir string, files iter.Seq2[string, []byte]) error {
+	for name, data := range files {
+		if err := replace(filepath.Join(dir, name), writing(data)); err != nil {
+			return err
+		}
+	}
+	return Sync(dir)
+}
+
+func writing(data []byte) func(io.Writer) error {
+	return func(file io.Writer) error {
+		_, err := file.Write(data)
+		return err
+	}
+}
+
+// replace leaves it to the caller to sync the folder.
+func replace(path string, write func(io.Writer) error) error {
 	file, err := os.CreateTemp(filepath.Dir(path), ".partial-*")
 	if err != nil {
 		return fmt.Errorf("writing %s: %w", path, errors.Unwrap(err))
@@ -42,7 +63,7 @@ func Write(path string, write func(io.Writer) error) error {
 		_ = os.Remove(file.Name())
 		return fmt.Errorf("writing %s: %w", path, err)
 	}
-	return Sync(filepath.Dir(path))
+	return nil
 }
 
 // WriteJSON is WriteFile for a value.

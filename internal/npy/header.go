@@ -31,6 +31,7 @@ type Array struct {
 	Shape []int
 
 	elements func() (io.ReaderAt, error) // in C order
+	start    int64                       // of the data in the source
 	present  int                         // elements that the source holds, fewer than Len if it is truncated
 	fortran  bool
 	element  elementType
@@ -45,7 +46,7 @@ func Open(source io.ReaderAt, size int64) (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	array := &Array{}
+	array := &Array{start: end}
 	if err := array.parseHeader(header); err != nil {
 		return nil, err
 	}
@@ -98,16 +99,23 @@ func Parse(data []byte) (*Array, error) {
 	return array, array.CheckWhole()
 }
 
-// Bare sees data as little-endian floats of 4 or 8 bytes, with no header.
-func Bare(data []byte, size int) *Array {
-	count := len(data) / size
-	return &Array{
-		Shape: []int{count}, present: count, element: elementType{kind: 'f', size: size},
-		elements: func() (io.ReaderAt, error) { return bytes.NewReader(data), nil },
+// parseVectorHeader is the short way for the header of a field as NumPy and Header write it.
+func (a *Array) parseVectorHeader(header string) bool {
+	rest, isFloat := strings.CutPrefix(header, "{'descr': '<f")
+	size, rest, _ := strings.Cut(rest, "', 'fortran_order': False, 'shape': (")
+	digits, _, isVector := strings.Cut(rest, ",), }")
+	length, err := strconv.ParseUint(digits, 10, 31)
+	if !isFloat || !isVector || err != nil || (size != "4" && size != "8") {
+		return false
 	}
+	a.Shape, a.element = []int{int(length)}, elementType{kind: 'f', size: int(size[0] - '0')}
+	return true
 }
 
 func (a *Array) parseHeader(header string) error {
+	if a.parseVectorHeader(header) {
+		return nil
+	}
 	descr, order, shape := descrEntry.FindStringSubmatch(header), orderEntry.FindStringSubmatch(header), shapeEntry.FindStringSubmatch(header)
 	if descr == nil || order == nil || shape == nil {
 		return errors.New("the .npy header is damaged: it lacks descr, fortran_order or shape; write the file again")

@@ -42,7 +42,7 @@ for name, kind in ("u.texts", "<U9"), ("big.texts", ">U5"), ("s.texts", "S6"):
 		t.Fatalf("NumPy wrote %d files", len(paths))
 	}
 	for _, path := range paths {
-		want := testkit.Must(npy.Bare(testkit.Must(os.ReadFile(path+".want"))(t), 8).ReadAll())(t)
+		want := npy.Bare(testkit.Must(os.ReadFile(path+".want"))(t), 8).Values()
 		array := testkit.Must(npy.OpenFile(path))(t)
 		part, picked := make([]float64, 9000), make([]float64, 4)
 		testkit.Check(t, array.Read(1234, part))

@@ -21,14 +21,18 @@ func EncodeRows(rows [][]float64) []byte {
 
 // EncodeShaped is Encode for any shape, with the values in C order.
 func EncodeShaped(shape []int, values []float64) []byte {
-	if slices.ContainsFunc(values, func(v float64) bool { return float64(float32(v)) != v && !math.IsNaN(v) }) {
-		data := slices.Grow(Header("<f8", shape), 8*len(values))
-		for _, v := range values {
-			data = binary.LittleEndian.AppendUint64(data, math.Float64bits(v))
-		}
-		return data
+	if !needDouble(values) {
+		return AppendSingle(floatHeader(false, shape), values)
 	}
-	return AppendSingle(Header("<f4", shape), values)
+	return appendDouble(floatHeader(true, shape), values)
+}
+
+func appendDouble(data []byte, values []float64) []byte {
+	data = slices.Grow(data, 8*len(values))
+	for _, v := range values {
+		data = binary.LittleEndian.AppendUint64(data, math.Float64bits(v))
+	}
+	return data
 }
 
 // AppendSingle appends the values as little-endian float32.

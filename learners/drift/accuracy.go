@@ -103,9 +103,7 @@ func median(values []float64) float64 { return slices.Sorted(slices.Values(value
 
 func count(flags []bool) (n int) {
 	for _, flag := range flags {
-		if flag {
-			n++
-		}
+		n += oneIf(flag)
 	}
 	return n
 }

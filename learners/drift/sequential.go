@@ -36,11 +36,15 @@ func betOnShift(p, shift float64) float64 {
 type rank struct{ above, equal, all int }
 
 func (r *rank) add(earlier, value float64) {
-	if r.all++; earlier > value {
-		r.above++
-	} else if earlier == value {
-		r.equal++
+	// A branch here would go either way at random, a thousand times for each case.
+	r.all, r.above, r.equal = r.all+1, r.above+oneIf(earlier > value), r.equal+oneIf(earlier == value)
+}
+
+func oneIf(holds bool) int {
+	if holds {
+		return 1
 	}
+	return 0
 }
 
 // pValue is uniform or larger if the value is exchangeable with the earlier ones, whatever their distribution.

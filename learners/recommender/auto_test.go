@@ -148,12 +148,20 @@ func TestAWorkspaceServesTheSameAnswersWithoutAllocating(t *testing.T) {
 	var space recommender.Workspace
 	for _, method := range []recommender.Method{recommender.Auto, recommender.Paper} {
 		model := train(t, toyData(testkit.ToyCases(0, 30)), method).Model
+		predict := func(batch []romstream.Case) []recommender.Prediction {
+			return space.Predict(model, len(batch), func(i int, dst []float64) string {
+				for j, node := range model.Nodes {
+					dst[j] = batch[i].Field[node]
+				}
+				return batch[i].ID
+			})
+		}
 		for _, batch := range [][]romstream.Case{fresh[:1], fresh, fresh, fresh, fresh[7:20]} {
-			if got, want := space.PredictFields(model, batch...), model.PredictFields(batch...); !reflect.DeepEqual(got, want) {
+			if got, want := predict(batch), model.PredictFields(batch...); !reflect.DeepEqual(got, want) {
 				t.Fatalf("%s: got %+v, want %+v", method, got[0], want[0])
 			}
 		}
-		if allocations := testing.AllocsPerRun(20, func() { space.PredictFields(model, fresh...) }); allocations > 0 {
+		if allocations := testing.AllocsPerRun(20, func() { predict(fresh) }); allocations > 0 {
 			t.Errorf("%s: %v allocations for a batch", method, allocations)
 		}
 	}

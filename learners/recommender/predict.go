@@ -43,7 +43,12 @@ func (m *Model) Recommend(c romstream.Case) (romstream.Recommendation, error) {
 
 // PredictFields is Predict for whole cases, at least one, that suit the model.
 func (m *Model) PredictFields(cases ...romstream.Case) []Prediction {
-	return new(Workspace).predictFields(m, cases, nil)
+	ids, values := make([]string, len(cases)), mat.NewDense(len(cases), len(m.Nodes), nil)
+	for i, c := range cases {
+		ids[i] = c.ID
+		values.SetRow(i, kernel.Pick(c.Field, m.Nodes))
+	}
+	return m.Predict(ids, values)
 }
 
 // Predict classifies several cases at once, which is quicker than one by one and gives the same. values holds their
@@ -59,24 +64,17 @@ type Workspace struct {
 	predictions kernel.Slab[Prediction]
 }
 
-// PredictFields is the model's, but the predictions and their slices hold only until the next call.
-func (w *Workspace) PredictFields(m *Model, cases ...romstream.Case) []Prediction {
+// Predict is the model's, for at least one case. read fills dst with a case's values at the model's Nodes, and returns
+// its id. The predictions and their slices hold only until the next call.
+func (w *Workspace) Predict(m *Model, cases int, read func(i int, dst []float64) (id string)) []Prediction {
 	w.arena.Reset()
 	w.names.Reset()
 	w.predictions.Reset()
-	return w.predictFields(m, cases, &w.arena)
-}
-
-func (w *Workspace) predictFields(m *Model, cases []romstream.Case, arena *kernel.Arena) []Prediction {
-	ids, values := w.names.Take(len(cases)), arena.Dense(len(cases), len(m.Nodes))
-	for i, c := range cases {
-		ids[i] = c.ID
-		row := values.RawRowView(i)
-		for j, node := range m.Nodes {
-			row[j] = c.Field[node]
-		}
+	ids, values := w.names.Take(cases), w.arena.Dense(cases, len(m.Nodes))
+	for i := range ids {
+		ids[i] = read(i, values.RawRowView(i))
 	}
-	return w.predict(m, ids, values, arena)
+	return w.predict(m, ids, values, &w.arena)
 }
 
 func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, arena *kernel.Arena) []Prediction {

@@ -1,0 +1,59 @@
+package streams
+
+import (
+	"context"
+	"errors"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/romstream/romstream"
+)
+
+// Offer is a case that may deserve a solve, with its field.
+type Offer struct {
+	Entry
+	Values Values
+}
+
+func (c *Campaign) sealOffer(offer Offer) (*nats.Msg, error) {
+	return seal(c.subject("offers"), offer.Entry, offer.Values.vector.Header(), offer.Values.vector.Bytes())
+}
+
+// PublishOffers passes cases to the curator.
+func (c *Campaign) PublishOffers(ctx context.Context, offers []Offer) (err error) {
+	messages := make([]*nats.Msg, len(offers))
+	for i, offer := range offers {
+		if messages[i], err = c.sealOffer(offer); err != nil {
+			return err
+		}
+	}
+	// After a partial success only the rest is sent again: copies would fill the room that the rest waits for.
+	for i, err := range c.sendEach(ctx, offerStream, messages) {
+		if err != nil {
+			err = c.Retry(ctx, "passing a case to the curator", func() error {
+				message, err := c.sealOffer(offers[i])
+				if err != nil {
+					return err
+				}
+				return c.send(ctx, offerStream, message)
+			})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ConsumeOffers hands offers, checked against a mesh of the given size, to the handler until ctx ends.
+func (c *Campaign) ConsumeOffers(ctx context.Context, nodes int, handle func(context.Context, []Offer) error) {
+	consumeDecoded(ctx, c, offerQueue, func(d delivery) (Offer, error) {
+		entry, attachment, err := unseal[Entry](d.Headers(), d.body)
+		if err != nil {
+			return Offer{}, err
+		}
+		values, err := decodeValues(attachment, nodes)
+		entry.Offered = true
+		return Offer{entry, values}, errors.Join(err, values.check(nodes), romstream.CheckName(entry.Case))
+	}, handle)
+}
