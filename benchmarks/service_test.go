@@ -43,7 +43,8 @@ func newLoad(b *testing.B, nodes int) *load {
 }
 
 // measure publishes count fields with a stock client, at most window of them unanswered, and at the given pace if
-// that is above 0. It returns the rate and the 99th percentile of the seconds from publishing to the answer.
+// that is above 0. It returns the rate, until the curator has recorded them all, and the 99th percentile of the seconds
+// from publishing to the answer.
 func (l *load) measure(b *testing.B, url string, count int, pace float64) (rate, slowest float64) {
 	const window = 256
 	conn := testkit.Must(nats.Connect(url))(b)
@@ -74,6 +75,7 @@ func (l *load) measure(b *testing.B, url string, count int, pace float64) (rate,
 	for range window {
 		room <- struct{}{}
 	}
+	testkit.Await(b, "the curator", func() bool { return testkit.Must(campaign.Digested(b.Context()))(b) })
 	slices.Sort(delays)
 	return float64(count) / time.Since(start).Seconds(), delays[len(delays)*99/100]
 }
@@ -115,7 +117,10 @@ func BenchmarkService(b *testing.B) {
 			offered, data := l.offeredShare(b, s), testkit.Must(s.Learner.Data())(b)
 			relay, innerRelay := startRelay(b, syncEvery, offered, false), startRelay(b, syncEvery, offered, true)
 			overSeeds(b, func(seed int, f figures) {
-				const count = 2000
+				count := 2000
+				if syncEvery > 0 {
+					count = 5000
+				}
 				relayed, _ := l.measure(b, relay, count, 0)
 				served, _ := l.measure(b, s.URL, count, 0)
 				relayedWithin, _ := l.measure(b, innerRelay, count, 0)
@@ -129,8 +134,8 @@ func BenchmarkService(b *testing.B) {
 				training, _ := l.measure(b, s.URL, count, 0)
 				cancel()
 				trainer.Wait()
-				_, relayDelay := l.measure(b, relay, count/2, served/10)
-				_, delay := l.measure(b, s.URL, count/2, served/10)
+				_, relayDelay := l.measure(b, relay, count/3, served/10)
+				_, delay := l.measure(b, s.URL, count/3, served/10)
 				f.add("cases/s", served)
 				f.add("served/relayed", served/relayed)
 				f.add("served/relayed-in-process", served/relayedWithin)

@@ -91,10 +91,11 @@ func (c *Campaign) Lookup(ctx context.Context, id string) (entry Entry, found bo
 	return entry, err == nil, err
 }
 
-// TrimLedger drops all but about the newest keep entries, as far as the curator has recorded their cases.
+// TrimLedger drops all but about the newest keep entries, as far as the curator has recorded their cases. It waits
+// for a quarter more, since a purge holds up the ledger for some milliseconds however little it drops.
 func (c *Campaign) TrimLedger(ctx context.Context, keep int) error {
 	ledger, err := c.open(ctx, ledgerStream)
-	if err != nil || ledger.CachedInfo().State.Msgs <= uint64(keep) {
+	if err != nil || ledger.CachedInfo().State.Msgs <= uint64(keep+keep/4) {
 		return err
 	}
 	curator, err := c.consumer(ctx, ledgerQueue)
