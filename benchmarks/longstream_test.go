@@ -10,10 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
 	"testing"
 
-	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/testkit"
 )
 
@@ -34,28 +32,19 @@ func residentMegabytes(b *testing.B, process *os.Process) float64 {
 // BenchmarkLongStream follows the resident memory and the disk of `romstream serve` over a million fields of 5,000
 // nodes, which are 20 GB. A figure of memory is the median since the last, without mapped files.
 func BenchmarkLongStream(b *testing.B) {
-	l, binary := newLoad(b, 5000), build(b)
+	l := newLoad(b, 5000)
 	overSeeds(b, func(_ int, f figures) {
 		dir := b.TempDir()
-		l.teach(b, dir)
-		serve := exec.CommandContext(b.Context(), binary, "serve", "--dir", dir, "--listen", "127.0.0.1:0", "--http", "", "--sync", "interval")
-		testkit.Check(b, serve.Start())
-		var address struct{ URL string }
-		testkit.Await(b, "the service", func() bool {
-			address, _ = durable.ReadJSON[struct{ URL string }](dir + "/address.json")
-			return address.URL != ""
-		})
+		url, process := l.serve(b, dir, "interval")
 		thousands := 0
 		for _, until := range []int{20, 40, 60, 80, 100, 200, 400, 600, 800, 1000} {
 			var looks []float64
 			for ; thousands < until; thousands++ {
-				l.measure(b, address.URL, 1000, 0)
-				looks = append(looks, residentMegabytes(b, serve.Process))
+				l.measure(b, url, 1000, 0)
+				looks = append(looks, residentMegabytes(b, process))
 			}
 			f.add(fmt.Sprintf("resident-MB-at-%04dk", until), slices.Sorted(slices.Values(looks))[len(looks)/2])
 			f.add(fmt.Sprintf("disk-MB-at-%04dk", until), folderMegabytes(b, dir))
 		}
-		testkit.Check(b, serve.Process.Signal(syscall.SIGTERM))
-		testkit.Check(b, serve.Wait())
 	})
 }

@@ -1,9 +1,15 @@
+//go:build linux
+
 package benchmarks
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
-	"sync"
+	"log"
+	"os"
+	"os/exec"
 	"testing"
 	"time"
 
@@ -25,40 +31,73 @@ type relay struct {
 	offered, owed float64
 }
 
-// startRelay returns the address of the relay's own broker, which it reaches by TCP or, like the service, in process.
-func startRelay(b *testing.B, syncEvery time.Duration, offered float64, inProcess bool) string {
-	broker := testkit.Must(streams.StartBroker(streams.BrokerOptions{Dir: b.TempDir(), Listen: "127.0.0.1:0", SyncInterval: syncEvery}))(b)
-	campaign := testkit.Must(streams.Connect(streams.Options{URL: broker.URL()}))(b)
-	testkit.Check(b, campaign.Provision(b.Context(), streams.Layout{}))
-	campaign.Close()
-	var options []nats.Option
-	if inProcess {
-		options = append(options, nats.InProcessServer(broker))
-	}
-	conn := testkit.Must(nats.Connect(broker.URL(), options...))(b)
-	r := &relay{js: testkit.Must(jetstream.New(conn))(b), offered: offered}
-	ctx, cancel := context.WithCancel(context.Background())
-	var roles sync.WaitGroup
-	roles.Go(func() { r.consume(ctx, b, "FIELDS", "classifiers", 64, 0, r.answer) })
-	roles.Go(func() {
-		r.consume(ctx, b, "LEDGER", "curator", 256, 50*time.Millisecond, func([]jetstream.Msg) error { return nil })
-	})
-	roles.Go(func() {
-		r.consume(ctx, b, "OFFERS", "curator", 32, 50*time.Millisecond, func([]jetstream.Msg) error { return nil })
-	})
-	b.Cleanup(func() {
-		cancel()
-		roles.Wait()
-		conn.Close()
-		broker.Close()
-	})
-	return broker.URL()
+// relaySettings reach the relay's process in the variable relayVariable.
+type relaySettings struct {
+	Dir       string
+	SyncEvery time.Duration
+	Offered   float64
+	// InProcess reaches the embedded broker as the service does, and not by TCP.
+	InProcess bool
 }
 
-// consume fetches messages in batches as the service does, and acknowledges them once they are handled.
-func (r *relay) consume(ctx context.Context, b *testing.B, stream, name string, limit int, linger time.Duration, handle func([]jetstream.Msg) error) {
-	consumer, err := r.js.Consumer(ctx, "ROMSTREAM_default_"+stream, name)
-	for err == nil && ctx.Err() == nil {
+const relayVariable = "BENCHMARK_RELAY"
+
+func TestMain(m *testing.M) {
+	var settings relaySettings
+	if json.Unmarshal([]byte(os.Getenv(relayVariable)), &settings) == nil {
+		log.Fatal(runRelay(settings))
+	}
+	m.Run()
+}
+
+// startRelay returns the address of a relay in a process of its own.
+func startRelay(b *testing.B, settings relaySettings) string {
+	settings.Dir = b.TempDir()
+	child := exec.CommandContext(b.Context(), os.Args[0])
+	child.Env, child.Stderr = append(os.Environ(), relayVariable+"="+string(testkit.Must(json.Marshal(settings))(b))), os.Stderr
+	stdout := testkit.Must(child.StdoutPipe())(b)
+	testkit.Check(b, child.Start())
+	b.Cleanup(func() { _ = child.Wait() }) // the context has killed it
+	var url string
+	testkit.Must(fmt.Fscanln(stdout, &url))(b)
+	return url
+}
+
+// runRelay prints its broker's address, and works until it fails.
+func runRelay(settings relaySettings) error {
+	broker, err := streams.StartBroker(streams.BrokerOptions{Dir: settings.Dir, Listen: "127.0.0.1:0", SyncInterval: settings.SyncEvery})
+	if err != nil {
+		return err
+	}
+	campaign, err := broker.Connect(streams.Options{})
+	if err != nil {
+		return err
+	}
+	var options []nats.Option
+	if settings.InProcess {
+		options = append(options, nats.InProcessServer(broker))
+	}
+	conn, err := nats.Connect(broker.URL(), options...)
+	if err = errors.Join(err, campaign.Provision(context.Background(), streams.Layout{})); err != nil {
+		return err
+	}
+	r := &relay{offered: settings.Offered}
+	if r.js, err = jetstream.New(conn); err != nil {
+		return err
+	}
+	const linger = 50 * time.Millisecond
+	failed, ignore := make(chan error), func([]jetstream.Msg) error { return nil }
+	go func() { failed <- r.consume("FIELDS", "classifiers", 64, 0, r.answer) }()
+	go func() { failed <- r.consume("LEDGER", "curator", 256, linger, ignore) }()
+	go func() { failed <- r.consume("OFFERS", "curator", 32, linger, ignore) }()
+	fmt.Println(broker.URL())
+	return <-failed
+}
+
+// consume fetches messages in batches, and acknowledges them once they are handled.
+func (r *relay) consume(stream, name string, limit int, linger time.Duration, handle func([]jetstream.Msg) error) error {
+	consumer, err := r.js.Consumer(context.Background(), "ROMSTREAM_default_"+stream, name)
+	for err == nil {
 		var messages []jetstream.Msg
 		take := func(batch jetstream.MessageBatch, fetchErr error) {
 			if err = fetchErr; err == nil {
@@ -81,9 +120,7 @@ func (r *relay) consume(ctx context.Context, b *testing.B, stream, name string, 
 			err = messages[i].Ack()
 		}
 	}
-	if err != nil {
-		b.Error(err)
-	}
+	return err
 }
 
 func (r *relay) answer(fields []jetstream.Msg) error {

@@ -20,6 +20,9 @@ import (
 	"github.com/romstream/romstream/streams"
 )
 
+// recallPause keeps a learner that hangs from slowing every batch.
+const recallPause = 20 * time.Second
+
 // Classifier answers each published field, and offers those that may deserve a solve to the curator.
 type Classifier struct {
 	campaign *streams.Campaign
@@ -155,9 +158,9 @@ func (c *Classifier) register(ctx context.Context, entries []streams.Entry, wind
 	for i, entry := range entries {
 		ids[i] = entry.Case
 	}
-	known, err := askRecall(ctx, c.campaign, ids...)
+	known, err := c.campaign.Recall(ctx, ids...)
 	if errors.Is(err, context.DeadlineExceeded) {
-		c.nextRecall = time.Now().Add(10 * recallPatience)
+		c.nextRecall = time.Now().Add(recallPause)
 	}
 	fresh, err := c.campaign.Register(ctx, slices.DeleteFunc(slices.Clone(entries), func(e streams.Entry) bool { return known[e.Case].Recorded }))
 	if err != nil {

@@ -136,7 +136,7 @@ func (l *Labeler) work(ctx context.Context, job spooledJob, assignment *streams.
 func (l *Labeler) fateOf(ctx context.Context, job spooledJob, resumed bool) (streams.Fate, error) {
 	fate, err := l.campaign.FateOf(ctx, job.Ticket)
 	if err == nil && fate == streams.Open && resumed {
-		known, _ := askRecall(ctx, l.campaign, job.Case) // with no learner, the job stays open
+		known, _ := l.campaign.Recall(ctx, job.Case) // with no learner, the job stays open
 		fate = known[job.Case].Fate(job.Round)
 	}
 	return fate, err

@@ -3,9 +3,7 @@ package consumers
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
-	"time"
 
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -14,12 +12,6 @@ import (
 // The broker holds each id of the ledger in memory, so the ledger keeps only a window of the newest. For the others,
 // the roles ask the learner. If it does not answer they go on without: the curator checks each digest once more, and
 // refuses a reused id then.
-
-const (
-	recallOperation = "recall"
-	// recallPatience bounds the wait for the learner. One that has let it run out is not asked for ten times as long.
-	recallPatience = 2 * time.Second
-)
 
 // recall returns the ledger's entry for each of the ids that the store knows.
 func (l *Learner) recall(_ context.Context, ids []string) (map[string]streams.Entry, error) {
@@ -32,17 +24,6 @@ func (l *Learner) recall(_ context.Context, ids []string) (map[string]streams.En
 		}
 	}
 	return known, nil
-}
-
-func askRecall(ctx context.Context, campaign *streams.Campaign, ids ...string) (known map[string]streams.Entry, err error) {
-	ctx, cancel := context.WithTimeout(ctx, recallPatience)
-	defer cancel()
-	request, _ := json.Marshal(ids) // texts always encode
-	reply, err := campaign.Request(ctx, recallOperation, request)
-	if err == nil {
-		err = json.Unmarshal(reply, &known)
-	}
-	return known, err
 }
 
 // trimLedger tells the classifiers to ask for old ids when the window is half full, long before the first is dropped.
@@ -62,6 +43,6 @@ func (l *Learner) trimLedger(ctx context.Context) error {
 	return l.campaign.TrimLedger(ctx, window)
 }
 
-var _ = newOperation(recallOperation, func(ctx context.Context, l *Learner, ids []string) (map[string]streams.Entry, error) {
+var _ = newOperation("recall", func(ctx context.Context, l *Learner, ids []string) (map[string]streams.Entry, error) {
 	return l.recall(ctx, ids)
 })

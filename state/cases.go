@@ -73,7 +73,11 @@ func (c Case) Answer() *romstream.Recommendation { return cmp.Or(c.Verdict, c.Gu
 func (c Case) isDue() bool { return c.LedgerDue || c.AnswerDue }
 
 // Case returns a case's record, or ErrNotFound.
-func (s *Store) Case(id string) (Case, error) { return read[Case](s, casePrefix+id) }
+func (s *Store) Case(id string) (Case, error) {
+	s.mutex.RLock()
+	defer s.mutex.RUnlock()
+	return get[Case](s.committed, casePrefix+id)
+}
 
 // Cases lists the cases at any stages but Answered, in order of arrival.
 func (s *Store) Cases(stages ...Stage) []Case {

@@ -53,8 +53,10 @@ func (s *Store) Commit(change Change) error {
 	if err != nil {
 		return fmt.Errorf("writing to the store: %w", err)
 	}
+	committed := s.db.NewTransaction(false)
 	s.mutex.Lock()
-	s.tally = tally
+	s.committed.Discard()
+	s.committed, s.tally = committed, tally
 	if change.Progress != nil {
 		s.progress = *change.Progress
 	}

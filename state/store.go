@@ -49,6 +49,8 @@ type Store struct {
 	due      map[string]Case
 	tally    Tally
 	progress Progress
+	// committed sees the last commit. A new transaction would first wait for the sync of the one under way.
+	committed *badger.Txn
 }
 
 // Exists reports whether dir holds a store.
@@ -87,6 +89,7 @@ func Open(dir string, log zerolog.Logger) (_ *Store, err error) {
 	if err != nil {
 		return nil, fmt.Errorf("opening the store in %s: %w", dir, err)
 	}
+	s.committed = s.db.NewTransaction(false)
 	if err := s.load(); err != nil {
 		return nil, fmt.Errorf("reading the store in %s: %w", dir, err)
 	}
@@ -128,6 +131,7 @@ func (s *Store) Compact() {
 // Close releases the store.
 func (s *Store) Close() (err error) {
 	if s.db != nil {
+		s.committed.Discard()
 		err = s.db.Close()
 	}
 	return errors.Join(err, s.lock.Unlock())

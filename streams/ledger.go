@@ -2,6 +2,7 @@ package streams
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"time"
 
@@ -89,6 +90,19 @@ func (c *Campaign) Lookup(ctx context.Context, id string) (entry Entry, found bo
 	}
 	entry, _, err = unseal[Entry](message.Header, message.Data)
 	return entry, err == nil, err
+}
+
+// Recall asks the learner for the entries of ids that the ledger may have dropped. It returns those that the store
+// knows, and waits only briefly, since the caller can go on without.
+func (c *Campaign) Recall(ctx context.Context, ids ...string) (known map[string]Entry, err error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+	defer cancel()
+	request, _ := json.Marshal(ids) // texts always encode
+	reply, err := c.Request(ctx, "recall", request)
+	if err == nil {
+		err = json.Unmarshal(reply, &known)
+	}
+	return known, err
 }
 
 // TrimLedger drops all but about the newest keep entries, as far as the curator has recorded their cases. It waits

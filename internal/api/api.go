@@ -44,6 +44,7 @@ type api struct {
 type release struct {
 	published time.Time
 	nodes     int
+	windowed  bool
 	model     *recommender.Model // nil during the bootstrap
 }
 
@@ -169,7 +170,7 @@ func (a *api) release(ctx context.Context) (release, error) {
 	} else if !found {
 		return release{}, errors.Join(streams.ErrNoCampaign, err)
 	}
-	next := release{published: newest.Published, nodes: newest.MeshNodes}
+	next := release{published: newest.Published, nodes: newest.MeshNodes, windowed: newest.Windowed}
 	if len(newest.Model) > 0 {
 		if next.model, err = recommender.Decode(newest.Model); err != nil {
 			return release{}, err

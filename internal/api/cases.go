@@ -52,12 +52,12 @@ func (a *api) publish(w http.ResponseWriter, r *http.Request) error {
 	if err != nil || !(seconds >= 0 && seconds <= maxWaitSeconds) {
 		return badRequest("wait must be a number of seconds, from 0 to %d", maxWaitSeconds)
 	}
-	field, _, err := a.readField(w, r)
+	field, current, err := a.readField(w, r)
 	if err != nil {
 		return err
 	}
 	digest := streams.Digest(field)
-	if _, err := a.answerTo(r.Context(), id, digest); err != nil {
+	if _, err := a.answerTo(r.Context(), id, digest, current.windowed); err != nil {
 		return err
 	}
 	if err := a.campaign.PublishField(r.Context(), romstream.Case{ID: id, Field: field}); errors.Is(err, streams.ErrFull) {
@@ -69,7 +69,7 @@ func (a *api) publish(w http.ResponseWriter, r *http.Request) error {
 	deadline := time.Now().Add(time.Duration(seconds * float64(time.Second)))
 	for pause := soonestLook; time.Now().Before(deadline) && r.Context().Err() == nil; pause = min(latestLook, 2*pause) {
 		time.Sleep(min(pause, time.Until(deadline)))
-		if answer, err := a.answerTo(r.Context(), id, digest); err != nil {
+		if answer, err := a.answerTo(r.Context(), id, digest, current.windowed); err != nil {
 			return err
 		} else if answer != nil {
 			return reply(w, http.StatusOK, answer)
@@ -79,8 +79,12 @@ func (a *api) publish(w http.ResponseWriter, r *http.Request) error {
 }
 
 // answerTo returns a field's answer, nil if it has none yet, or the refusal of its id.
-func (a *api) answerTo(ctx context.Context, id, digest string) (*romstream.Recommendation, error) {
+func (a *api) answerTo(ctx context.Context, id, digest string, windowed bool) (*romstream.Recommendation, error) {
 	entry, found, err := a.campaign.Lookup(ctx, id)
+	if err == nil && !found && windowed {
+		known, _ := a.campaign.Recall(ctx, id) // with no learner, the classifier enters the id anew
+		entry, found = known[id]
+	}
 	if found && entry.Digest != digest {
 		return nil, streams.IDReused(id, digest).Refusal
 	}
