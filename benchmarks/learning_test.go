@@ -7,6 +7,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/budget"
@@ -53,7 +54,7 @@ func BenchmarkCurve(b *testing.B) {
 // firstAnswers returns what the service said of each case as it arrived.
 func firstAnswers(b *testing.B, s *service.Service, cases testkit.Cases) (answers []romstream.Recommendation) {
 	for _, c := range cases {
-		if guess := testkit.Must(consumers.ReadCase.Ask(b.Context(), s.Learner, c.ID))(b).Guess; guess != nil {
+		if guess := testkit.Must(control.ReadCase.Ask(b.Context(), s.Learner, c.ID))(b).Guess; guess != nil {
 			answers = append(answers, *guess)
 		}
 	}

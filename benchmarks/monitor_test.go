@@ -10,6 +10,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/budget"
@@ -21,8 +22,8 @@ import (
 )
 
 // raisedAt lists the case counts at which alarms were raised.
-func raisedAt(s *service.Service) (cases []int) {
-	for _, event := range s.Learner.History().Events {
+func raisedAt(b *testing.B, s *service.Service) (cases []int) {
+	for _, event := range testkit.Must(control.ReadHistory.Ask(b.Context(), s.Learner, struct{}{}))(b).Events {
 		if event.State == "raised" {
 			cases = append(cases, event.Cases)
 		}
@@ -31,11 +32,11 @@ func raisedAt(s *service.Service) (cases []int) {
 }
 
 // feedSteady streams the cases, and records how honest the monitor was about them.
-func feedSteady(b *testing.B, s *service.Service, r recording, cases testkit.Cases, f figures) consumers.Status {
+func feedSteady(b *testing.B, s *service.Service, r recording, cases testkit.Cases, f figures) control.Status {
 	testkit.Check(b, s.Feed(b.Context(), cases, false))
-	status, truth, answers := testkit.Must(s.Learner.Status())(b), r.truth(s.Learner.Model().Medoids), firstAnswers(b, s, cases)
+	status, truth, answers := testkit.Must(s.Status())(b), r.truth(s.Learner.Model().Medoids), firstAnswers(b, s, cases)
 	all, latest := gradeAnswers(answers, truth).accuracy(), gradeAnswers(answers[len(answers)-status.Accuracy.EstimatedFrom:], truth).accuracy()
-	f.add("false-alarms", float64(len(raisedAt(s))))
+	f.add("false-alarms", float64(len(raisedAt(b, s))))
 	f.add("interval-holds", one(status.Accuracy.Audited.Low <= all && all <= status.Accuracy.Audited.High))
 	f.add("estimate-off-points", 100*math.Abs(status.Accuracy.Estimated-latest))
 	return status
@@ -54,10 +55,10 @@ func BenchmarkInputDrift(b *testing.B) {
 		for fed := 40; fed <= 280 && math.IsInf(solves, 1); fed += 40 {
 			testkit.Check(b, s.Feed(b.Context(), later[fed-40:fed], false))
 			if r.grade(s.Learner.Model(), later[fed:]).accuracy() > 0.9 {
-				solves = float64(testkit.Must(s.Learner.Status())(b).Solves - before.Solves)
+				solves = float64(testkit.Must(s.Status())(b).Solves - before.Solves)
 			}
 		}
-		alarms := append(raisedAt(s), math.MaxInt32)
+		alarms := append(raisedAt(b, s), math.MaxInt32)
 		f.add("cases-to-alarm", float64(alarms[slices.IndexFunc(alarms, func(at int) bool { return at > before.Cases })]-before.Cases))
 		f.add("solves-to-90%", solves)
 		testkit.Check(b, s.Stop(b.Context()))
@@ -84,14 +85,14 @@ func BenchmarkPhysicsChange(b *testing.B) {
 		audits, solves := math.Inf(1), math.Inf(1)
 		for wave := range slices.Chunk(cases[:changed], 100) {
 			testkit.Check(b, s.Feed(b.Context(), wave, false))
-			if status := testkit.Must(s.Learner.Status())(b); len(status.Alarms) > 0 && math.IsInf(audits, 1) {
+			if status := testkit.Must(s.Status())(b); len(status.Alarms) > 0 && math.IsInf(audits, 1) {
 				audits, solves = float64(status.Accuracy.Audited.Count-before.Accuracy.Audited.Count), float64(status.Solves-before.Solves)
 			}
 		}
 		f.add("audits-to-alarm", audits)
 		f.add("solves-to-alarm", solves)
 		f.add("recovered-%", 100*r.grade(s.Learner.Model(), cases[changed:]).accuracy())
-		f.add("still-raised", float64(len(testkit.Must(s.Learner.Status())(b).Alarms)))
+		f.add("still-raised", float64(len(testkit.Must(s.Status())(b).Alarms)))
 		testkit.Check(b, s.Stop(b.Context()))
 	})
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/recommender"
@@ -33,7 +34,7 @@ func retraining(b *testing.B, campaign *streams.Campaign, medoids []string, work
 	var trainer sync.WaitGroup
 	trainer.Go(func() {
 		for !done.Load() {
-			if _, err := consumers.RebuildDictionary.Ask(b.Context(), campaign, consumers.Rebuilding{Medoids: medoids}); err != nil {
+			if _, err := control.RebuildDictionary.Ask(b.Context(), campaign, control.Rebuilding{Medoids: medoids}); err != nil {
 				b.Error(err)
 				return
 			}

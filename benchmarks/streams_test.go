@@ -68,7 +68,7 @@ func BenchmarkLabelers(b *testing.B) {
 				for range jobs {
 					<-finished
 				}
-				testkit.Await(b, "the labels", func() bool { return testkit.Must(all[0].Learner.Status())(b).Labels == jobs })
+				testkit.Await(b, "the labels", func() bool { return testkit.Must(all[0].Status())(b).Labels == jobs })
 			})
 			for _, s := range slices.Backward(all) {
 				testkit.Check(b, s.Stop(b.Context()))

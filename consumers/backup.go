@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -31,17 +32,10 @@ type openBackup struct {
 	idle   *time.Timer
 }
 
-type piece struct {
-	Backup string `json:"backup"`
-	Data   []byte `json:"data"`
-	Last   bool   `json:"last"`
-}
-
-// readBackup starts a backup if it is given no name, and returns the next piece.
-var readBackup = newOperation("backup", func(_ context.Context, l *Learner, name string) (piece, error) {
+func (l *Learner) readBackup(_ context.Context, name string) (control.Piece, error) {
 	name, backup := l.backups.find(name, l.Store)
 	if backup == nil {
-		return piece{}, errors.New("the backup was interrupted; start it again")
+		return control.Piece{}, errors.New("the backup was interrupted; start it again")
 	}
 	data := make([]byte, backupPiece)
 	n, err := io.ReadFull(backup.reader, data)
@@ -49,10 +43,10 @@ var readBackup = newOperation("backup", func(_ context.Context, l *Learner, name
 		l.backups.end(name)
 	}
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return piece{name, data[:n], true}, nil
+		return control.Piece{Backup: name, Data: data[:n], Last: true}, nil
 	}
-	return piece{name, data, false}, err
-})
+	return control.Piece{Backup: name, Data: data}, err
+}
 
 func (b *backups) find(name string, store *state.Store) (string, *openBackup) {
 	b.mutex.Lock()
@@ -91,32 +85,8 @@ func (b *backups) end(name string) {
 // Close ends what a learner at rest still reads from its store. A running one does so when Run returns.
 func (l *Learner) Close() { l.backups.end("") }
 
-// Backup writes a campaign's store, as it is at one moment, in the form that state.Restore reads.
-func Backup(ctx context.Context, desk Desk, to io.Writer) error {
-	for next := (piece{}); !next.Last; {
-		var err error
-		if next, err = readBackup.Ask(ctx, desk, next.Backup); err != nil {
-			return err
-		}
-		if _, err := to.Write(next.Data); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Verification says whether a store is whole.
-type Verification struct {
-	Cases  int `json:"cases"`
-	Labels int `json:"labels"`
-	Model  int `json:"model"`
-	// Faults is empty for a whole store.
-	Faults []string `json:"faults"`
-}
-
-// Verify reads everything in the store.
-var Verify = newOperation("verify", func(ctx context.Context, l *Learner, _ struct{}) (Verification, error) {
-	v := Verification{Model: l.Store.Progress().Model, Cases: l.Store.Tally().Cases, Labels: l.Store.Tally().Stages[state.Solved], Faults: []string{}}
+func (l *Learner) verify(ctx context.Context, _ struct{}) (control.Verification, error) {
+	v := control.Verification{Model: l.Store.Progress().Model, Cases: l.Store.Tally().Cases, Labels: l.Store.Tally().Stages[state.Solved], Faults: []string{}}
 	faults := l.Store.Verify(func(c state.Case) error {
 		if ctx.Err() != nil {
 			return nil
@@ -134,7 +104,7 @@ var Verify = newOperation("verify", func(ctx context.Context, l *Learner, _ stru
 		v.Faults = append(v.Faults, fault.Error())
 	}
 	return v, ctx.Err()
-})
+}
 
 func (l *Learner) verifyCase(c state.Case) error {
 	field, err := l.Store.Field(c.ID)

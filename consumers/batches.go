@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/state"
 )
@@ -16,22 +17,10 @@ import (
 // digestPatience bounds an export's wait for the fields that were just published.
 const digestPatience = 10 * time.Second
 
-// JobReport describes a job that is open or has failed.
-type JobReport struct {
-	Case  string `json:"case"`
-	Round int    `json:"round"`
-	// State is exported, queued (for a labeler) or failed.
-	State  string `json:"state"`
-	Reason string `json:"reason"`
-	// Batch names the folder of an exported job.
-	Batch   string             `json:"batch,omitempty"`
-	Failure *romstream.Failure `json:"failure,omitempty"`
-}
-
-func reportJobs(cases []state.Case) []JobReport {
-	reports := make([]JobReport, len(cases))
+func reportJobs(cases []state.Case) []control.JobReport {
+	reports := make([]control.JobReport, len(cases))
 	for i, c := range cases {
-		reports[i] = JobReport{c.ID, c.Round, string(c.Stage), c.Reason, c.Batch, c.Failure}
+		reports[i] = control.JobReport{Case: c.ID, Round: c.Round, State: string(c.Stage), Reason: c.Reason, Batch: c.Batch, Failure: c.Failure}
 		if c.Stage == state.Queued && c.Batch != "" {
 			reports[i].State = "exported"
 		}
@@ -39,19 +28,16 @@ func reportJobs(cases []state.Case) []JobReport {
 	return reports
 }
 
-// ListJobs reports the open and the failed jobs.
-var ListJobs = newOperation("jobs", func(_ context.Context, l *Learner, _ struct{}) ([]JobReport, error) {
+func (l *Learner) listJobs(context.Context, struct{}) ([]control.JobReport, error) {
 	return reportJobs(l.Store.Cases(state.Queued, state.Failed)), nil
-})
+}
 
-// CatchUp trains on the labels that no model has seen, answers the cases that wait, and returns the status. A stopped
-// campaign does neither unasked. If the question is true, no more cases will come, and a short bootstrap makes do.
-var CatchUp = newOperation("catch-up", func(ctx context.Context, l *Learner, last bool) (Status, error) {
+func (l *Learner) catchUpAndReport(ctx context.Context, last bool) (control.Status, error) {
 	if err := l.catchUp(ctx, last); err != nil {
-		return Status{}, err
+		return control.Status{}, err
 	}
-	return l.Status()
-})
+	return l.status()
+}
 
 func (l *Learner) catchUp(ctx context.Context, last bool) error {
 	l.importing.Store(nil)
@@ -67,19 +53,7 @@ func (l *Learner) catchUp(ctx context.Context, last bool) error {
 	return l.reassess(ctx)
 }
 
-// Export asks for jobs to run elsewhere.
-type Export struct {
-	// Batch names the folder that they go to.
-	Batch string `json:"batch"`
-	// Limit, if above 0, bounds the batch's open jobs.
-	Limit int `json:"limit"`
-	// Last says that no more cases will come, so no budget is saved.
-	Last bool `json:"last"`
-}
-
-// ExportJobs opens the jobs that the budget allows, and returns all that are open in the batch. They are marked in the
-// same commit that pays for them, so no labeler and no other batch gets them, and asking again loses none.
-var ExportJobs = newOperation("export-jobs", func(ctx context.Context, l *Learner, export Export) ([]JobReport, error) {
+func (l *Learner) exportJobs(ctx context.Context, export control.Export) ([]control.JobReport, error) {
 	if err := romstream.CheckName(export.Batch); err != nil {
 		return nil, fmt.Errorf("the batch's name is unusable: %w", err)
 	}
@@ -115,19 +89,9 @@ var ExportJobs = newOperation("export-jobs", func(ctx context.Context, l *Learne
 		}
 	}
 	return reportJobs(inBatch()), nil
-})
-
-// Retrial says which jobs get another round. The zero value is all that have failed.
-type Retrial struct {
-	// Cases may name failed jobs and open ones.
-	Cases []string `json:"cases"`
-	// Exported takes back all exported jobs that have no result.
-	Exported bool `json:"exported"`
 }
 
-// RetryJobs lets jobs be chosen again, ahead of other cases, lifts a halt, and returns their ids. A job that gave no
-// label is refunded, so its next round fits a budget that is spent.
-var RetryJobs = newOperation("retry-jobs", func(ctx context.Context, l *Learner, retrial Retrial) ([]string, error) {
+func (l *Learner) retryJobs(ctx context.Context, retrial control.Retrial) ([]string, error) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	jobs := l.Store.Select(func(c state.Case) bool {
@@ -158,7 +122,7 @@ var RetryJobs = newOperation("retry-jobs", func(ctx context.Context, l *Learner,
 		}
 	}
 	return ids, nil
-})
+}
 
 func (l *Learner) reopen(c *state.Case) {
 	c.Stage, c.Charges, c.Batch, c.Failure, c.LedgerDue = state.Waiting, max(0, c.Charges-1), "", nil, true

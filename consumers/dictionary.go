@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
@@ -19,26 +19,6 @@ const (
 	maxSilhouetteCases   = 1000
 	maxSilhouetteClasses = 8
 )
-
-// DictionaryClass is one class of a dictionary.
-type DictionaryClass struct {
-	Name   string `json:"name"`
-	Medoid string `json:"medoid"`
-	Labels int    `json:"labels"`
-}
-
-// DictionaryReport says what a dictionary is and what it is worth.
-type DictionaryReport struct {
-	Version int               `json:"version"`
-	Medoids []string          `json:"medoids"`
-	Classes []DictionaryClass `json:"classes"`
-	// Worth is measured on the labelled cases that were drawn at random.
-	Worth dictionary.Worth `json:"projection_error"`
-	// Silhouettes holds the silhouette of a new clustering, by the number of classes.
-	Silhouettes map[int]float64 `json:"silhouettes"`
-	// Ranks counts the labelled cases by the dimension of their span.
-	Ranks map[int]int `json:"ranks"`
-}
 
 // shelf holds the labelled cases' spans and classes under the model's dictionary.
 type shelf struct {
@@ -83,21 +63,20 @@ func (s shelf) members(class int) (spans []dictionary.Span) {
 	return spans
 }
 
-func (s shelf) describe(class int) DictionaryClass {
-	return DictionaryClass{Name: s.model.Classes[class], Medoid: s.model.Medoids[class], Labels: len(s.members(class))}
+func (s shelf) describe(class int) control.DictionaryClass {
+	return control.DictionaryClass{Name: s.model.Classes[class], Medoid: s.model.Medoids[class], Labels: len(s.members(class))}
 }
 
-// ShowDictionary appraises the dictionary, for bases with the given number of modes.
-var ShowDictionary = newOperation("dictionary", func(_ context.Context, l *Learner, modes int) (DictionaryReport, error) {
+func (l *Learner) showDictionary(_ context.Context, modes int) (control.DictionaryReport, error) {
 	s, err := l.openShelf(modes)
 	if err != nil {
-		return DictionaryReport{}, err
+		return control.DictionaryReport{}, err
 	}
 	lesson, err := l.storedLesson(s.model.Version)
 	if err != nil {
-		return DictionaryReport{}, err
+		return control.DictionaryReport{}, err
 	}
-	report := DictionaryReport{Version: s.model.Dictionary, Medoids: s.model.Medoids, Silhouettes: map[int]float64{}, Ranks: map[int]int{}}
+	report := control.DictionaryReport{Version: s.model.Dictionary, Medoids: s.model.Medoids, Silhouettes: map[int]float64{}, Ranks: map[int]int{}}
 	for class := range s.model.Classes {
 		report.Classes = append(report.Classes, s.describe(class))
 	}
@@ -118,26 +97,14 @@ var ShowDictionary = newOperation("dictionary", func(_ context.Context, l *Learn
 		}
 	}
 	return report, nil
-})
-
-// ClassBasis is what a reduced-order model of one class is built from.
-type ClassBasis struct {
-	DictionaryClass
-	Dictionary int `json:"dictionary"`
-	// Basis holds orthonormal POD modes of the class's snapshots, one in each row, and SingularValues their weights.
-	Basis           romstream.Snapshots `json:"basis"`
-	SingularValues  []float64           `json:"singular_values"`
-	MedoidField     romstream.Field     `json:"medoid_field"`
-	MedoidSnapshots romstream.Snapshots `json:"medoid_snapshots"`
 }
 
-// ExportDictionary returns each class's basis, with at most the given number of modes.
-var ExportDictionary = newOperation("dictionary-bases", func(_ context.Context, l *Learner, modes int) ([]ClassBasis, error) {
+func (l *Learner) exportDictionary(_ context.Context, modes int) ([]control.ClassBasis, error) {
 	s, err := l.openShelf(modes)
 	if err != nil {
 		return nil, err
 	}
-	bases := make([]ClassBasis, len(s.model.Classes))
+	bases := make([]control.ClassBasis, len(s.model.Classes))
 	return bases, kernel.Try(len(bases), func(class int) (err error) {
 		b := &bases[class]
 		b.DictionaryClass, b.Dictionary = s.describe(class), s.model.Dictionary
@@ -154,40 +121,31 @@ var ExportDictionary = newOperation("dictionary-bases", func(_ context.Context, 
 		b.Basis, b.SingularValues = dictionary.ReducedBasis(members, modes)
 		return nil
 	})
-})
-
-// Rebuilding says what a new dictionary should be. The zero value reclusters into as many classes as there are.
-type Rebuilding struct {
-	Classes int `json:"classes"`
-	// Medoids, if set, names solved cases, and there is no clustering.
-	Medoids []string `json:"medoids"`
 }
 
-// RebuildDictionary makes a new version of the dictionary from the stored snapshots, and a model for it. Every solved
-// case gets its answer again, in the new classes.
-var RebuildDictionary = newOperation("rebuild-dictionary", func(ctx context.Context, l *Learner, request Rebuilding) (ModelRecord, error) {
+func (l *Learner) rebuildDictionary(ctx context.Context, request control.Rebuilding) (control.ModelRecord, error) {
 	l.trainer.mutex.Lock()
 	defer l.trainer.mutex.Unlock()
 	model, progress := l.Model(), l.Store.Progress()
 	switch {
 	case model == nil:
-		return ModelRecord{}, errNoModel
+		return control.ModelRecord{}, errNoModel
 	case len(model.Medoids) == 0:
-		return ModelRecord{}, errors.New("this campaign's solver names the classes and gives no snapshots, so there is nothing to cluster")
+		return control.ModelRecord{}, errors.New("this campaign's solver names the classes and gives no snapshots, so there is nothing to cluster")
 	case progress.Pinned:
-		return ModelRecord{}, fmt.Errorf("model %d is pinned; run `romstream models unpin` first", model.Version)
+		return control.ModelRecord{}, fmt.Errorf("model %d is pinned; run `romstream models unpin` first", model.Version)
 	}
 	settings := l.Settings.Training()
 	settings.Classes, settings.Medoids, settings.Full = cmp.Or(len(request.Medoids), request.Classes, len(model.Classes)), request.Medoids, true
 	if settings.Classes < 2 {
-		return ModelRecord{}, errors.New("a dictionary needs at least 2 classes")
+		return control.ModelRecord{}, errors.New("a dictionary needs at least 2 classes")
 	}
 	next := lesson{revision: l.Store.Tally().Revision, cases: l.activeLabels(), width: progress.Width, current: model}
 	if err := l.learn(ctx, next, settings, model.Dictionary+1); err != nil {
-		return ModelRecord{}, err
+		return control.ModelRecord{}, err
 	}
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	record, err := l.modelRecord(0)
 	return record, errors.Join(err, l.reassess(ctx))
-})
+}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/learners/budget"
@@ -19,50 +20,7 @@ import (
 // all of them.
 const importPatience = 30 * time.Second
 
-// Effect says what became of something that was handed in.
-type Effect string
-
-// The effects.
-const (
-	Stored    Effect = "stored"
-	Corrected Effect = "corrected"
-	// Repeated means that the store already had the very same.
-	Repeated Effect = "repeated"
-	// Conflicting means that the store has something else under that name, and keeps it.
-	Conflicting Effect = "conflicting"
-	// Refused means that it is unusable.
-	Refused Effect = "refused"
-	// Failed means that a job is closed without a label.
-	Failed Effect = "failed"
-)
-
-// Receipt is the answer to something that was handed in.
-type Receipt struct {
-	Effect Effect `json:"effect"`
-	// Reason explains a conflict, a refusal or a failure.
-	Reason string `json:"reason,omitempty"`
-}
-
-// Submission brings a case, its label or both from outside the streams.
-type Submission struct {
-	Case string `json:"case"`
-	// Field is a .npy file. It is needed unless the store holds the case's field.
-	Field []byte `json:"field,omitempty"`
-	// The label is a Class, or Snapshots as a .npy file. With neither, the case is only added.
-	Class     string `json:"class,omitempty"`
-	Snapshots []byte `json:"snapshots,omitempty"`
-	// Correct lets the label replace another.
-	Correct bool `json:"correct,omitempty"`
-
-	// Round is set for the result of an exported job, and Failure if that gave no label.
-	Round   int    `json:"round,omitempty"`
-	Failure string `json:"failure,omitempty"`
-	// More says that further submissions follow, and then CatchUp.
-	More bool `json:"more,omitempty"`
-}
-
-// Submit takes a submission. It returns once the store has synced it.
-var Submit = newOperation("submit", func(ctx context.Context, l *Learner, s Submission) (Receipt, error) {
+func (l *Learner) submit(ctx context.Context, s control.Submission) (control.Receipt, error) {
 	if s.More {
 		l.importing.Store(new(time.Now()))
 	}
@@ -74,20 +32,20 @@ var Submit = newOperation("submit", func(ctx context.Context, l *Learner, s Subm
 	defer l.mutex.Unlock()
 	receipt, err := l.takeSubmission(ctx, s)
 	if refusal, ok := errors.AsType[*romstream.Refusal](err); ok {
-		return Receipt{Refused, refusal.Reason}, nil
+		return control.Receipt{Effect: control.Refused, Reason: refusal.Reason}, nil
 	}
 	return receipt, err
-})
+}
 
 func (l *Learner) isImporting() bool {
 	last := l.importing.Load()
 	return last != nil && time.Since(*last) < importPatience
 }
 
-func (l *Learner) takeSubmission(ctx context.Context, s Submission) (Receipt, error) {
+func (l *Learner) takeSubmission(ctx context.Context, s control.Submission) (control.Receipt, error) {
 	c, field, err := l.submittedCase(s)
 	if err != nil {
-		return Receipt{}, err
+		return control.Receipt{}, err
 	}
 	if s.Failure != "" {
 		return l.closeFailed(c, s.Round, romstream.Failure{Reason: "it was reported as failed", Stderr: s.Failure})
@@ -98,20 +56,20 @@ func (l *Learner) takeSubmission(ctx context.Context, s Submission) (Receipt, er
 	result := streams.Result{Class: s.Class}
 	if s.Snapshots != nil {
 		if result.Snapshots, err = npy.DecodeRows(s.Snapshots); err != nil || s.Class != "" {
-			return Receipt{Refused, "give either a class, or snapshots shaped (steps, values)"}, nil
+			return control.Receipt{Effect: control.Refused, Reason: "give either a class, or snapshots shaped (steps, values)"}, nil
 		}
 	}
 	if failure := l.vet(result); failure != nil && s.Round > 0 {
 		return l.closeFailed(c, s.Round, *failure)
 	} else if failure != nil {
-		return Receipt{Refused, failure.Reason}, nil
+		return control.Receipt{Effect: control.Refused, Reason: failure.Reason}, nil
 	}
 	if c.Stage == state.Solved {
 		return l.relabel(c, result, s.Correct)
 	}
 	if c.Stage == "" {
 		if err := l.claimID(ctx, c); err != nil {
-			return Receipt{}, err
+			return control.Receipt{}, err
 		}
 	}
 	if c.Stage == state.Queued || (c.Stage == state.Failed && s.Round > 0) {
@@ -126,11 +84,11 @@ func (l *Learner) takeSubmission(ctx context.Context, s Submission) (Receipt, er
 			err = l.campaign.WithdrawJob(ctx, c.ID)
 		}
 	}
-	return Receipt{Effect: Stored}, err
+	return control.Receipt{Effect: control.Stored}, err
 }
 
 // submittedCase returns the case's record, with no stage if it is new, and its field if the store lacks that.
-func (l *Learner) submittedCase(s Submission) (c state.Case, field romstream.Field, err error) {
+func (l *Learner) submittedCase(s control.Submission) (c state.Case, field romstream.Field, err error) {
 	refuse := func(err error) (state.Case, romstream.Field, error) {
 		return c, nil, &romstream.Refusal{Case: s.Case, Reason: err.Error()}
 	}
@@ -177,12 +135,12 @@ func (l *Learner) submittedCase(s Submission) (c state.Case, field romstream.Fie
 }
 
 // addCase does for a case what a classifier and the curator would.
-func (l *Learner) addCase(ctx context.Context, c state.Case, field romstream.Field) (Receipt, error) {
+func (l *Learner) addCase(ctx context.Context, c state.Case, field romstream.Field) (control.Receipt, error) {
 	if c.Stage != "" {
-		return Receipt{Effect: Repeated}, nil
+		return control.Receipt{Effect: control.Repeated}, nil
 	}
 	if err := l.claimID(ctx, c); err != nil {
-		return Receipt{}, err
+		return control.Receipt{}, err
 	}
 	c.LedgerDue = true
 	change := state.Change{Cases: []state.Case{c}}
@@ -191,17 +149,17 @@ func (l *Learner) addCase(ctx context.Context, c state.Case, field romstream.Fie
 		change.Fields = map[string]romstream.Field{c.ID: field}
 	}
 	if err := l.commit(change); err != nil {
-		return Receipt{}, err
+		return control.Receipt{}, err
 	}
-	return Receipt{Effect: Stored}, l.trimCandidates()
+	return control.Receipt{Effect: control.Stored}, l.trimCandidates()
 }
 
 // closeFailed ignores the failure of a round that is over.
-func (l *Learner) closeFailed(c state.Case, round int, failure romstream.Failure) (Receipt, error) {
+func (l *Learner) closeFailed(c state.Case, round int, failure romstream.Failure) (control.Receipt, error) {
 	if c.Stage != state.Queued || c.Round != round {
-		return Receipt{Effect: Repeated}, nil
+		return control.Receipt{Effect: control.Repeated}, nil
 	}
-	return Receipt{Failed, failure.Reason}, l.storeFailure(c, failure)
+	return control.Receipt{Effect: control.Failed, Reason: failure.Reason}, l.storeFailure(c, failure)
 }
 
 // storeImported commits a label that the campaign did not buy. The monitor is not told: the label was not drawn at
@@ -227,57 +185,23 @@ func (l *Learner) storeImported(c state.Case, field romstream.Field, result stre
 }
 
 // relabel gives a correction a new label number, by which the trainer knows to start afresh.
-func (l *Learner) relabel(c state.Case, result streams.Result, correct bool) (Receipt, error) {
+func (l *Learner) relabel(c state.Case, result streams.Result, correct bool) (control.Receipt, error) {
 	same := c.Width == 0 && result.Snapshots == nil && c.Class == result.Class
 	if c.Width > 0 {
 		stored, err := l.Store.Snapshots(c.ID)
 		if err != nil {
-			return Receipt{}, err
+			return control.Receipt{}, err
 		}
 		same = slices.EqualFunc(stored, result.Snapshots, slices.Equal)
 	}
 	switch model := l.Model(); {
 	case same:
-		return Receipt{Effect: Repeated}, nil
+		return control.Receipt{Effect: control.Repeated}, nil
 	case !correct:
-		return Receipt{Conflicting, "the case has another label, which is kept; hand this one in as a correction to replace it"}, nil
+		return control.Receipt{Effect: control.Conflicting, Reason: "the case has another label, which is kept; hand this one in as a correction to replace it"}, nil
 	case model != nil && slices.Contains(model.Medoids, c.ID):
-		return Receipt{Conflicting, fmt.Sprintf("its snapshots define class %d, and a class keeps its meaning; first run `romstream dictionary rebuild --medoids` with another case in its place",
+		return control.Receipt{Effect: control.Conflicting, Reason: fmt.Sprintf("its snapshots define class %d, and a class keeps its meaning; first run `romstream dictionary rebuild --medoids` with another case in its place",
 			slices.Index(model.Medoids, c.ID))}, nil
 	}
-	return Receipt{Effect: Corrected}, l.storeImported(c, nil, result)
-}
-
-// ReinstateLabels undoes the latest retirement of labels, after a false alarm, and returns how many train again.
-var ReinstateLabels = newOperation("reinstate-labels", func(_ context.Context, l *Learner, _ struct{}) (int, error) {
-	l.trainer.mutex.Lock()
-	defer l.trainer.mutex.Unlock()
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	progress, active := l.Store.Progress(), len(l.activeLabels())
-	if progress.RetiredBefore == 0 {
-		return 0, errors.New("no labels are retired")
-	}
-	progress.RetiredBefore, progress.Trained = 0, 0
-	if last := len(progress.Retirements) - 1; last >= 0 {
-		progress.RetiredBefore, progress.Retirements = progress.Retirements[last], progress.Retirements[:last]
-	}
-	err := l.monitor.save(l.commit, state.Change{Progress: &progress}, func() {
-		if alarm := l.monitor.current.Drift.Relearnt(); alarm != nil {
-			l.monitor.addAlarm(alarm)
-			events := l.monitor.current.Events
-			events[len(events)-1].Message = "The alarm is called off, and the labels that it retired train the model again."
-		}
-	})
-	l.trainer.fit, l.releaseDue = nil, true
-	return len(l.activeLabels()) - active, err
-})
-
-// Found records a campaign in a new store, or new settings in a used one, without a broker.
-func Found(store *state.Store, name string, mesh romstream.Mesh, settings Settings) error {
-	if err := settings.Check(); err != nil {
-		return err
-	}
-	_, err := claimStore(store, name, mesh, settings)
-	return err
+	return control.Receipt{Effect: control.Corrected}, l.storeImported(c, nil, result)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/selection"
@@ -38,27 +39,6 @@ const (
 	refusedState = "refused"
 )
 
-// Point is the state of a campaign after some number of cases.
-type Point struct {
-	Cases int       `json:"cases"`
-	Time  time.Time `json:"time"`
-	// Audited is the accuracy on the latest audits.
-	Audited drift.Interval `json:"audited"`
-	// Estimated is the model's own estimate, or 0 before it has one.
-	Estimated  float64 `json:"estimated"`
-	Reliable   bool    `json:"reliable"`
-	NovelShare float64 `json:"novel_share"`
-	Solves     int     `json:"solves"`
-	Allowance  int     `json:"allowance"`
-}
-
-// History is the course of a campaign.
-type History struct {
-	Points []Point `json:"points"`
-	// Events holds the latest events, the oldest first.
-	Events []streams.Event `json:"events"`
-}
-
 // monitor keeps the drift monitor, the alarms and the history in step with the store.
 type monitor struct {
 	mesh     romstream.Mesh
@@ -75,7 +55,7 @@ type monitor struct {
 // watch is what is saved of the monitor.
 type watch struct {
 	Drift *drift.Monitor `json:"drift"`
-	History
+	control.History
 	// Alarms holds the event that raised each alarm that stands.
 	Alarms []streams.Event `json:"alarms"`
 	Cases  int             `json:"cases"`
@@ -174,9 +154,9 @@ func (m *monitor) seeEntries(entries []streams.Entry) (due bool) {
 	return w.Numbered > numbered || time.Since(m.saved) > saveEvery
 }
 
-func (m *monitor) point() Point {
+func (m *monitor) point() control.Point {
 	w, summary := &m.current, m.current.Drift.Summary()
-	return Point{
+	return control.Point{
 		Cases: w.Cases, Time: w.Entered, Audited: summary.Recent, Estimated: summary.Estimated, Reliable: summary.Reliable,
 		NovelShare: summary.NovelShare, Solves: m.store.Tally().Charges, Allowance: m.settings.Policy.Allowance(w.Cases),
 	}
@@ -186,7 +166,7 @@ func (m *monitor) addPoint() {
 	w := &m.current
 	if w.Points = append(w.Points, m.point()); len(w.Points) >= maxPoints {
 		w.Stride *= 2
-		w.Points = slices.DeleteFunc(w.Points, func(p Point) bool { return p.Cases%w.Stride != 0 })
+		w.Points = slices.DeleteFunc(w.Points, func(p control.Point) bool { return p.Cases%w.Stride != 0 })
 	}
 }
 
@@ -242,10 +222,10 @@ func (m *monitor) isRelearning() (relearning bool) {
 	return relearning
 }
 
-// History returns the course of the campaign, up to now.
-func (l *Learner) History() (history History) {
+// history returns the course of the campaign, up to now.
+func (l *Learner) history() (history control.History) {
 	l.monitor.read(func(w *watch) {
-		history = History{append([]Point{}, w.Points...), append([]streams.Event{}, w.Events...)}
+		history = control.History{Points: append([]control.Point{}, w.Points...), Events: append([]streams.Event{}, w.Events...)}
 		if last := len(history.Points) - 1; last >= 0 && history.Points[last].Cases == w.Cases {
 			history.Points = history.Points[:last]
 		}

@@ -5,59 +5,73 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/streams"
 )
 
-// Desk takes requests for a campaign's learner. A *streams.Campaign passes them through the broker, and a *Learner
-// answers them itself.
-type Desk interface {
-	Request(ctx context.Context, operation string, request []byte) ([]byte, error)
+// handler answers the requests for one operation.
+type handler struct {
+	operation string
+	answer    func(l *Learner, ctx context.Context, request []byte) ([]byte, error)
 }
 
-// Operation is something that a learner can be asked, with a Q, for an A.
-type Operation[Q, A any] struct{ name string }
-
-// handlers holds each operation's work by its name.
-var handlers = map[string]func(context.Context, *Learner, []byte) ([]byte, error){
-	// The client asks for this one, which is no JSON, without importing this package.
-	"mesh": func(_ context.Context, l *Learner, _ []byte) ([]byte, error) { return npy.EncodeMesh(l.Mesh), nil },
+var handlers = []handler{
+	handle(control.ReadAtlas, (*Learner).readAtlas),
+	handle(control.ReadCase, (*Learner).readCase),
+	handle(control.ListHeld, (*Learner).listHeld),
+	handle(control.ReadField, (*Learner).readField),
+	handle(control.ListCases, (*Learner).listCases),
+	handle(control.ReadWorkload, (*Learner).readWorkload),
+	handle(control.ReadSketch, (*Learner).readSketch),
+	handle(control.ReadStatus, (*Learner).readStatus),
+	handle(control.ReadHistory, (*Learner).readHistory),
+	handle(control.ListModels, (*Learner).listModels),
+	handle(control.ShowModel, (*Learner).showModel),
+	handle(control.ExportModel, (*Learner).exportModel),
+	handle(control.ChooseModel, (*Learner).chooseModel),
+	handle(control.ShowDictionary, (*Learner).showDictionary),
+	handle(control.ExportDictionary, (*Learner).exportDictionary),
+	handle(control.RebuildDictionary, (*Learner).rebuildDictionary),
+	handle(control.ReadBackup, (*Learner).readBackup),
+	handle(control.Verify, (*Learner).verify),
+	handle(control.ListJobs, (*Learner).listJobs),
+	handle(control.CatchUp, (*Learner).catchUpAndReport),
+	handle(control.ExportJobs, (*Learner).exportJobs),
+	handle(control.RetryJobs, (*Learner).retryJobs),
+	handle(control.Submit, (*Learner).submit),
+	handle(control.ReinstateLabels, (*Learner).reinstateLabels),
+	handle(control.PlaceSensors, (*Learner).placeSensors),
+	handle(control.RegisterLayout, (*Learner).registerLayout),
+	handle(control.ListLayouts, (*Learner).listLayouts),
+	handle(control.AnswerReadings, (*Learner).answerEncodedReadings),
+	// Packages streams and producers ask for these themselves.
+	handle(control.Operation[[]string, map[string]streams.Entry]{Name: "recall"}, (*Learner).recall),
+	{"mesh", func(l *Learner, _ context.Context, _ []byte) ([]byte, error) { return npy.EncodeMesh(l.Mesh), nil }},
 }
 
-func newOperation[Q, A any](name string, work func(context.Context, *Learner, Q) (A, error)) Operation[Q, A] {
-	handlers[name] = func(ctx context.Context, l *Learner, request []byte) ([]byte, error) {
+func handle[Q, A any](operation control.Operation[Q, A], work func(*Learner, context.Context, Q) (A, error)) handler {
+	return handler{operation.Name, func(l *Learner, ctx context.Context, request []byte) ([]byte, error) {
 		var question Q
 		if len(request) > 0 {
 			if err := json.Unmarshal(request, &question); err != nil {
-				return nil, fmt.Errorf("the request for %s cannot be read: %w", name, err)
+				return nil, fmt.Errorf("the request for %s cannot be read: %w", operation.Name, err)
 			}
 		}
-		answer, err := work(ctx, l, question)
+		answer, err := work(l, ctx, question)
 		if err != nil {
 			return nil, err
 		}
 		return json.Marshal(answer)
-	}
-	return Operation[Q, A]{name}
+	}}
 }
 
-// Ask carries the operation out.
-func (o Operation[Q, A]) Ask(ctx context.Context, desk Desk, question Q) (answer A, err error) {
-	request, err := json.Marshal(question)
-	if err != nil {
-		return answer, err
-	}
-	reply, err := desk.Request(ctx, o.name, request)
-	if err == nil {
-		err = json.Unmarshal(reply, &answer)
-	}
-	return answer, err
-}
-
-// Request implements Desk.
+// Request answers what [streams.Campaign.Request] passes on, without the broker.
 func (l *Learner) Request(ctx context.Context, operation string, request []byte) ([]byte, error) {
-	handle, found := handlers[operation]
-	if !found {
-		return nil, fmt.Errorf("the learner does not know the operation %q; upgrade it", operation)
+	for _, h := range handlers {
+		if h.operation == operation {
+			return h.answer(l, ctx, request)
+		}
 	}
-	return handle(ctx, l, request)
+	return nil, fmt.Errorf("the learner does not know the operation %q; upgrade it", operation)
 }

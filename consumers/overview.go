@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/state"
 )
 
@@ -14,20 +15,8 @@ import (
 // maxSketched bounds the nodes of a sketch, apart from the selected ones.
 const maxSketched = 20_000
 
-// Workload says what the solver's time goes to.
-type Workload struct {
-	// Solved and Candidates count cases by their reason for a solve.
-	Solved     map[string]int `json:"solved"`
-	Candidates map[string]int `json:"candidates"`
-	// Running lists the first of the jobs that are with a labeler.
-	Running []CaseReport `json:"running"`
-	// Latest holds the ids of the latest solved cases, the newest first.
-	Latest []string `json:"latest"`
-}
-
-// ReadWorkload returns the workload.
-var ReadWorkload = newOperation("workload", func(_ context.Context, l *Learner, _ struct{}) (Workload, error) {
-	w, progress := Workload{Solved: map[string]int{}, Candidates: map[string]int{}}, l.Store.Progress()
+func (l *Learner) readWorkload(context.Context, struct{}) (control.Workload, error) {
+	w, progress := control.Workload{Solved: map[string]int{}, Candidates: map[string]int{}}, l.Store.Progress()
 	var solved []state.Case
 	for _, c := range l.Store.Cases(state.Candidate, state.Queued, state.Solved) {
 		switch {
@@ -45,37 +34,20 @@ var ReadWorkload = newOperation("workload", func(_ context.Context, l *Learner, 
 		w.Latest = append(w.Latest, c.ID)
 	}
 	return w, nil
-})
-
-// Sketch is the atlas and one case's field, at enough of the mesh's nodes for a picture.
-type Sketch struct {
-	// MeshNodes counts the nodes of the whole mesh.
-	MeshNodes int          `json:"mesh_nodes"`
-	Points    [][3]float64 `json:"points"`
-	// Selected holds indices into Points. It and Relevance are empty before the first model.
-	Selected  []int     `json:"selected"`
-	Relevance []float64 `json:"relevance"`
-	// Case is nil if the store does not know the id, and Field is empty if it does not hold the field.
-	Case  *CaseReport `json:"case"`
-	Field []float64   `json:"field"`
-	// Lowest and Highest are the extremes of the whole field.
-	Lowest  float64 `json:"lowest"`
-	Highest float64 `json:"highest"`
 }
 
-// ReadSketch returns the sketch for a case id, which may be empty.
-var ReadSketch = newOperation("sketch", func(ctx context.Context, l *Learner, id string) (sketch Sketch, err error) {
+func (l *Learner) readSketch(ctx context.Context, id string) (sketch control.Sketch, err error) {
 	atlas, err := l.atlas()
 	if err != nil {
 		return sketch, err
 	}
 	nodes := sketchedNodes(len(l.Mesh.Points), atlas.Selected)
-	sketch = Sketch{MeshNodes: len(l.Mesh.Points), Points: gather(l.Mesh.Points, nodes), Relevance: gather(atlas.Relevance, nodes)}
+	sketch = control.Sketch{MeshNodes: len(l.Mesh.Points), Points: gather(l.Mesh.Points, nodes), Relevance: gather(atlas.Relevance, nodes)}
 	for _, node := range atlas.Selected {
 		at, _ := slices.BinarySearch(nodes, node)
 		sketch.Selected = append(sketch.Selected, at)
 	}
-	if sketch.Case, err = ReadCase.Ask(ctx, l, id); err != nil || sketch.Case == nil || sketch.Case.Stage == state.Answered {
+	if sketch.Case, err = control.ReadCase.Ask(ctx, l, id); err != nil || sketch.Case == nil || sketch.Case.Stage == state.Answered {
 		return sketch, err
 	}
 	field, err := l.Store.Field(id)
@@ -83,7 +55,7 @@ var ReadSketch = newOperation("sketch", func(ctx context.Context, l *Learner, id
 		sketch.Field, sketch.Lowest, sketch.Highest = gather(field, nodes), slices.Min(field), slices.Max(field)
 	}
 	return sketch, err
-})
+}
 
 // sketchedNodes returns, in order, the wanted nodes and one at random from each run of nodes. A fixed stride would
 // miss whole planes of a structured mesh.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/learners/sensors"
@@ -53,63 +54,44 @@ func (l *Learner) refreshTwins(ctx context.Context) error {
 	return nil
 }
 
-// Placement asks where sensors should go.
-type Placement struct {
-	Count int     `json:"count"`
-	Noise float64 `json:"noise"`
-	// Allowed lists the nodes that may have one, from 0. Nil allows all.
-	Allowed []int `json:"allowed"`
-}
-
-// PlaceSensors proposes sites, from the campaign's solved fields.
-var PlaceSensors = newOperation("place-sensors", func(ctx context.Context, l *Learner, p Placement) ([]sensors.Site, error) {
+func (l *Learner) placeSensors(ctx context.Context, p control.Placement) ([]sensors.Site, error) {
 	l.twins.mutex.Lock()
 	defer l.twins.mutex.Unlock()
 	if err := l.refreshTwins(ctx); err != nil {
 		return nil, err
 	}
 	return l.twins.prior.Place(p.Count, p.Noise, p.Allowed, l.twins.model)
-})
-
-// Registration brings a layout.
-type Registration struct {
-	Layout romstream.Layout `json:"layout"`
-	// Replace allows other sensors under a name that is taken. Earlier answers stand.
-	Replace bool `json:"replace"`
 }
 
-// RegisterLayout stores a layout. The receipt's effect is Stored, Repeated, Corrected, Conflicting or Refused.
-var RegisterLayout = newOperation("register-layout", func(_ context.Context, l *Learner, r Registration) (Receipt, error) {
+func (l *Learner) registerLayout(_ context.Context, r control.Registration) (control.Receipt, error) {
 	name := r.Layout.Name
 	if err := sensors.CheckLayout(l.Mesh, r.Layout); err != nil {
-		return Receipt{Effect: Refused, Reason: err.Error()}, nil
+		return control.Receipt{Effect: control.Refused, Reason: err.Error()}, nil
 	}
 	l.twins.mutex.Lock()
 	defer l.twins.mutex.Unlock()
-	receipt := Receipt{Effect: Corrected}
+	receipt := control.Receipt{Effect: control.Corrected}
 	switch known, err := l.Store.Layout(name); {
 	case errors.Is(err, state.ErrNotFound):
-		receipt.Effect = Stored
+		receipt.Effect = control.Stored
 	case err != nil:
 		return receipt, err
 	case slices.Equal(known.Sensors, r.Layout.Sensors):
-		return Receipt{Effect: Repeated}, nil
+		return control.Receipt{Effect: control.Repeated}, nil
 	case !r.Replace:
-		return Receipt{Effect: Conflicting, Reason: fmt.Sprintf("the layout %q has other sensors; choose another name, or ask to replace it", name)}, nil
+		return control.Receipt{Effect: control.Conflicting, Reason: fmt.Sprintf("the layout %q has other sensors; choose another name, or ask to replace it", name)}, nil
 	}
 	delete(l.twins.byLayout, name)
 	delete(l.twins.memories, name)
 	return receipt, l.Store.SetLayout(r.Layout)
-})
+}
 
-// ListLayouts returns the layouts.
-var ListLayouts = newOperation("layouts", func(_ context.Context, l *Learner, _ struct{}) ([]romstream.Layout, error) {
+func (l *Learner) listLayouts(context.Context, struct{}) ([]romstream.Layout, error) {
 	layouts, err := l.Store.Layouts()
 	return append([]romstream.Layout{}, layouts...), err
-})
+}
 
-// AnswerReadings takes readings, each as streams.EncodeReading gives it, in their order and without the stream.
-var AnswerReadings = newOperation("readings", func(ctx context.Context, l *Learner, bodies [][]byte) (answers []streams.Answer, err error) {
+func (l *Learner) answerEncodedReadings(ctx context.Context, bodies [][]byte) (answers []streams.Answer, err error) {
 	for batch := range slices.Chunk(bodies, state.MaxCasesPerCommit) {
 		readings := make([]streams.ArrivedReading, len(batch))
 		for i, body := range batch {
@@ -125,7 +107,7 @@ var AnswerReadings = newOperation("readings", func(ctx context.Context, l *Learn
 		answers = append(answers, more...)
 	}
 	return answers, nil
-})
+}
 
 func checkID(id string) error {
 	if err := romstream.CheckName(id); err != nil {

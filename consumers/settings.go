@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
@@ -48,7 +49,7 @@ func StoredSettings(store *state.Store) (Settings, error) {
 	}
 	if version := store.Progress().Model; err == nil && version > 0 && store.Progress().Width > 0 {
 		// The dictionary may have been rebuilt since.
-		var record ModelRecord
+		var record control.ModelRecord
 		var text json.RawMessage
 		if text, err = store.ModelRecord(version); err == nil {
 			err = json.Unmarshal(text, &record)
@@ -135,4 +136,13 @@ func sameMesh(a, b romstream.Mesh) bool {
 		}
 	}
 	return gap <= 1e-5*size
+}
+
+// Found records a campaign in a new store, or new settings in a used one, without a broker.
+func Found(store *state.Store, name string, mesh romstream.Mesh, settings Settings) error {
+	if err := settings.Check(); err != nil {
+		return err
+	}
+	_, err := claimStore(store, name, mesh, settings)
+	return err
 }

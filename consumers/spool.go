@@ -104,10 +104,7 @@ func (j spooledJob) finish(result streams.Result) error {
 	return durable.WriteJSON(j.path(resultFile), result)
 }
 
-func (j spooledJob) isFinished() bool {
-	_, err := os.Stat(j.path(resultFile))
-	return err == nil
-}
+func (j spooledJob) isFinished() bool { return durable.Exists(j.path(resultFile)) }
 
 func (j spooledJob) result() (streams.Result, error) {
 	result, err := durable.ReadJSON[streams.Result](j.path(resultFile))

@@ -121,7 +121,7 @@ func (l *Learner) learn(ctx context.Context, lesson lesson, settings recommender
 	if err != nil {
 		return err
 	}
-	served, err := l.submit(fit, lesson, dictionary, time.Since(start))
+	served, err := l.offerModel(fit, lesson, dictionary, time.Since(start))
 	if t.refused = !served; served {
 		t.fit, t.labels = fit, labels
 	}

@@ -42,7 +42,3 @@ func (l *Learner) trimLedger(ctx context.Context) error {
 	}
 	return l.campaign.TrimLedger(ctx, window)
 }
-
-var _ = newOperation("recall", func(ctx context.Context, l *Learner, ids []string) (map[string]streams.Entry, error) {
-	return l.recall(ctx, ids)
-})

@@ -9,7 +9,7 @@ import (
 	"os"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/service/servicetest"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/producers"
@@ -31,7 +31,7 @@ func serveRod() (url string, stop func()) {
 	for node := 8; node < testkit.ToyNodes; node += 8 {
 		layout.Sensors = append(layout.Sensors, romstream.Sensor{Name: fmt.Sprint("s", node), Point: [3]float64{float64(node)}, Noise: 1})
 	}
-	_, err = consumers.RegisterLayout.Ask(ctx, toy.Learner, consumers.Registration{Layout: layout})
+	_, err = control.RegisterLayout.Ask(ctx, toy.Learner, control.Registration{Layout: layout})
 	if err = errors.Join(err, toy.Teach(ctx, servicetest.HotOrCold)); err != nil {
 		log.Fatal(err)
 	}

@@ -105,7 +105,7 @@ func (s *Store) endBackup() {
 
 // Restore makes a store in dir, which must not exist, from a backup. If the backup is not whole, it leaves nothing.
 func Restore(from io.Reader, dir string, log zerolog.Logger) (err error) {
-	if _, err := os.Stat(dir); err == nil {
+	if durable.Exists(dir) {
 		return fmt.Errorf("%s exists, and a restore replaces nothing; use a new --dir", dir)
 	}
 	if err := durable.MakeDir(filepath.Dir(dir)); err != nil {

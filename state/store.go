@@ -54,10 +54,7 @@ type Store struct {
 }
 
 // Exists reports whether dir holds a store.
-func Exists(dir string) bool {
-	_, err := os.Stat(filepath.Join(dir, formatFile))
-	return err == nil
-}
+func Exists(dir string) bool { return durable.Exists(filepath.Join(dir, formatFile)) }
 
 // Open opens the store in dir, or creates one.
 func Open(dir string, log zerolog.Logger) (_ *Store, err error) {

@@ -3,6 +3,7 @@ package streams
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"net"
 	"net/url"
 	"strings"
@@ -56,6 +57,9 @@ func explainConnect(address string, err error) error {
 	where := Redact(address)
 	if parsing := new(url.Error); errors.As(err, &parsing) {
 		return errors.New("--nats is not an address; write nats://host:port, and give secrets by their own flags")
+	}
+	if file, ok := errors.AsType[*fs.PathError](err); ok {
+		return fmt.Errorf("a file of --nats-creds, --nats-ca, --nats-cert or --nats-key cannot be read: %w", file)
 	}
 	switch text := strings.ToLower(err.Error()); {
 	case strings.Contains(text, "authorization"), strings.Contains(text, "authentication"):

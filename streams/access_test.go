@@ -5,8 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/nats-io/jwt/v2"
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nkeys"
 
 	"github.com/romstream/romstream/internal/testkit"
 )
@@ -94,4 +101,34 @@ func TestASmallerBacklogDropsNothingThatWaits(t *testing.T) {
 		t.Errorf("%d fields are left, and another got %v", stored(t, c, fieldStream), err)
 	}
 	testkit.Check(t, errors.Join(c.RefuseFields(ctx, false), c.PublishField(ctx, testkit.ToyCase(50))))
+}
+
+func TestAClientProvesItselfByACredentialsFileAndACertificate(t *testing.T) {
+	operator, account, user := testkit.Must(nkeys.CreateOperator())(t), testkit.Must(nkeys.CreateAccount())(t), testkit.Must(nkeys.CreateUser())(t)
+	public := func(key nkeys.KeyPair) string { return testkit.Must(key.PublicKey())(t) }
+	accounts := &server.MemAccResolver{}
+	testkit.Check(t, accounts.Store(public(account), testkit.Must(jwt.NewAccountClaims(public(account)).Encode(operator))(t)))
+	userToken, file := testkit.Must(jwt.NewUserClaims(public(user)).Encode(account))(t), filepath.Join(t.TempDir(), "user.creds")
+	testkit.Check(t, os.WriteFile(file, testkit.Must(jwt.FormatUserConfig(userToken, testkit.Must(user.Seed())(t)))(t), 0o600))
+
+	cert, key := testkit.Certificate(t)
+	broker := testkit.Must(server.NewServer(&server.Options{
+		Host: "127.0.0.1", Port: server.RANDOM_PORT, NoSigs: true, TrustedKeys: []string{public(operator)}, AccountResolver: accounts,
+		TLSVerify: true, TLSConfig: testkit.Must(server.GenTLSConfig(&server.TLSConfigOpts{CertFile: cert, KeyFile: key, CaFile: cert, Verify: true}))(t),
+	}))(t)
+	broker.Start()
+	defer broker.Shutdown()
+	testkit.Await(t, "the broker", func() bool { return broker.ReadyForConnections(time.Second) })
+
+	testkit.Must(Connect(Options{URL: broker.ClientURL(), Credentials: Credentials{File: file, CAFile: cert, CertFile: cert, KeyFile: key}}))(t).Close()
+	for want, lacking := range map[string]Credentials{
+		"--nats-creds": {CAFile: cert, CertFile: cert, KeyFile: key},
+		"--nats-cert":  {File: file, CAFile: cert},
+		"absent.creds": {File: "absent.creds", CAFile: cert, CertFile: cert, KeyFile: key},
+	} {
+		_, err := Connect(Options{URL: broker.ClientURL(), Credentials: lacking})
+		if testkit.WantError(t, err, want); strings.Contains(err.Error(), "no broker answers") {
+			t.Errorf("the broker is blamed: %v", err)
+		}
+	}
 }

@@ -6,18 +6,11 @@ import (
 	"io"
 	"os"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/report"
 	"github.com/romstream/romstream/internal/service"
 )
-
-// recoveryCommands holds the commands that back a campaign up and restore it.
-type recoveryCommands struct {
-	Backup  backupCommand  `cmd:"" help:"Write a campaign's store to one file, also while it is served."`
-	Restore restoreCommand `cmd:"" help:"Make a new campaign folder from a backup."`
-	Verify  verifyCommand  `cmd:"" help:"Read everything in a store or a backup, and report damage."`
-}
 
 type backupCommand struct {
 	Campaign campaignFlags `embed:""`
@@ -27,16 +20,10 @@ type backupCommand struct {
 func (backupCommand) Help() string { return example("backup --dir campaign --out campaign.tar") }
 
 func (b backupCommand) Run(c *console) error {
-	options, err := b.Campaign.Reach.options(c)
-	if err != nil {
-		return err
-	}
-	desk, closeDesk, err := service.OpenDesk(c.ctx, b.Campaign.Dir, options)
-	if err != nil {
-		return err
-	}
-	err = durable.Write(b.Out, func(file io.Writer) error { return consumers.Backup(c.ctx, desk, file) })
-	if err = errors.Join(err, closeDesk()); err == nil {
+	err := atDesk(c, b.Campaign, func(desk control.Desk) error {
+		return durable.Write(b.Out, func(file io.Writer) error { return control.Backup(c.ctx, desk, file) })
+	})
+	if err == nil {
 		_, err = fmt.Fprintln(c.stdout, "Wrote", b.Out)
 	}
 	return err
@@ -81,15 +68,15 @@ func (v verifyCommand) Run(c *console) error {
 		}
 		return errors.Join(restoreCommand{dir, v.Output, v.Backup}.Run(c), os.RemoveAll(dir))
 	}
-	verification, err := ask(c, v.Campaign, consumers.Verify, struct{}{})
+	verification, err := ask(c, v.Campaign, control.Verify, struct{}{})
 	if err != nil {
 		return err
 	}
 	return showVerification(c, v.Output, verification)
 }
 
-func showVerification(c *console, output outputFlags, v consumers.Verification) error {
-	err := show(c, output, func(w io.Writer, v consumers.Verification) error {
+func showVerification(c *console, output outputFlags, v control.Verification) error {
+	err := show(c, output, func(w io.Writer, v control.Verification) error {
 		text := fmt.Sprintf("%d cases, %d labels and model %d; %d faults.\n", v.Cases, v.Labels, v.Model, len(v.Faults))
 		for _, fault := range v.Faults {
 			text += "  " + fault + "\n"

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/demo"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/testkit"
@@ -33,7 +33,7 @@ func TestACampaignsModelAndDictionaryCanBeTakenAway(t *testing.T) {
 	if len(basis) != 2 || math.Abs(floats.Norm(basis[1], 2)-1) > 1e-8 || math.Abs(floats.Dot(basis[0], basis[1])) > 1e-8 {
 		t.Errorf("the basis %v is not orthonormal", basis)
 	}
-	want := decoded[consumers.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout).Medoids
+	want := decoded[control.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout).Medoids
 	trained := call(t, 0, with(trainToy, "--medoids", "bases/dictionary.json", "--augmented", "mixed.npy", "--augmented-count", "7")...)
 	mixed := csvRows(t, call(t, 0, "classify", "--model", "toy.model", "mixed.npy").stdout)
 	if got := decoded[trainSummary](t, trained.stdout).Medoids; !slices.Equal(got, want) || len(mixed) != 7 {

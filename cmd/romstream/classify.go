@@ -2,13 +2,10 @@ package main
 
 import (
 	"errors"
-	"fmt"
-	"os"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/report"
-	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -25,18 +22,6 @@ func (classifyCommand) Help() string {
 Example:
 
 	romstream classify --model blade.model --rows 600: fields.npy > answers.csv`
-}
-
-func readModel(path string) (*recommender.Model, error) {
-	file, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	model, err := recommender.Decode(file)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return model, nil
 }
 
 func (k classifyCommand) Run(c *console) error {

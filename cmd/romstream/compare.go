@@ -18,11 +18,6 @@ import (
 	"github.com/romstream/romstream/learners/recommender"
 )
 
-// comparisonCommands holds the commands that compare methods.
-type comparisonCommands struct {
-	Compare compareCommand `cmd:"" help:"Compare classifiers, reductions and selectors of nodes on labelled cases."`
-}
-
 type compareCommand struct {
 	Data dataFlags `embed:""`
 	Dir  string    `help:"Folder of a stopped campaign, whose solved cases stand in for the files." placeholder:"DIR"`
@@ -75,7 +70,11 @@ func (cmd compareCommand) Run(c *console) error {
 	if err := cmd.check(); err != nil {
 		return wrongCall{err}
 	}
-	solver, err := cmd.Solving.solver(c)
+	format, err := cmd.Data.Input.Format.options(c)
+	if err != nil {
+		return err
+	}
+	solver, err := cmd.Solving.solver(c, format.Text)
 	if err == nil && cmd.Out != "" {
 		err = checkWritable(cmd.Out)
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -66,7 +67,6 @@ func (c *console) progress(description string, done, total int) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if c.bar == nil {
-
 		c.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(c.stderr), progressbar.OptionSetWidth(24),
 			progressbar.OptionShowCount(), progressbar.OptionSetPredictTime(false), progressbar.OptionThrottle(50*time.Millisecond))
 	}
@@ -120,7 +120,7 @@ func (c *console) reportRefusals(refusals []*romstream.Refusal) error {
 	case 0:
 		return nil
 	case 1:
-		return fmt.Errorf("1 case was refused")
+		return errors.New("1 case was refused")
 	}
 	return fmt.Errorf("%d cases were refused", len(refusals))
 }

@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/report"
 )
 
@@ -24,7 +24,7 @@ func (dictionaryShowCommand) Help() string {
 }
 
 func (d dictionaryShowCommand) Run(c *console) error {
-	return show(c, d.Output, report.WriteDictionary)(ask(c, d.Campaign, consumers.ShowDictionary, d.Modes))
+	return show(c, d.Output, report.WriteDictionary)(ask(c, d.Campaign, control.ShowDictionary, d.Modes))
 }
 
 type dictionaryExportCommand struct {
@@ -38,7 +38,7 @@ func (dictionaryExportCommand) Help() string {
 }
 
 func (d dictionaryExportCommand) Run(c *console) error {
-	bases, err := ask(c, d.Campaign, consumers.ExportDictionary, d.Modes)
+	bases, err := ask(c, d.Campaign, control.ExportDictionary, d.Modes)
 	if err == nil {
 		err = report.SaveDictionary(d.Out, bases)
 	}
@@ -60,5 +60,5 @@ func (dictionaryRebuildCommand) Help() string {
 }
 
 func (d dictionaryRebuildCommand) Run(c *console) error {
-	return show(c, d.Output, report.WriteModelRecord)(ask(c, d.Campaign, consumers.RebuildDictionary, consumers.Rebuilding{Classes: d.Classes, Medoids: d.Medoids}))
+	return show(c, d.Output, report.WriteModelRecord)(ask(c, d.Campaign, control.RebuildDictionary, control.Rebuilding{Classes: d.Classes, Medoids: d.Medoids}))
 }

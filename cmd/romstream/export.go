@@ -7,19 +7,15 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/fieldfile/dataset"
 	"github.com/romstream/romstream/internal/fieldfile/vtk"
+	"github.com/romstream/romstream/internal/report"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/learners/selection"
 )
-
-// exportCommands holds the commands that write files for other tools.
-type exportCommands struct {
-	Export exportCommand `cmd:"" help:"Write the selected nodes, relevance and class means for ParaView, or each class's cases."`
-}
 
 type exportCommand struct {
 	Campaign campaignFlags `embed:""`
@@ -89,8 +85,22 @@ func (e exportCommand) Run(c *console) error {
 	return nil
 }
 
-func (e exportCommand) campaignAtlas(c *console, options fieldfile.Options) (consumers.Atlas, error) {
-	atlas, err := ask(c, e.Campaign, consumers.ReadAtlas, true)
+// writeCases gives each case the solver's class if it has a label, and else the model's at its arrival.
+func (e exportCommand) writeCases(c *console) error {
+	if e.Model != "" {
+		return wrongCall{errors.New("--cases lists a campaign's; with a model file, run `romstream classify`")}
+	}
+	return atDesk(c, e.Campaign, func(desk control.Desk) error {
+		cases, err := control.AllCases(c.ctx, desk)
+		if err != nil {
+			return err
+		}
+		return durable.WriteFile(e.Cases, report.CasesCSV(cases))
+	})
+}
+
+func (e exportCommand) campaignAtlas(c *console, options fieldfile.Options) (control.Atlas, error) {
+	atlas, err := ask(c, e.Campaign, control.ReadAtlas, true)
 	if err != nil {
 		return atlas, err
 	}
@@ -104,12 +114,12 @@ func (e exportCommand) campaignAtlas(c *console, options fieldfile.Options) (con
 	return atlas, checkMesh(e.Mesh, options)
 }
 
-func (e exportCommand) modelAtlas(c *console, options fieldfile.Options) (atlas consumers.Atlas, err error) {
+func (e exportCommand) modelAtlas(c *console, options fieldfile.Options) (atlas control.Atlas, err error) {
 	model, err := readModel(e.Model)
 	if err != nil {
 		return atlas, err
 	}
-	atlas = consumers.Atlas{Mesh: options.Mesh, Selected: model.Nodes, Classes: model.Classes}
+	atlas = control.Atlas{Mesh: options.Mesh, Selected: model.Nodes, Classes: model.Classes}
 	options.Nodes, options.Model, options.Skip = model.MeshNodes, footprintOf(model), []string{e.Mesh, e.Out}
 	if err := checkMesh(e.Mesh, options); err != nil || len(e.Files) == 0 {
 		return atlas, err
@@ -140,7 +150,7 @@ func (e exportCommand) modelAtlas(c *console, options fieldfile.Options) (atlas 
 	return atlas, err
 }
 
-func atlasArrays(atlas consumers.Atlas) (arrays []vtk.Scalars) {
+func atlasArrays(atlas control.Atlas) (arrays []vtk.Scalars) {
 	if atlas.Relevance != nil {
 		arrays = append(arrays, vtk.Scalars{Name: "relevance", Values: atlas.Relevance})
 	}
@@ -166,7 +176,7 @@ func atlasArrays(atlas consumers.Atlas) (arrays []vtk.Scalars) {
 
 // withVertices gives each selected node a cell of its own, since ParaView draws and thresholds only cells.
 // A mesh with no cells gets one for every node.
-func withVertices(cells dataset.Cells, atlas consumers.Atlas) dataset.Cells {
+func withVertices(cells dataset.Cells, atlas control.Atlas) dataset.Cells {
 	if len(cells.Shapes) == 0 {
 		for node := range atlas.Mesh.Points {
 			cells.Add(dataset.Vertex, node)

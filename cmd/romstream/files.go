@@ -3,10 +3,14 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/fieldfile/table"
+	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
@@ -113,4 +117,44 @@ func (f dataFlags) load(c *console) (data recommender.Data, err error) {
 		data.Dissimilarities, err = cases.ReadDissimilarities(f.Dissimilarities)
 	}
 	return data, err
+}
+
+// checkWritable finds a wrong output path before the work, not after it.
+func checkWritable(path string) error {
+	if info, err := os.Stat(path); err == nil {
+		if info.IsDir() {
+			return fmt.Errorf("--out %s is a folder; name a file", path)
+		}
+		return nil
+	}
+	probe, err := os.CreateTemp(filepath.Dir(path), ".probe-*")
+	if err != nil {
+		return fmt.Errorf("--out %s cannot be written: %w", path, errors.Unwrap(err))
+	}
+	return errors.Join(probe.Close(), os.Remove(probe.Name()))
+}
+
+func readModel(path string) (*recommender.Model, error) {
+	file, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	model, err := recommender.Decode(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return model, nil
+}
+
+// campaignFiles returns the options for files that lie on a campaign's mesh.
+func campaignFiles(c *console, desk control.Desk, format formatFlags) (fieldfile.Options, error) {
+	options, err := format.options(c)
+	if err != nil {
+		return options, err
+	}
+	file, err := desk.Request(c.ctx, "mesh", nil)
+	if err == nil {
+		options.Mesh, err = npy.DecodeMesh(file)
+	}
+	return options, err
 }

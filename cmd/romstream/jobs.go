@@ -9,19 +9,12 @@ import (
 	"strings"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/jobfolder"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/report"
 )
-
-// integrationCommands holds the commands that serve digital twins and batch clusters.
-type integrationCommands struct {
-	Sensors sensorsCommand `cmd:"" help:"Place and register sensors, and classify their readings."`
-	Jobs    jobsCommand    `cmd:"" help:"Export jobs to a batch cluster, import their results, list and retry them."`
-	Labels  labelsCommand  `cmd:"" help:"Import, correct, reinstate or list labels."`
-}
 
 type jobsCommand struct {
 	Export jobsExportCommand `cmd:"" help:"Write the fields of the jobs that the budget allows into a folder."`
@@ -71,7 +64,7 @@ func (e jobsExportCommand) Run(c *console) error {
 	if e.Limit < 0 {
 		return wrongCall{errors.New("--limit must not be negative")}
 	}
-	return e.Founding.atDesk(c, func(desk consumers.Desk) error {
+	return e.Founding.atDesk(c, func(desk control.Desk) error {
 		batch, err := jobfolder.Open(e.Folder)
 		if err != nil {
 			return err
@@ -105,16 +98,16 @@ func (e jobsExportCommand) addCases(m *importer) error {
 	for field, refusal := range cases.All() {
 		if refusal != nil {
 			m.refusals = append(m.refusals, refusal)
-		} else if err := m.submit(consumers.Submission{Case: field.ID, Field: npy.Encode(field.Field)}, nil); err != nil {
+		} else if err := m.submit(control.Submission{Case: field.ID, Field: npy.Encode(field.Field)}, nil); err != nil {
 			return err
 		}
-		m.c.progress("adding cases", m.effects[consumers.Stored]+m.effects[consumers.Repeated], cases.Len())
+		m.c.progress("adding cases", m.effects[control.Stored]+m.effects[control.Repeated], cases.Len())
 	}
 	return nil
 }
 
-func (e jobsExportCommand) export(c *console, desk consumers.Desk, batch jobfolder.Batch) (summary exportSummary, err error) {
-	open, err := consumers.ExportJobs.Ask(c.ctx, desk, consumers.Export{Batch: batch.Name, Limit: e.Limit, Last: e.Last})
+func (e jobsExportCommand) export(c *console, desk control.Desk, batch jobfolder.Batch) (summary exportSummary, err error) {
+	open, err := control.ExportJobs.Ask(c.ctx, desk, control.Export{Batch: batch.Name, Limit: e.Limit, Last: e.Last})
 	if err != nil {
 		return summary, err
 	}
@@ -124,7 +117,7 @@ func (e jobsExportCommand) export(c *console, desk consumers.Desk, batch jobfold
 		c.progress("writing jobs", i, len(open))
 		var isNew bool
 		jobs[i], isNew, err = batch.Add(jobfolder.Job{Case: job.Case, Round: job.Round, Last: e.Last}, func() (romstream.Field, error) {
-			return consumers.ReadField.Ask(c.ctx, desk, job.Case)
+			return control.ReadField.Ask(c.ctx, desk, job.Case)
 		})
 		if err = errors.Join(err, c.ctx.Err()); err != nil {
 			return summary, fmt.Errorf("%w; export to the same folder again to write the rest", err)
@@ -137,8 +130,8 @@ func (e jobsExportCommand) export(c *console, desk consumers.Desk, batch jobfold
 	return summary, err
 }
 
-func (e jobsExportCommand) print(c *console, desk consumers.Desk, summary exportSummary) error {
-	status, err := consumers.ReadStatus.Ask(c.ctx, desk, struct{}{})
+func (e jobsExportCommand) print(c *console, desk control.Desk, summary exportSummary) error {
+	status, err := control.ReadStatus.Ask(c.ctx, desk, struct{}{})
 	if err != nil {
 		return err
 	}
@@ -184,7 +177,7 @@ func (j jobsImportCommand) Run(c *console) error {
 	if unreadable != nil && len(jobs) == 0 {
 		return unreadable
 	}
-	return errors.Join(unreadable, atDesk(c, j.Campaign, func(desk consumers.Desk) error {
+	return errors.Join(unreadable, atDesk(c, j.Campaign, func(desk control.Desk) error {
 		m, last := newImporter(c, desk), false
 		for i, job := range jobs {
 			c.progress("importing", i, len(jobs))
@@ -193,7 +186,7 @@ func (j jobsImportCommand) Run(c *console) error {
 			if err != nil {
 				m.refuse(job.Case, err.Error())
 			} else if outcome.Label != nil || outcome.Failure != "" {
-				if err := m.submit(consumers.Submission{Case: job.Case, Round: job.Round, Field: outcome.Field, Failure: outcome.Failure}, outcome.Label); err != nil {
+				if err := m.submit(control.Submission{Case: job.Case, Round: job.Round, Field: outcome.Field, Failure: outcome.Failure}, outcome.Label); err != nil {
 					return err
 				}
 			}
@@ -213,11 +206,11 @@ type jobsListCommand struct {
 func (jobsListCommand) Help() string { return example("jobs list --dir campaign") }
 
 func (j jobsListCommand) Run(c *console) error {
-	jobs, err := ask(c, j.Campaign, consumers.ListJobs, struct{}{})
+	jobs, err := ask(c, j.Campaign, control.ListJobs, struct{}{})
 	if err == nil && j.Output.JSON {
-		return printJSON(c, map[string][]consumers.JobReport{"jobs": jobs})
+		return printJSON(c, map[string][]control.JobReport{"jobs": jobs})
 	}
-	return show(c, j.Output, func(w io.Writer, jobs []consumers.JobReport) error {
+	return show(c, j.Output, func(w io.Writer, jobs []control.JobReport) error {
 		rows := [][]string{{"case", "state", "round", "chosen as", "batch", "failure"}}
 		for _, job := range jobs {
 			failure := ""
@@ -243,7 +236,7 @@ func (jobsRetryCommand) Help() string {
 }
 
 func (j jobsRetryCommand) Run(c *console) error {
-	ids, err := ask(c, j.Campaign, consumers.RetryJobs, consumers.Retrial{Cases: j.Cases, Exported: j.Exported})
+	ids, err := ask(c, j.Campaign, control.RetryJobs, control.Retrial{Cases: j.Cases, Exported: j.Exported})
 	if err == nil {
 		_, err = fmt.Fprintf(c.stdout, "Jobs to be tried again, as the budget allows: %d.\n", len(ids))
 	}

@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/testkit"
 )
@@ -47,9 +47,9 @@ func importJobs(t *testing.T, wantCode int, folder string) importSummary {
 	return decoded[importSummary](t, call(t, wantCode, "jobs", "import", "--dir", "d", "--json", folder).stdout)
 }
 
-func statusOfFolder(t *testing.T) consumers.Status {
+func statusOfFolder(t *testing.T) control.Status {
 	t.Helper()
-	return decoded[consumers.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout)
+	return decoded[control.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout)
 }
 
 func TestACampaignRunsByExportAndImportAcrossRestarts(t *testing.T) {

@@ -1,12 +1,10 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
-	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/fieldfile"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/report"
@@ -38,7 +36,7 @@ func (labelsImportCommand) Help() string {
 }
 
 func (l labelsImportCommand) Run(c *console) error {
-	return l.Founding.atDesk(c, func(desk consumers.Desk) error {
+	return l.Founding.atDesk(c, func(desk control.Desk) error {
 		options, err := campaignFiles(c, desk, l.Input.Format)
 		if err != nil {
 			return err
@@ -62,7 +60,7 @@ func (l labelsImportCommand) Run(c *console) error {
 				m.refusals = append(m.refusals, refusal)
 			} else if label, err := labelOf(i); err != nil {
 				m.refuse(field.ID, err.Error())
-			} else if err := m.submit(consumers.Submission{Case: field.ID, Field: npy.Encode(field.Field), Correct: l.Correct}, &label); err != nil {
+			} else if err := m.submit(control.Submission{Case: field.ID, Field: npy.Encode(field.Field), Correct: l.Correct}, &label); err != nil {
 				return err
 			}
 		}
@@ -106,14 +104,14 @@ func (l labelsCorrectCommand) Run(c *console) (err error) {
 	} else if err := romstream.CheckName(l.Class); err != nil {
 		return wrongCall{fmt.Errorf("--class is unusable: %w", err)}
 	}
-	return atDesk(c, l.Campaign, func(desk consumers.Desk) error {
+	return atDesk(c, l.Campaign, func(desk control.Desk) error {
 		m := newImporter(c, desk)
-		if known, err := consumers.ReadCase.Ask(c.ctx, desk, l.Case); err != nil {
+		if known, err := control.ReadCase.Ask(c.ctx, desk, l.Case); err != nil {
 			return err
 		} else if known == nil {
 			return fmt.Errorf("the campaign has no case %q; `romstream labels list` shows the ids", l.Case)
 		}
-		if err := m.submit(consumers.Submission{Case: l.Case, Correct: true}, &label); err != nil {
+		if err := m.submit(control.Submission{Case: l.Case, Correct: true}, &label); err != nil {
 			return err
 		}
 		return m.finish(l.Output, false)
@@ -131,12 +129,12 @@ func (labelsReinstateCommand) Help() string {
 }
 
 func (l labelsReinstateCommand) Run(c *console) error {
-	return atDesk(c, l.Campaign, func(desk consumers.Desk) error {
-		count, err := consumers.ReinstateLabels.Ask(c.ctx, desk, struct{}{})
+	return atDesk(c, l.Campaign, func(desk control.Desk) error {
+		count, err := control.ReinstateLabels.Ask(c.ctx, desk, struct{}{})
 		if err != nil {
 			return err
 		}
-		status, err := consumers.CatchUp.Ask(c.ctx, desk, false)
+		status, err := control.CatchUp.Ask(c.ctx, desk, false)
 		if err == nil {
 			_, err = fmt.Fprintf(c.stdout, "Labels reinstated: %d; still retired: %d.\n%s\n", count, status.Retired, standing(status))
 		}
@@ -153,23 +151,9 @@ func (labelsListCommand) Help() string {
 }
 
 func (l labelsListCommand) Run(c *console) error {
-	solved, err := ask(c, l.Campaign, consumers.ListHeld, []state.Stage{state.Solved})
+	solved, err := ask(c, l.Campaign, control.ListHeld, []state.Stage{state.Solved})
 	if err == nil {
 		_, err = c.stdout.Write(report.CasesCSV(solved))
 	}
 	return err
-}
-
-// writeCases gives each case the solver's class if it has a label, and else the model's at its arrival.
-func (e exportCommand) writeCases(c *console) error {
-	if e.Model != "" {
-		return wrongCall{errors.New("--cases lists a campaign's; with a model file, run `romstream classify`")}
-	}
-	return atDesk(c, e.Campaign, func(desk consumers.Desk) error {
-		cases, err := consumers.AllCases(c.ctx, desk)
-		if err != nil {
-			return err
-		}
-		return durable.WriteFile(e.Cases, report.CasesCSV(cases))
-	})
 }

@@ -25,30 +25,38 @@ type commandLine struct {
 	Config   configFile `help:"TOML file with a key for any flag. Flags and ROMSTREAM_* variables override it." placeholder:"FILE"`
 	LogLevel string     `help:"Least important log level to show: ${enum}." enum:"debug,info,warn,error" default:"info"`
 
-	Demo       demoCommand       `cmd:"" help:"Show the whole loop on the built-in blade, with the dashboard."`
-	Run        runCommand        `cmd:"" help:"Take a campaign from files to its end."`
-	Serve      serveCommand      `cmd:"" help:"Run the service."`
-	Publish    publishCommand    `cmd:"" help:"Send fields to a running service."`
-	Status     statusCommand     `cmd:"" help:"Show how a campaign stands, while it is served or stopped."`
-	Models     modelsCommand     `cmd:"" help:"List, show, roll back, pin or export a campaign's models."`
-	Dictionary dictionaryCommand `cmd:"" help:"Appraise, export or rebuild a campaign's dictionary."`
-	Train      trainCommand      `cmd:"" help:"Train a model from files, with no broker."`
-	Classify   classifyCommand   `cmd:"" help:"Classify fields with a model file, with no broker."`
-	Inspect    inspectCommand    `cmd:"" help:"Show what is read from a file."`
+	Demo    demoCommand    `cmd:"" group:"Campaigns" help:"Show the whole loop on the built-in blade, with the dashboard."`
+	Run     runCommand     `cmd:"" group:"Campaigns" help:"Take a campaign from files to its end."`
+	Serve   serveCommand   `cmd:"" group:"Campaigns" help:"Run the service."`
+	Publish publishCommand `cmd:"" group:"Campaigns" help:"Send fields to a running service."`
+	Jobs    jobsCommand    `cmd:"" group:"Campaigns" help:"Export jobs to a batch cluster, import their results, list and retry them."`
+	Labels  labelsCommand  `cmd:"" group:"Campaigns" help:"Import, correct, reinstate or list labels."`
+	Sensors sensorsCommand `cmd:"" group:"Campaigns" help:"Place and register sensors, and classify their readings."`
 
-	simCommands
-	comparisonCommands
-	exportCommands
-	monitoringCommands
-	integrationCommands
-	recoveryCommands
+	Status     statusCommand     `cmd:"" group:"Looking at a campaign" help:"Show how a campaign stands, while it is served or stopped."`
+	Watch      watchCommand      `cmd:"" group:"Looking at a campaign" help:"Follow a campaign's accuracy, cost and alarms in the terminal."`
+	Report     reportCommand     `cmd:"" group:"Looking at a campaign" help:"Write a campaign's report as one HTML file."`
+	Models     modelsCommand     `cmd:"" group:"Looking at a campaign" help:"List, show, roll back, pin or export a campaign's models."`
+	Dictionary dictionaryCommand `cmd:"" group:"Looking at a campaign" help:"Appraise, export or rebuild a campaign's dictionary."`
+	Export     exportCommand     `cmd:"" group:"Looking at a campaign" help:"Write the selected nodes, relevance and class means for ParaView, or each class's cases."`
 
-	Version    versionCommand    `cmd:"" help:"Print the version."`
-	Completion completionCommand `cmd:"" help:"Print the script for a shell's completion."`
+	Train    trainCommand    `cmd:"" group:"From files alone" help:"Train a model from files, with no broker."`
+	Classify classifyCommand `cmd:"" group:"From files alone" help:"Classify fields with a model file, with no broker."`
+	Compare  compareCommand  `cmd:"" group:"From files alone" help:"Compare classifiers, reductions and selectors of nodes on labelled cases."`
+	Inspect  inspectCommand  `cmd:"" group:"From files alone" help:"Show what is read from a file."`
+	Sim      simCommand      `cmd:"" group:"From files alone" help:"Generate, solve or publish cases of the built-in blade."`
+
+	Backup     backupCommand     `cmd:"" group:"Upkeep" help:"Write a campaign's store to one file, also while it is served."`
+	Restore    restoreCommand    `cmd:"" group:"Upkeep" help:"Make a new campaign folder from a backup."`
+	Verify     verifyCommand     `cmd:"" group:"Upkeep" help:"Read everything in a store or a backup, and report damage."`
+	Version    versionCommand    `cmd:"" group:"Upkeep" help:"Print the version."`
+	Completion completionCommand `cmd:"" group:"Upkeep" help:"Print the script for a shell's completion."`
 }
 
 // wrongCall marks an error in the command line that the parser cannot see.
 type wrongCall struct{ error }
+
+func example(command string) string { return "Example:\n\n\tromstream " + command }
 
 func main() {
 	// The first signal drains and the second aborts. A third meets the default action, which kills.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/testkit"
 )
@@ -69,7 +69,7 @@ func TestAFailingSolverIsShownByRunAndStatus(t *testing.T) {
 	output := call(t, 1, "run", "--dir", "d", "--mesh", "mesh.npy", "--solver", shell+` -c 'echo no licence >&2; exit 9' {out}`, "toy.npy")
 	testkit.WantText(t, output.stderr, "all 8 jobs failed", "exit status 9", "no licence")
 	testkit.WantText(t, call(t, 0, "status", "--dir", "d").stdout, "Halted", "toy-0: it crashed: exit status 9", "| no licence")
-	failure := decoded[consumers.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout).Failures[0]
+	failure := decoded[control.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout).Failures[0]
 	if _, err := os.Stat(failure.Dir); err != nil || failure.Attempts != 2 {
 		t.Errorf("failure %+v: %v", failure, err)
 	}
@@ -79,7 +79,7 @@ func TestWrongCallsExitWith2AndFailuresWith1(t *testing.T) {
 	inToyFolder(t, 10)
 	run := []string{"run", "--dir", "d", "--mesh", "mesh.npy", "--solver", toySolverLine(t), "toy.npy"}
 	for want, arguments := range map[string][]string{
-		"Commands:":           {},
+		"Campaigns\n":         {},
 		"unexpected argument": {"dance"},
 		"range of rows":       with(trainToy, "--rows", "7"),
 		"at least 2":          with(trainToy, "--classes", "1"),

@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/report"
 )
@@ -24,12 +24,10 @@ type modelFlags struct {
 	Version  int           `arg:"" optional:"" help:"Version of the model (default: the one in service, or for rollback the one before)."`
 }
 
-func (f modelFlags) choose(c *console, choice consumers.Choice) error {
+func (f modelFlags) choose(c *console, choice control.Choice) error {
 	choice.Version = f.Version
-	return show(c, f.Output, report.WriteModelRecord)(ask(c, f.Campaign, consumers.ChooseModel, choice))
+	return show(c, f.Output, report.WriteModelRecord)(ask(c, f.Campaign, control.ChooseModel, choice))
 }
-
-func example(command string) string { return "Example:\n\n\tromstream " + command }
 
 type modelsListCommand struct {
 	Campaign campaignFlags `embed:""`
@@ -39,9 +37,9 @@ type modelsListCommand struct {
 func (modelsListCommand) Help() string { return example("models list --dir campaign") }
 
 func (m modelsListCommand) Run(c *console) error {
-	records, err := ask(c, m.Campaign, consumers.ListModels, struct{}{})
+	records, err := ask(c, m.Campaign, control.ListModels, struct{}{})
 	if err == nil && m.Output.JSON {
-		return printJSON(c, map[string][]consumers.ModelRecord{"models": records})
+		return printJSON(c, map[string][]control.ModelRecord{"models": records})
 	}
 	return show(c, m.Output, report.WriteModels)(records, err)
 }
@@ -51,7 +49,7 @@ type modelsShowCommand struct{ modelFlags }
 func (modelsShowCommand) Help() string { return example("models show --dir campaign 3") }
 
 func (m modelsShowCommand) Run(c *console) error {
-	return show(c, m.Output, report.WriteModelRecord)(ask(c, m.Campaign, consumers.ShowModel, m.Version))
+	return show(c, m.Output, report.WriteModelRecord)(ask(c, m.Campaign, control.ShowModel, m.Version))
 }
 
 type modelsRollbackCommand struct{ modelFlags }
@@ -59,14 +57,14 @@ type modelsRollbackCommand struct{ modelFlags }
 func (modelsRollbackCommand) Help() string { return example("models rollback --dir campaign") }
 
 func (m modelsRollbackCommand) Run(c *console) error {
-	return m.choose(c, consumers.Choice{Back: true})
+	return m.choose(c, control.Choice{Back: true})
 }
 
 type modelsPinCommand struct{ modelFlags }
 
 func (modelsPinCommand) Help() string { return example("models pin --dir campaign 3") }
 
-func (m modelsPinCommand) Run(c *console) error { return m.choose(c, consumers.Choice{Pin: true}) }
+func (m modelsPinCommand) Run(c *console) error { return m.choose(c, control.Choice{Pin: true}) }
 
 type modelsUnpinCommand struct {
 	Campaign campaignFlags `embed:""`
@@ -76,7 +74,7 @@ type modelsUnpinCommand struct {
 func (modelsUnpinCommand) Help() string { return example("models unpin --dir campaign") }
 
 func (m modelsUnpinCommand) Run(c *console) error {
-	return modelFlags{Campaign: m.Campaign, Output: m.Output}.choose(c, consumers.Choice{})
+	return modelFlags{Campaign: m.Campaign, Output: m.Output}.choose(c, control.Choice{})
 }
 
 type modelsExportCommand struct {
@@ -90,7 +88,7 @@ func (modelsExportCommand) Help() string {
 }
 
 func (m modelsExportCommand) Run(c *console) error {
-	file, err := ask(c, m.Campaign, consumers.ExportModel, m.Version)
+	file, err := ask(c, m.Campaign, control.ExportModel, m.Version)
 	if err == nil {
 		err = durable.WriteFile(m.Out, file)
 	}

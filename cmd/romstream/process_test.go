@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 )
 
@@ -54,7 +54,7 @@ func TestRunSurvivesSIGKILLAndCtrlCWithoutSolvingTwice(t *testing.T) {
 	_ = p.Wait()
 	p = spawn(t, run...)
 	testkit.Await(t, "the new process", func() bool {
-		return decoded[consumers.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout).Serving
+		return decoded[control.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout).Serving
 	})
 	release()
 
@@ -65,9 +65,9 @@ func TestRunSurvivesSIGKILLAndCtrlCWithoutSolvingTwice(t *testing.T) {
 	if _ = p.Wait(); p.ProcessState.ExitCode() != exitFailure {
 		t.Errorf("an interrupted run ended with %v", p.ProcessState)
 	}
-	wantEachSolvedOnce(t, decoded[consumers.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout).Labels)
+	wantEachSolvedOnce(t, decoded[control.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout).Labels)
 
-	status := decoded[consumers.Status](t, call(t, 0, run...).stdout)
+	status := decoded[control.Status](t, call(t, 0, run...).stdout)
 	if rows := csvRows(t, string(testkit.Must(os.ReadFile("r.csv"))(t))); len(rows) != 60 || status.Cases != 60 || status.Labels > 16 {
 		t.Errorf("%d rows, status %+v", len(rows), status)
 	}
@@ -90,7 +90,7 @@ func TestServeAndPublishInTwoProcesses(t *testing.T) {
 	testkit.WantText(t, call(t, 1, "publish", "--nats", url, "--campaign", "other", "toy.npy").stderr, "serve --campaign other")
 	for _, way := range [][]string{{"--nats", url}, {"--dir", "d"}} {
 		testkit.Await(t, "the status", func() bool {
-			status := decoded[consumers.Status](t, call(t, 0, with([]string{"status", "--json"}, way...)...).stdout)
+			status := decoded[control.Status](t, call(t, 0, with([]string{"status", "--json"}, way...)...).stdout)
 			return status.Serving && status.Cases == 31 && status.Refused == 3
 		})
 	}

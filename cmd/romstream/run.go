@@ -5,10 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/report"
 	"github.com/romstream/romstream/internal/service"
@@ -44,7 +42,7 @@ func (r runCommand) Run(c *console) error {
 		return err
 	}
 	outcome, err := r.campaign(c, s)
-	status, statusErr := s.Learner.Status()
+	status, statusErr := s.Status()
 	if c.ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted; the same command resumes")
 	}
@@ -73,7 +71,7 @@ func (r runCommand) campaign(c *console, s *service.Service) (service.Outcome, e
 // watchCampaign draws a campaign's progress until stop is called.
 func watchCampaign(c *console, s *service.Service, cases int) (stop func()) {
 	return c.watchProgress(func() {
-		if status, err := s.Learner.Status(); err == nil && status.Model == 0 {
+		if status, err := s.Status(); err == nil && status.Model == 0 {
 			c.progress("bootstrap solves", status.Labels, min(status.Bootstrap, cases))
 		} else if err == nil {
 			c.progress(fmt.Sprintf("cases (%d solves, model %d)", status.Labels, status.Model), status.Cases, cases)
@@ -81,7 +79,7 @@ func watchCampaign(c *console, s *service.Service, cases int) (stop func()) {
 	})
 }
 
-func (r runCommand) print(c *console, outcome service.Outcome, status consumers.Status) error {
+func (r runCommand) print(c *console, outcome service.Outcome, status control.Status) error {
 	var table bytes.Buffer
 	err := report.WriteCSV(&table, outcome.Answers)
 	summary := c.stdout
@@ -98,19 +96,4 @@ func (r runCommand) print(c *console, outcome service.Outcome, status consumers.
 		return printJSON(c, status)
 	}
 	return report.WriteStatus(summary, status)
-}
-
-// checkWritable finds a wrong output path before the work, not after it.
-func checkWritable(path string) error {
-	if info, err := os.Stat(path); err == nil {
-		if info.IsDir() {
-			return fmt.Errorf("--out %s is a folder; name a file", path)
-		}
-		return nil
-	}
-	probe, err := os.CreateTemp(filepath.Dir(path), ".probe-*")
-	if err != nil {
-		return fmt.Errorf("--out %s cannot be written: %w", path, errors.Unwrap(err))
-	}
-	return errors.Join(probe.Close(), os.Remove(probe.Name()))
 }

@@ -8,10 +8,9 @@ import (
 	"strconv"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/report"
 	"github.com/romstream/romstream/learners/sensors"
 )
@@ -85,8 +84,8 @@ func (p sensorsPlaceCommand) fromFiles(c *console) ([]sensors.Site, error) {
 }
 
 func (p sensorsPlaceCommand) inCampaign(c *console) (sites []sensors.Site, err error) {
-	err = atDesk(c, p.Source.Campaign, func(desk consumers.Desk) error {
-		placement := consumers.Placement{Count: p.Count, Noise: p.Noise}
+	err = atDesk(c, p.Source.Campaign, func(desk control.Desk) error {
+		placement := control.Placement{Count: p.Count, Noise: p.Noise}
 		if p.Allowed != "" {
 			options, err := campaignFiles(c, desk, p.Source.Input.Format)
 			if err == nil {
@@ -96,23 +95,10 @@ func (p sensorsPlaceCommand) inCampaign(c *console) (sites []sensors.Site, err e
 				return err
 			}
 		}
-		sites, err = consumers.PlaceSensors.Ask(c.ctx, desk, placement)
+		sites, err = control.PlaceSensors.Ask(c.ctx, desk, placement)
 		return err
 	})
 	return sites, err
-}
-
-// campaignFiles returns the options for files that lie on a campaign's mesh.
-func campaignFiles(c *console, desk consumers.Desk, format formatFlags) (fieldfile.Options, error) {
-	options, err := format.options(c)
-	if err != nil {
-		return options, err
-	}
-	file, err := desk.Request(c.ctx, "mesh", nil)
-	if err == nil {
-		options.Mesh, err = npy.DecodeMesh(file)
-	}
-	return options, err
 }
 
 type sensorsRegisterCommand struct {
@@ -133,12 +119,12 @@ func (r sensorsRegisterCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	switch receipt, err := ask(c, r.Campaign, consumers.RegisterLayout, consumers.Registration{Layout: layout, Replace: r.Replace}); {
+	switch receipt, err := ask(c, r.Campaign, control.RegisterLayout, control.Registration{Layout: layout, Replace: r.Replace}); {
 	case err != nil:
 		return err
-	case receipt.Effect == consumers.Conflicting:
+	case receipt.Effect == control.Conflicting:
 		return fmt.Errorf("%s with --replace", receipt.Reason)
-	case receipt.Effect == consumers.Refused:
+	case receipt.Effect == control.Refused:
 		return errors.New(receipt.Reason)
 	}
 	_, err = fmt.Fprintf(c.stdout, "The layout %q has %d sensors.\n", r.Name, len(layout.Sensors))
@@ -168,7 +154,7 @@ type sensorsListCommand struct {
 func (sensorsListCommand) Help() string { return example("sensors list --dir campaign") }
 
 func (s sensorsListCommand) Run(c *console) error {
-	layouts, err := ask(c, s.Campaign, consumers.ListLayouts, struct{}{})
+	layouts, err := ask(c, s.Campaign, control.ListLayouts, struct{}{})
 	if err == nil && s.Output.JSON {
 		return printJSON(c, map[string][]romstream.Layout{"layouts": layouts})
 	}

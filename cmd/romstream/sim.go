@@ -6,13 +6,10 @@ import (
 	"github.com/romstream/romstream/sim"
 )
 
-// simCommands holds the commands that run the built-in blade.
-type simCommands struct {
-	Sim struct {
-		Generate simGenerateCommand `cmd:"" help:"Write the blade's mesh and random fields to files, and snapshots on request."`
-		Solve    simSolveCommand    `cmd:"" help:"Solve one field of the blade. It works as --solver."`
-		Publish  simPublishCommand  `cmd:"" help:"Send the blade's fields to a running service, at a steady rate."`
-	} `cmd:"" help:"Generate, solve or publish cases of the built-in blade."`
+type simCommand struct {
+	Generate simGenerateCommand `cmd:"" help:"Write the blade's mesh and random fields to files, and snapshots on request."`
+	Solve    simSolveCommand    `cmd:"" help:"Solve one field of the blade. It works as --solver."`
+	Publish  simPublishCommand  `cmd:"" help:"Send the blade's fields to a running service, at a steady rate."`
 }
 
 // scenarioFlags say how the blade's fields are drawn.

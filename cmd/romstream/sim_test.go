@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/testkit"
 )
@@ -105,7 +105,7 @@ func TestSimPublishAndSimSolveFeedAService(t *testing.T) {
 		t.Errorf("rows %v", rows)
 	}
 	testkit.Await(t, "sixteen cases and ten labels", func() bool {
-		status := decoded[consumers.Status](t, call(t, 0, "status", "--nats", url, "--json").stdout)
+		status := decoded[control.Status](t, call(t, 0, "status", "--nats", url, "--json").stdout)
 		return status.Cases == 16 && status.Labels >= 10
 	})
 }

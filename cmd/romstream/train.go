@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/report"
@@ -27,7 +28,7 @@ type trainCommand struct {
 type trainSummary struct {
 	Cases  int `json:"cases"`
 	Labels int `json:"labels"`
-	consumers.ModelSummary
+	control.ModelSummary
 	Seconds map[recommender.Stage]float64 `json:"seconds"`
 }
 
@@ -78,9 +79,9 @@ func (t trainCommand) Run(c *console) error {
 		return err
 	}
 	if t.JSON {
-		return printJSON(c, trainSummary{len(data.Cases), model.Labels, consumers.Summarise(model.Description), clock.seconds})
+		return printJSON(c, trainSummary{len(data.Cases), model.Labels, control.Summarise(model.Description), clock.seconds})
 	}
-	return report.WriteModel(c.stdout, model.Labels, consumers.Summarise(model.Description))
+	return report.WriteModel(c.stdout, model.Labels, control.Summarise(model.Description))
 }
 
 func (t trainCommand) writeAugmented(fit *recommender.Fit) error {

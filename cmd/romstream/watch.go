@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/report"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/web/dashboard"
@@ -25,12 +25,6 @@ const (
 	leastEvery   = 100 * time.Millisecond
 	eventsShown  = 5
 )
-
-// monitoringCommands holds the commands that show a campaign to its operators.
-type monitoringCommands struct {
-	Watch  watchCommand  `cmd:"" help:"Follow a campaign's accuracy, cost and alarms in the terminal."`
-	Report reportCommand `cmd:"" help:"Write a campaign's report as one HTML file."`
-}
 
 type watchCommand struct {
 	Campaign campaignFlags `embed:""`
@@ -48,7 +42,7 @@ type look struct {
 	Time    time.Time          `json:"time"`
 	Error   string             `json:"error,omitempty"`
 	Verdict *dashboard.Verdict `json:"verdict,omitempty"`
-	Status  *consumers.Status  `json:"status,omitempty"`
+	Status  *control.Status    `json:"status,omitempty"`
 	// Events holds the latest events; in JSON, those that were not yet printed.
 	Events []streams.Event `json:"events,omitempty"`
 }
@@ -92,10 +86,10 @@ func (w watchCommand) look(ctx context.Context, options streams.Options) (look, 
 	if err != nil {
 		return look{}, err
 	}
-	var history consumers.History
-	status, err := consumers.ReadStatus.Ask(ctx, desk, struct{}{})
+	var history control.History
+	status, err := control.ReadStatus.Ask(ctx, desk, struct{}{})
 	if err == nil {
-		history, err = consumers.ReadHistory.Ask(ctx, desk, struct{}{})
+		history, err = control.ReadHistory.Ask(ctx, desk, struct{}{})
 	}
 	verdict := dashboard.Judge(status)
 	return look{Time: time.Now(), Verdict: &verdict, Status: &status, Events: history.Events}, errors.Join(err, closeDesk())

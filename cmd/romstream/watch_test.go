@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/internal/web/dashboard"
 	"github.com/romstream/romstream/streams"
@@ -63,7 +63,7 @@ func TestWatchAndReportFollowAService(t *testing.T) {
 
 func TestWatchPrintsEachEventOnce(t *testing.T) {
 	var out bytes.Buffer
-	log, status := changeLog{console: &console{stdout: &out}}, consumers.Status{}
+	log, status := changeLog{console: &console{stdout: &out}}, control.Status{}
 	events := []streams.Event{{Number: 1, State: "raised", Message: "old \x1b[2J"}}
 	status.Alarms = []streams.Event{events[0]}
 	for number := 2; number <= 10; number++ {

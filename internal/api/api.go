@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/streams"
 )
@@ -34,7 +34,7 @@ var description []byte
 
 type api struct {
 	campaign *streams.Campaign
-	desk     consumers.Desk
+	desk     control.Desk
 
 	mutex   sync.Mutex
 	current release
@@ -70,7 +70,7 @@ func (a *api) routes() map[string]route {
 }
 
 // Routes returns the handlers by their http.ServeMux patterns. desk answers for the campaign's learner.
-func Routes(campaign *streams.Campaign, desk consumers.Desk) map[string]http.Handler {
+func Routes(campaign *streams.Campaign, desk control.Desk) map[string]http.Handler {
 	a, mux, methods := &api{campaign: campaign, desk: desk}, http.NewServeMux(), map[string][]string{}
 	for pattern, handle := range a.routes() {
 		method, path, _ := strings.Cut(pattern, " ")
@@ -185,7 +185,7 @@ func describe(w http.ResponseWriter, _ *http.Request) error {
 }
 
 func (a *api) status(w http.ResponseWriter, r *http.Request) error {
-	status, err := consumers.ReadStatus.Ask(r.Context(), a.desk, struct{}{})
+	status, err := control.ReadStatus.Ask(r.Context(), a.desk, struct{}{})
 	if err != nil {
 		return err
 	}

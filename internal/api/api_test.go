@@ -17,8 +17,8 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/api"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/service/servicetest"
 	"github.com/romstream/romstream/internal/testkit"
@@ -237,7 +237,7 @@ func TestTheClassifierIsAConformingUMBridgeModel(t *testing.T) {
 	}
 	client := testkit.Must(umbridge.Parse(strings.Replace(c.HTTP, "http", "umbridge", 1)+"/probabilities", umbridge.Options{}))(t)
 	label := testkit.Must(client.Solve(testkit.Context(t), romstream.Job{Case: romstream.Case{Field: testkit.ToyField(-1.5)}}, ""))(t)
-	if status := testkit.Must(consumers.ReadStatus.Ask(t.Context(), c.Learner, struct{}{}))(t); label.Snapshots[0][slices.Index(status.Classes, "cold")] != answer["output"][1][1] || status.Cases != servicetest.Labels {
+	if status := testkit.Must(control.ReadStatus.Ask(t.Context(), c.Learner, struct{}{}))(t); label.Snapshots[0][slices.Index(status.Classes, "cold")] != answer["output"][1][1] || status.Cases != servicetest.Labels {
 		t.Errorf("our own client got %v, and the campaign has %d cases", label, status.Cases)
 	}
 }

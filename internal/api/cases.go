@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -97,7 +97,7 @@ func (a *api) fetchCase(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	report, err := consumers.ReadCase.Ask(r.Context(), a.desk, id)
+	report, err := control.ReadCase.Ask(r.Context(), a.desk, id)
 	if err == nil && report != nil {
 		return reply(w, http.StatusOK, report)
 	}
@@ -105,7 +105,7 @@ func (a *api) fetchCase(w http.ResponseWriter, r *http.Request) error {
 	if !found {
 		return cmp.Or[error](err, problem{http.StatusNotFound, fmt.Sprintf("there is no case %q, or no classifier has taken it yet", id)})
 	}
-	report = &consumers.CaseReport{Case: id, Stage: state.Answered, Answer: entry.Answer}
+	report = &control.CaseReport{Case: id, Stage: state.Answered, Answer: entry.Answer}
 	if entry.Answer == nil {
 		report.Stage = state.Waiting
 	} else if entry.Solved {
@@ -119,11 +119,11 @@ func (a *api) fetchField(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	report, err := consumers.ReadCase.Ask(r.Context(), a.desk, id)
+	report, err := control.ReadCase.Ask(r.Context(), a.desk, id)
 	if err != nil || report == nil || report.Stage == state.Answered {
 		return cmp.Or[error](err, problem{http.StatusNotFound, fmt.Sprintf("the store holds no field for %q; it keeps those of the cases that are solved, or may be", id)})
 	}
-	field, err := consumers.ReadField.Ask(r.Context(), a.desk, id)
+	field, err := control.ReadField.Ask(r.Context(), a.desk, id)
 	if err != nil {
 		return err
 	}
@@ -137,7 +137,7 @@ type labelRequest struct {
 }
 
 func (a *api) label(w http.ResponseWriter, r *http.Request) (err error) {
-	var submission consumers.Submission
+	var submission control.Submission
 	if submission.Case, err = caseID(r); err != nil {
 		return err
 	}
@@ -153,14 +153,14 @@ func (a *api) label(w http.ResponseWriter, r *http.Request) (err error) {
 	} else if err := decodeLabel(body, &submission); err != nil {
 		return err
 	}
-	receipt, err := consumers.Submit.Ask(r.Context(), a.desk, submission)
+	receipt, err := control.Submit.Ask(r.Context(), a.desk, submission)
 	if err != nil {
 		return err
 	}
 	return replyReceipt(w, receipt)
 }
 
-func decodeLabel(body []byte, submission *consumers.Submission) error {
+func decodeLabel(body []byte, submission *control.Submission) error {
 	const form = `a .npy file of snapshots, or JSON with either "snapshots" (rows of one length) or "class" (a text), and perhaps "field"`
 	request, err := decodeJSON[labelRequest](body, form)
 	if err != nil {
@@ -183,11 +183,11 @@ func decodeLabel(body []byte, submission *consumers.Submission) error {
 	return nil
 }
 
-func replyReceipt(w http.ResponseWriter, receipt consumers.Receipt) error {
+func replyReceipt(w http.ResponseWriter, receipt control.Receipt) error {
 	switch receipt.Effect {
-	case consumers.Conflicting:
+	case control.Conflicting:
 		return problem{http.StatusConflict, receipt.Reason}
-	case consumers.Refused:
+	case control.Refused:
 		return &romstream.Refusal{Reason: receipt.Reason}
 	}
 	return reply(w, http.StatusOK, receipt)

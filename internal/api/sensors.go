@@ -4,12 +4,12 @@ import (
 	"net/http"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/streams"
 )
 
 func (a *api) layouts(w http.ResponseWriter, r *http.Request) error {
-	layouts, err := consumers.ListLayouts.Ask(r.Context(), a.desk, struct{}{})
+	layouts, err := control.ListLayouts.Ask(r.Context(), a.desk, struct{}{})
 	if err != nil {
 		return err
 	}
@@ -28,7 +28,7 @@ type layoutRequest struct {
 }
 
 func (a *api) register(w http.ResponseWriter, r *http.Request) (err error) {
-	registration := consumers.Registration{Layout: romstream.Layout{Name: r.PathValue("name")}}
+	registration := control.Registration{Layout: romstream.Layout{Name: r.PathValue("name")}}
 	if err := romstream.CheckName(registration.Layout.Name); err != nil {
 		return badRequest("the layout's name is unusable: %v", err)
 	}
@@ -50,7 +50,7 @@ func (a *api) register(w http.ResponseWriter, r *http.Request) (err error) {
 		}
 		registration.Layout.Sensors = append(registration.Layout.Sensors, sensor)
 	}
-	receipt, err := consumers.RegisterLayout.Ask(r.Context(), a.desk, registration)
+	receipt, err := control.RegisterLayout.Ask(r.Context(), a.desk, registration)
 	if err != nil {
 		return err
 	}
@@ -65,7 +65,7 @@ func (a *api) reading(w http.ResponseWriter, r *http.Request) error {
 	if _, err := streams.DecodeReading(body); err != nil {
 		return badRequest("%v", err)
 	}
-	answers, err := consumers.AnswerReadings.Ask(r.Context(), a.desk, [][]byte{body})
+	answers, err := control.AnswerReadings.Ask(r.Context(), a.desk, [][]byte{body})
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
@@ -64,8 +64,8 @@ type Result struct {
 	// Moments holds the campaign before, during and after the drift.
 	Moments []Moment `json:"moments"`
 	// AlarmAfter is the number of changed cases that raised the alarm, or 0 if none was raised.
-	AlarmAfter int              `json:"alarm_after"`
-	Status     consumers.Status `json:"status"`
+	AlarmAfter int            `json:"alarm_after"`
+	Status     control.Status `json:"status"`
 }
 
 // Run needs a new, paced service on the demo's blade and solver. It tells what it is about to do.
@@ -75,7 +75,7 @@ func (d *Demo) Run(ctx context.Context, s *service.Service, tell func(string)) (
 		if err := s.Feed(ctx, Cases{d.stream, from, to}, last); err != nil {
 			return err
 		}
-		result.Status, err = s.Learner.Status()
+		result.Status, err = s.Status()
 		result.Moments = append(result.Moments, Moment{Cases: result.Status.Cases, Solves: result.Status.Solves})
 		models = append(models, s.Learner.Model())
 		return err
@@ -89,7 +89,11 @@ func (d *Demo) Run(ctx context.Context, s *service.Service, tell func(string)) (
 	if err := feed(d.Steady, d.Steady+d.Drifted, true); err != nil {
 		return result, err
 	}
-	for _, event := range s.Learner.History().Events {
+	history, err := control.ReadHistory.Ask(ctx, s.Learner, struct{}{})
+	if err != nil {
+		return result, err
+	}
+	for _, event := range history.Events {
 		if event.Kind == string(drift.InputAlarm) && event.Cases > d.Steady && result.AlarmAfter == 0 {
 			result.AlarmAfter = event.Cases - d.Steady
 		}

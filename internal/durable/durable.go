@@ -112,3 +112,9 @@ func Name(text string) string {
 	sum := sha256.Sum256([]byte(text))
 	return hex.EncodeToString(sum[:16])
 }
+
+// Exists reports whether something can be seen at the path.
+func Exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 )
 
@@ -67,7 +67,7 @@ func TestTheComposeStackLearnsThroughALostNodeAndAPartition(t *testing.T) {
 	compose("build")
 	compose("up", "-d", "--scale", "classifier=2", "--scale", "labeler=2")
 
-	get := func(token string) (code int, status consumers.Status) {
+	get := func(token string) (code int, status control.Status) {
 		request := testkit.Must(http.NewRequest(http.MethodGet, "http://"+ports[1]+"/api/v1/status", nil))(t)
 		request.Header.Set("Authorization", "Bearer "+token)
 		response, err := http.DefaultClient.Do(request)
@@ -79,7 +79,7 @@ func TestTheComposeStackLearnsThroughALostNodeAndAPartition(t *testing.T) {
 		_ = json.Unmarshal(body, &status)
 		return response.StatusCode, status
 	}
-	var last consumers.Status
+	var last control.Status
 	learns := func(when string) {
 		_, before := get(token)
 		testkit.Await(t, "more cases, labels and a model "+when, func() bool {

@@ -91,7 +91,7 @@ func (b Batch) Add(job Job, field func() (romstream.Field, error)) (_ Job, isNew
 		name += fmt.Sprint("-round", job.Round)
 	}
 	job.Format, job.Dir = formatVersion, filepath.Join(b.dir, name)
-	if exists(filepath.Join(job.Dir, jobFile)) && exists(filepath.Join(job.Dir, fieldFile)) {
+	if durable.Exists(filepath.Join(job.Dir, jobFile)) && durable.Exists(filepath.Join(job.Dir, fieldFile)) {
 		return job, false, nil
 	}
 	values, err := field()
@@ -107,17 +107,12 @@ func (b Batch) Add(job Job, field func() (romstream.Field, error)) (_ Job, isNew
 	return job, true, err
 }
 
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
-}
-
 // SetPending lists those of the jobs that have neither a result nor a failure yet, and returns their number.
 func (b Batch) SetPending(jobs []Job, output string) (int, error) {
 	var list []byte
 	count := 0
 	for _, job := range jobs {
-		if len(job.outputs(output)) == 0 && !exists(filepath.Join(job.Dir, failedFile)) {
+		if len(fieldfile.Outputs(job.Dir, output, isOwn)) == 0 && !durable.Exists(filepath.Join(job.Dir, failedFile)) {
 			list, count = fmt.Appendln(list, filepath.Base(job.Dir)), count+1
 		}
 	}
@@ -137,7 +132,7 @@ func Find(dir string) (jobs []Job, err error) {
 	}
 	slices.SortFunc(dirs, fieldfile.CompareNatural)
 	for _, dir := range dirs {
-		if path := filepath.Join(dir, jobFile); exists(path) {
+		if path := filepath.Join(dir, jobFile); durable.Exists(path) {
 			job, jobErr := durable.ReadJSON[Job](path)
 			if jobErr = cmp.Or(jobErr, checkFormat(path, job.Format)); jobErr == nil {
 				job.Dir = dir
@@ -146,7 +141,7 @@ func Find(dir string) (jobs []Job, err error) {
 			err = errors.Join(err, jobErr)
 		}
 	}
-	if err == nil && jobs == nil && !exists(filepath.Join(dir, batchFile)) {
+	if err == nil && jobs == nil && !durable.Exists(filepath.Join(dir, batchFile)) {
 		err = fmt.Errorf("%s holds no jobs; give a folder that `romstream jobs export` wrote, with each job's %s", dir, jobFile)
 	}
 	return jobs, err
@@ -164,15 +159,6 @@ func isOwn(name string) bool {
 	return slices.Contains([]string{".", jobFile, fieldFile, failedFile}, filepath.Clean(name))
 }
 
-func (j Job) outputs(pattern string) (paths []string) {
-	names, _ := fs.Glob(os.DirFS(j.Dir), filepath.ToSlash(filepath.Clean(pattern))) // CheckOutput has checked the pattern
-	for _, name := range slices.DeleteFunc(names, isOwn) {
-		paths = append(paths, filepath.Join(j.Dir, name))
-	}
-	slices.SortFunc(paths, fieldfile.CompareNatural)
-	return paths
-}
-
 // Outcome is what a job's folder holds. Both Label and Failure are empty while it has no result.
 type Outcome struct {
 	Label   *romstream.Label
@@ -188,7 +174,7 @@ func (j Job) Outcome(output string, options fieldfile.Options) (o Outcome, err e
 		o.Failure = cmp.Or(strings.TrimSpace(strings.ToValidUTF8(string(text[max(0, len(text)-failureTail):]), "")), "no reason was given")
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return o, err
-	} else if paths := j.outputs(output); len(paths) == 0 {
+	} else if paths := fieldfile.Outputs(j.Dir, output, isOwn); len(paths) == 0 {
 		return o, nil
 	} else if label, err := fieldfile.ReadResults(paths, options); err != nil {
 		return o, fmt.Errorf("%s is unusable: %w; import it again once it is whole, or give the job up by a file named %s beside it", paths[0], err, failedFile)

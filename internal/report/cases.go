@@ -6,15 +6,15 @@ import (
 	"strconv"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 )
 
 // CasesCSV lists cases class by class, with the columns of WriteCSV and how each stands. Those that have no answer
 // yet come last, with no class.
-func CasesCSV(cases []consumers.CaseReport) []byte {
-	unanswered := slices.DeleteFunc(slices.Clone(cases), func(c consumers.CaseReport) bool { return c.Answer != nil })
-	cases = slices.DeleteFunc(slices.Clone(cases), func(c consumers.CaseReport) bool { return c.Answer == nil })
-	slices.SortStableFunc(cases, func(a, b consumers.CaseReport) int {
+func CasesCSV(cases []control.CaseReport) []byte {
+	unanswered := slices.DeleteFunc(slices.Clone(cases), func(c control.CaseReport) bool { return c.Answer != nil })
+	cases = slices.DeleteFunc(slices.Clone(cases), func(c control.CaseReport) bool { return c.Answer == nil })
+	slices.SortStableFunc(cases, func(a, b control.CaseReport) int {
 		return cmp.Or(cmp.Compare(b.Answer.Dictionary, a.Answer.Dictionary), cmp.Compare(a.Answer.Class, b.Answer.Class))
 	})
 	answers := make([]romstream.Recommendation, len(cases))

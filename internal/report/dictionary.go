@@ -10,14 +10,14 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/learners/dictionary"
 )
 
 // WriteDictionary writes a dictionary's appraisal.
-func WriteDictionary(w io.Writer, r consumers.DictionaryReport) error {
+func WriteDictionary(w io.Writer, r control.DictionaryReport) error {
 	var p page
 	p.printf("Dictionary %d\n\n", r.Version)
 	rows := [][]string{{"class", "medoid", "labels"}}
@@ -58,7 +58,7 @@ func (p *page) worth(w dictionary.Worth) {
 
 // savedClass is a class in dictionary.json.
 type savedClass struct {
-	consumers.DictionaryClass
+	control.DictionaryClass
 	// The files are shaped (modes, values), (nodes,) and (steps, values).
 	Basis           string    `json:"basis"`
 	MedoidField     string    `json:"medoid_field"`
@@ -67,7 +67,7 @@ type savedClass struct {
 }
 
 // SaveDictionary writes each class's files into dir, and then dictionary.json, which names them.
-func SaveDictionary(dir string, bases []consumers.ClassBasis) error {
+func SaveDictionary(dir string, bases []control.ClassBasis) error {
 	index := struct {
 		Format  int          `json:"format"`
 		Version int          `json:"version"`

@@ -7,18 +7,18 @@ import (
 	"strings"
 	"time"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 )
 
 // WriteModel writes what a training has made.
-func WriteModel(w io.Writer, labels int, model consumers.ModelSummary) error {
+func WriteModel(w io.Writer, labels int, model control.ModelSummary) error {
 	var p page
 	p.line("Model", "%s, from %d labels, reading %d nodes", model.Method, labels, model.SelectedNodes)
 	p.line("Classes", "%s", describeClasses(model))
 	return p.writeTo(w)
 }
 
-func describeClasses(model consumers.ModelSummary) string {
+func describeClasses(model control.ModelSummary) string {
 	words := make([]string, len(model.Classes))
 	for class, name := range model.Classes {
 		if words[class] = name; class < len(model.Medoids) {
@@ -28,7 +28,7 @@ func describeClasses(model consumers.ModelSummary) string {
 	return strings.Join(words, ", ")
 }
 
-func standing(r consumers.ModelRecord) string {
+func standing(r control.ModelRecord) string {
 	switch {
 	case r.Pinned:
 		return "serving, pinned"
@@ -40,7 +40,7 @@ func standing(r consumers.ModelRecord) string {
 	return "replaced"
 }
 
-func trainingKind(r consumers.ModelRecord) string {
+func trainingKind(r control.ModelRecord) string {
 	if r.Incremental {
 		return fmt.Sprintf("update, %.1f s", r.Seconds)
 	}
@@ -48,7 +48,7 @@ func trainingKind(r consumers.ModelRecord) string {
 }
 
 // WriteModels writes the registry.
-func WriteModels(w io.Writer, records []consumers.ModelRecord) error {
+func WriteModels(w io.Writer, records []control.ModelRecord) error {
 	rows := [][]string{{"version", "dictionary", "created", "labels", "training", "cross-validated", "errors / incumbent's", "state"}}
 	for _, r := range records {
 		gate := "-"
@@ -64,7 +64,7 @@ func WriteModels(w io.Writer, records []consumers.ModelRecord) error {
 }
 
 // WriteModelRecord writes one version.
-func WriteModelRecord(w io.Writer, r consumers.ModelRecord) error {
+func WriteModelRecord(w io.Writer, r control.ModelRecord) error {
 	var p page
 	p.line("Model", "version %d (%s), of dictionary %d", r.Model, standing(r), r.Dictionary)
 	p.line("Trained", "%s by the %s method with seed %d (%s)", r.Created.Local().Format(time.DateTime), r.Method, r.Seed, trainingKind(r))

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 )
 
 // A summary spells out this many failures and refusals, and this many lines of each failure's standard error.
@@ -17,7 +17,7 @@ const (
 )
 
 // WriteStatus writes a campaign's status as a short page.
-func WriteStatus(w io.Writer, s consumers.Status) error {
+func WriteStatus(w io.Writer, s control.Status) error {
 	var p page
 	condition := "stopped"
 	if s.Serving {
@@ -62,7 +62,7 @@ func WriteStatus(w io.Writer, s consumers.Status) error {
 }
 
 // Awaited says what a campaign without a model is waiting for.
-func Awaited(s consumers.Status) string {
+func Awaited(s control.Status) string {
 	switch usable := s.Cases - s.Failed; {
 	case s.Halted != "":
 		return "the solver fails on every job, and `romstream status` shows why"
@@ -76,7 +76,7 @@ func Awaited(s consumers.Status) string {
 	return fmt.Sprintf("%d of the bootstrap's %d cases are solved", s.Labels, s.Bootstrap)
 }
 
-func (p *page) model(s consumers.Status) {
+func (p *page) model(s control.Status) {
 	text := fmt.Sprintf("version %d (%s), reading %d nodes", s.Model, s.Method, s.SelectedNodes)
 	if s.Pinned {
 		text += "; pinned"
@@ -87,7 +87,7 @@ func (p *page) model(s consumers.Status) {
 	p.line("Model", "%s", text)
 }
 
-func (p *page) accuracy(s consumers.Status) {
+func (p *page) accuracy(s control.Status) {
 	a, text := s.Accuracy, "no audit is solved yet"
 	if a.Audited.Count > 0 {
 		text = fmt.Sprintf("%s, on %d random audits", Bounded(a.Audited), a.Audited.Count)
@@ -108,7 +108,7 @@ func (p *page) accuracy(s consumers.Status) {
 	}
 }
 
-func (p *page) classes(s consumers.Status) {
+func (p *page) classes(s control.Status) {
 	rows := [][]string{{"class", "medoid", "share of cases", "audited accuracy"}}
 	for class, name := range s.Classes {
 		medoid := "-"

@@ -12,6 +12,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
@@ -61,7 +62,7 @@ func awaitStore(ctx context.Context, dir string, log zerolog.Logger) (store *sta
 
 // Ask carries out an operation on a campaign: through its folder if dir is given, whether or not it is being
 // served, and else through the broker.
-func Ask[Q, A any](ctx context.Context, dir string, connection streams.Options, operation consumers.Operation[Q, A], question Q) (answer A, err error) {
+func Ask[Q, A any](ctx context.Context, dir string, connection streams.Options, operation control.Operation[Q, A], question Q) (answer A, err error) {
 	desk, closeDesk, err := OpenDesk(ctx, dir, connection)
 	if err != nil {
 		return answer, err
@@ -71,14 +72,14 @@ func Ask[Q, A any](ctx context.Context, dir string, connection streams.Options, 
 }
 
 // Status is Ask for the status.
-func Status(ctx context.Context, dir string, connection streams.Options) (consumers.Status, error) {
+func Status(ctx context.Context, dir string, connection streams.Options) (control.Status, error) {
 	ctx, cancel := context.WithTimeout(ctx, requestPatience)
 	defer cancel()
-	return Ask(ctx, dir, connection, consumers.ReadStatus, struct{}{})
+	return Ask(ctx, dir, connection, control.ReadStatus, struct{}{})
 }
 
 // OpenDesk is for several operations in a row. Until it is closed, a stopped campaign cannot be started.
-func OpenDesk(ctx context.Context, dir string, connection streams.Options) (desk consumers.Desk, closeDesk func() error, err error) {
+func OpenDesk(ctx context.Context, dir string, connection streams.Options) (desk control.Desk, closeDesk func() error, err error) {
 	if dir == "" {
 		return connectDesk(connection)
 	}
@@ -92,7 +93,7 @@ func OpenDesk(ctx context.Context, dir string, connection streams.Options) (desk
 			live.URL, live.Campaign = cmp.Or(connection.URL, owner.URL), owner.Campaign
 			if desk, closeDesk, err = connectDesk(live); err == nil {
 				// The learner listens a moment after its broker does.
-				if _, err = consumers.ReadCase.Ask(ctx, desk, ""); err == nil {
+				if _, err = control.ReadCase.Ask(ctx, desk, ""); err == nil {
 					return nil
 				}
 				err = errors.Join(err, closeDesk())
@@ -103,7 +104,7 @@ func OpenDesk(ctx context.Context, dir string, connection streams.Options) (desk
 	return desk, closeDesk, err
 }
 
-func connectDesk(connection streams.Options) (consumers.Desk, func() error, error) {
+func connectDesk(connection streams.Options) (control.Desk, func() error, error) {
 	campaign, err := streams.Connect(connection)
 	return campaign, func() error {
 		campaign.Close()

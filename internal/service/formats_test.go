@@ -15,6 +15,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/recommender"
@@ -69,7 +70,7 @@ func writeFixtures(t *testing.T, dir string) {
 		}
 		s.stop()
 	}
-	testkit.Check(t, os.WriteFile(dir+"/paper.model", askAt(t, paper.Dir, consumers.ExportModel, 0), 0o644))
+	testkit.Check(t, os.WriteFile(dir+"/paper.model", askAt(t, paper.Dir, control.ExportModel, 0), 0o644))
 	zipped(t, dir+"/folder.tar.gz", func(w io.Writer) error {
 		archive := tar.NewWriter(w)
 		testkit.Check(t, archive.AddFS(os.DirFS(auto.Dir)))
@@ -120,7 +121,7 @@ func TestEveryReleasedFormatStillOpens(t *testing.T) {
 		config := toyConfig(t, &toySolver{})
 		config.Dir, config.Mesh, config.Adjust = unpack(t, unzipped(t, format+"/folder.tar.gz")), romstream.Mesh{}, nil
 		status := testkit.Must(Status(t.Context(), config.Dir, streams.Options{}))(t)
-		if faults := askAt(t, config.Dir, consumers.Verify, struct{}{}).Faults; len(faults) > 0 || status.Cases != want.Cases || status.Model != want.Model || !reflect.DeepEqual(status.Medoids, want.Medoids) {
+		if faults := askAt(t, config.Dir, control.Verify, struct{}{}).Faults; len(faults) > 0 || status.Cases != want.Cases || status.Model != want.Model || !reflect.DeepEqual(status.Medoids, want.Medoids) {
 			t.Errorf("%s: status %+v, faults %q", format, status, faults)
 		}
 		s := paced(t, config)

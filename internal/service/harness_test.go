@@ -8,6 +8,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/producers"
 	"github.com/romstream/romstream/streams"
@@ -78,13 +79,13 @@ func start(t *testing.T, config Config) running {
 	return running{s, stop}
 }
 
-func (s running) status(t *testing.T) consumers.Status {
+func (s running) status(t *testing.T) control.Status {
 	t.Helper()
-	return testkit.Must(s.Learner.Status())(t)
+	return testkit.Must(s.Status())(t)
 }
 
 // runCampaign is `romstream run`.
-func runCampaign(t *testing.T, config Config, cases []romstream.Case) (Outcome, consumers.Status, error) {
+func runCampaign(t *testing.T, config Config, cases []romstream.Case) (Outcome, control.Status, error) {
 	t.Helper()
 	config.Paced, config.Layout.Reclaim = true, true
 	s := start(t, config)

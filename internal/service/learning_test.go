@@ -12,6 +12,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
@@ -33,13 +34,13 @@ func paced(t *testing.T, config Config) running {
 	return start(t, config)
 }
 
-func (s running) feed(t *testing.T, cases []romstream.Case) consumers.Status {
+func (s running) feed(t *testing.T, cases []romstream.Case) control.Status {
 	t.Helper()
 	testkit.Check(t, s.Feed(testkit.Context(t), testkit.Cases(cases), false))
 	return s.status(t)
 }
 
-func askAt[Q, A any](t *testing.T, dir string, operation consumers.Operation[Q, A], question Q) A {
+func askAt[Q, A any](t *testing.T, dir string, operation control.Operation[Q, A], question Q) A {
 	t.Helper()
 	return testkit.Must(Ask(testkit.Context(t), dir, streams.Options{}, operation, question))(t)
 }
@@ -51,7 +52,7 @@ func TestRollbackPinAndRebuildWhileServedAndStopped(t *testing.T) {
 	if status := s.feed(t, testkit.ToyCases(0, 176)); status.Model != 3 {
 		t.Fatalf("status %+v", status)
 	}
-	if record := askAt(t, dir, consumers.ChooseModel, consumers.Choice{Back: true, Pin: true}); record.Model != 2 {
+	if record := askAt(t, dir, control.ChooseModel, control.Choice{Back: true, Pin: true}); record.Model != 2 {
 		t.Errorf("rolled back to %d", record.Model)
 	}
 	pinned := s.feed(t, testkit.ToyCases(200, 260))
@@ -60,19 +61,19 @@ func TestRollbackPinAndRebuildWhileServedAndStopped(t *testing.T) {
 	}
 	s.stop()
 
-	exported := testkit.Must(recommender.Decode(askAt(t, dir, consumers.ExportModel, 1)))(t)
-	if shown := askAt(t, dir, consumers.ShowModel, 1); exported.Version != 1 || len(shown.Cases) != toyBootstrap || shown.CrossValidated.Count != toyBootstrap {
+	exported := testkit.Must(recommender.Decode(askAt(t, dir, control.ExportModel, 1)))(t)
+	if shown := askAt(t, dir, control.ShowModel, 1); exported.Version != 1 || len(shown.Cases) != toyBootstrap || shown.CrossValidated.Count != toyBootstrap {
 		t.Errorf("model 1 is %+v", shown)
 	}
-	_, err := Ask(t.Context(), dir, streams.Options{}, consumers.RebuildDictionary, consumers.Rebuilding{})
+	_, err := Ask(t.Context(), dir, streams.Options{}, control.RebuildDictionary, control.Rebuilding{})
 	testkit.WantError(t, err, "pinned")
-	askAt(t, dir, consumers.ChooseModel, consumers.Choice{})
+	askAt(t, dir, control.ChooseModel, control.Choice{})
 	solves := solver.solves(t)
-	rebuilt := askAt(t, dir, consumers.RebuildDictionary, consumers.Rebuilding{Classes: 5})
-	if report := askAt(t, dir, consumers.ShowDictionary, 2); rebuilt.Model != 4 || report.Version != 2 || len(report.Classes) != 5 || report.Worth.Cases != solves {
+	rebuilt := askAt(t, dir, control.RebuildDictionary, control.Rebuilding{Classes: 5})
+	if report := askAt(t, dir, control.ShowDictionary, 2); rebuilt.Model != 4 || report.Version != 2 || len(report.Classes) != 5 || report.Worth.Cases != solves {
 		t.Errorf("rebuilt %+v, report %+v", rebuilt, report)
 	}
-	_, err = Ask(t.Context(), dir, streams.Options{}, consumers.ChooseModel, consumers.Choice{Version: 2})
+	_, err = Ask(t.Context(), dir, streams.Options{}, control.ChooseModel, control.Choice{Version: 2})
 	testkit.WantError(t, err, "dictionary 1")
 
 	config.Adjust = nil
@@ -101,13 +102,13 @@ func TestTheGateRefusesASpoiltModel(t *testing.T) {
 	s := paced(t, config)
 	s.feed(t, testkit.ToyCases(0, 40))
 	status := s.feed(t, []romstream.Case{{ID: "wild", Field: testkit.ToyField(0, 0, 0, 0, 1e6)}})
-	records := askAt(t, config.Dir, consumers.ListModels, struct{}{})
+	records := askAt(t, config.Dir, control.ListModels, struct{}{})
 	if status.Model != 1 || len(records) != 2 || !records[1].Refused || records[1].Gate.Errors < records[1].Gate.IncumbentErrors+10 {
 		t.Errorf("records %+v, gate %+v", records, records[len(records)-1].Gate)
 	}
 }
 
-func alarms(history consumers.History) (states []string) {
+func alarms(history control.History) (states []string) {
 	for _, event := range history.Events {
 		if event.Model == 0 {
 			states = append(states, event.Kind+" "+event.State)
@@ -143,7 +144,7 @@ func TestNewFieldsRaiseAnAlarmThatIsPublishedKeptAndCleared(t *testing.T) {
 		t.Errorf("after a restart %+v", again)
 	}
 	s.fed = 320
-	if after := s.feed(t, changed[20:]); len(after.Alarms) > 0 || !slices.Equal(alarms(s.Learner.History()), []string{"inputs raised", "inputs cleared"}) {
+	if after := s.feed(t, changed[20:]); len(after.Alarms) > 0 || !slices.Equal(alarms(testkit.Must(control.ReadHistory.Ask(t.Context(), s.Learner, struct{}{}))(t)), []string{"inputs raised", "inputs cleared"}) {
 		t.Errorf("after %+v", after)
 	}
 }
@@ -164,11 +165,11 @@ func TestAfterAChangeOfPhysicsOldLabelsAreRetiredAndAccuracyReturns(t *testing.T
 	before := s.feed(t, testkit.ToyCases(0, changeAt))
 	changed.Store(true)
 	after := s.feed(t, testkit.ToyCases(changeAt, 2*changeAt))
-	if got := alarms(s.Learner.History()); !slices.Equal(got, []string{"accuracy raised", "accuracy cleared"}) ||
+	if got := alarms(testkit.Must(control.ReadHistory.Ask(t.Context(), s.Learner, struct{}{}))(t)); !slices.Equal(got, []string{"accuracy raised", "accuracy cleared"}) ||
 		after.Retired < before.Labels-2 || after.Retired > before.Labels+5 || !slices.Equal(after.Medoids, before.Medoids) {
 		t.Fatalf("alarms %v with %d of %d old labels retired", got, after.Retired, before.Labels)
 	}
-	if held := askAt(t, config.Dir, consumers.ListHeld, []state.Stage{state.Solved}); len(held) != after.Labels || !held[0].Retired {
+	if held := askAt(t, config.Dir, control.ListHeld, []state.Stage{state.Solved}); len(held) != after.Labels || !held[0].Retired {
 		t.Errorf("%d labels are held, the first being %+v", len(held), held[0])
 	}
 	wrong, medoids := 0, testkit.ToyMedoids(after.Medoids)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/producers"
@@ -16,8 +17,8 @@ import (
 	"github.com/romstream/romstream/streams"
 )
 
-func solved(c romstream.Case, round int) consumers.Submission {
-	return consumers.Submission{Case: c.ID, Round: round, Field: npy.Encode(c.Field), Snapshots: npy.EncodeRows(testkit.ToySolve(c.Field))}
+func solved(c romstream.Case, round int) control.Submission {
+	return control.Submission{Case: c.ID, Round: round, Field: npy.Encode(c.Field), Snapshots: npy.EncodeRows(testkit.ToySolve(c.Field))}
 }
 
 func TestExportedJobsGoToNoLabelerAndNoOtherBatch(t *testing.T) {
@@ -25,11 +26,11 @@ func TestExportedJobsGoToNoLabelerAndNoOtherBatch(t *testing.T) {
 	config := toyConfig(t, solver)
 	testkit.Check(t, Found(config))
 	for _, c := range cases {
-		askAt(t, config.Dir, consumers.Submit, consumers.Submission{Case: c.ID, Field: npy.Encode(c.Field)})
+		askAt(t, config.Dir, control.Submit, control.Submission{Case: c.ID, Field: npy.Encode(c.Field)})
 	}
-	first := askAt(t, config.Dir, consumers.ExportJobs, consumers.Export{Batch: "a", Limit: 4})
-	second := askAt(t, config.Dir, consumers.ExportJobs, consumers.Export{Batch: "b", Limit: 2})
-	if again := askAt(t, config.Dir, consumers.ExportJobs, consumers.Export{Batch: "a", Limit: 4}); !slices.Equal(again, first) || len(first) != 4 || second[0].Case != "toy-4" {
+	first := askAt(t, config.Dir, control.ExportJobs, control.Export{Batch: "a", Limit: 4})
+	second := askAt(t, config.Dir, control.ExportJobs, control.Export{Batch: "b", Limit: 2})
+	if again := askAt(t, config.Dir, control.ExportJobs, control.Export{Batch: "a", Limit: 4}); !slices.Equal(again, first) || len(first) != 4 || second[0].Case != "toy-4" {
 		t.Fatalf("the batches are %v, %v and again %v", first, second, again)
 	}
 	_, _, err := runCampaign(t, config, cases)
@@ -38,12 +39,12 @@ func TestExportedJobsGoToNoLabelerAndNoOtherBatch(t *testing.T) {
 	s := start(t, config)
 	testkit.Await(t, "the labeler's share", func() bool { return s.status(t).Labels == toyBootstrap-6 })
 	for _, c := range cases[:4] {
-		askAt(t, config.Dir, consumers.Submit, solved(c, 1))
+		askAt(t, config.Dir, control.Submit, solved(c, 1))
 	}
 	if status := s.status(t); status.Exported != 2 || solver.solves(t) != toyBootstrap-6 {
 		t.Fatalf("%d solves, status %+v", solver.solves(t), status)
 	}
-	askAt(t, config.Dir, consumers.RetryJobs, consumers.Retrial{Exported: true})
+	askAt(t, config.Dir, control.RetryJobs, control.Retrial{Exported: true})
 	testkit.Await(t, "the model", func() bool { return s.status(t).Model > 0 })
 	if status := s.status(t); status.Solves != toyBootstrap || solver.solves(t) != toyBootstrap-4 {
 		t.Errorf("%d solves, status %+v", solver.solves(t), status)
@@ -57,7 +58,7 @@ func TestReadingsWaitForTheModelAndAreSolvedOnlyOnRequest(t *testing.T) {
 	for node := 6; node < testkit.ToyNodes; node += 6 {
 		layout.Sensors = append(layout.Sensors, romstream.Sensor{Name: fmt.Sprint(node), Point: [3]float64{float64(node)}, Noise: 0.1})
 	}
-	askAt(t, config.Dir, consumers.RegisterLayout, consumers.Registration{Layout: layout})
+	askAt(t, config.Dir, control.RegisterLayout, control.Registration{Layout: layout})
 	read := func(c romstream.Case, solve bool) romstream.Reading {
 		reading := romstream.Reading{Case: c.ID, Values: map[string]float64{}, Solve: solve}
 		for _, sensor := range layout.Sensors {
@@ -82,8 +83,8 @@ func TestReadingsWaitForTheModelAndAreSolvedOnlyOnRequest(t *testing.T) {
 	}
 
 	testkit.Must(client.RecommendReading(ctx, read(sensed[3], true)))(t)
-	testkit.Await(t, "the solve", func() bool { return askAt(t, config.Dir, consumers.ReadCase, sensed[3].ID).Stage == state.Solved })
-	report, status := askAt(t, config.Dir, consumers.ReadCase, sensed[3].ID), s.status(t)
+	testkit.Await(t, "the solve", func() bool { return askAt(t, config.Dir, control.ReadCase, sensed[3].ID).Stage == state.Solved })
+	report, status := askAt(t, config.Dir, control.ReadCase, sensed[3].ID), s.status(t)
 	if !report.Reconstructed || report.Answer.Sensing == nil || report.Answer.Class != testkit.ToyClass(sensed[3].Field, testkit.ToyMedoids(status.Medoids)) {
 		t.Errorf("the case is %+v with %+v", report, report.Answer)
 	}
@@ -102,14 +103,14 @@ func TestRetiredLabelsCanBeReinstated(t *testing.T) {
 	}}), func(s *consumers.Settings) { s.Policy.Share, s.Policy.AuditShare, s.FalseAlarmEvery = 1, 1, 100 })
 	s := paced(t, config)
 	status := s.feed(t, testkit.ToyCases(0, 56))
-	_, err := Ask(testkit.Context(t), config.Dir, streams.Options{}, consumers.ReinstateLabels, struct{}{})
+	_, err := Ask(testkit.Context(t), config.Dir, streams.Options{}, control.ReinstateLabels, struct{}{})
 	testkit.WantError(t, err, "no labels are retired")
 	for faulty.Store(true); status.Retired == 0 && status.Cases < 100; {
 		status = s.feed(t, testkit.ToyCases(status.Cases, status.Cases+7))
 	}
 	s.stop()
-	count := askAt(t, config.Dir, consumers.ReinstateLabels, struct{}{})
-	after, models := askAt(t, config.Dir, consumers.CatchUp, false), askAt(t, config.Dir, consumers.ListModels, struct{}{})
+	count := askAt(t, config.Dir, control.ReinstateLabels, struct{}{})
+	after, models := askAt(t, config.Dir, control.CatchUp, false), askAt(t, config.Dir, control.ListModels, struct{}{})
 	if count != status.Retired || after.Retired > 0 || len(after.Alarms) > 0 || len(status.Alarms) == 0 || models[len(models)-1].Labels != after.Labels {
 		t.Errorf("%d were reinstated; before: %+v\nafter: %+v\nthe last model: %+v", count, status, after, models[len(models)-1])
 	}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/producers"
 	"github.com/romstream/romstream/streams"
@@ -34,7 +35,7 @@ func (m *meddling) Write(p []byte) (int, error) {
 	return m.Writer.Write(p)
 }
 
-func restored(t *testing.T, backup []byte) (string, consumers.Verification, error) {
+func restored(t *testing.T, backup []byte) (string, control.Verification, error) {
 	dir := t.TempDir()
 	verification, err := Restore(t.Context(), bytes.NewReader(backup), dir, zerolog.Nop())
 	return dir, verification, err
@@ -45,7 +46,7 @@ func TestABackupHoldsOneMomentAndDamageIsFound(t *testing.T) {
 	s := paced(t, config)
 	before := s.feed(t, testkit.ToyCases(0, 60))
 	var direct, remote bytes.Buffer
-	testkit.Check(t, consumers.Backup(testkit.Context(t), s.Campaign, &remote))
+	testkit.Check(t, control.Backup(testkit.Context(t), s.Campaign, &remote))
 	// More cases push the first candidates out, so their fields are dropped while the backup still needs them.
 	testkit.Check(t, s.store.Backup(&meddling{&direct, func() { publishAndWait(t, s.URL, testkit.ToyCases(60, 700)); s.feed(t, nil) }}))
 	for _, backup := range [][]byte{direct.Bytes(), remote.Bytes()} {
@@ -75,7 +76,7 @@ func TestABackupHoldsOneMomentAndDamageIsFound(t *testing.T) {
 	s.stop()
 	fields := testkit.Must(filepath.Glob(filepath.Join(config.Dir, storeDir, "fields", "*")))(t)
 	testkit.Check(t, os.Rename(fields[0], fields[1]))
-	testkit.WantText(t, strings.Join(askAt(t, config.Dir, consumers.Verify, struct{}{}).Faults, "\n"), "no such file", "has changed on disk")
+	testkit.WantText(t, strings.Join(askAt(t, config.Dir, control.Verify, struct{}{}).Faults, "\n"), "no such file", "has changed on disk")
 }
 
 func TestARestoredCopyIsRefusedWhileTheFirstServesAndThenCarriesOn(t *testing.T) {
@@ -87,7 +88,7 @@ func TestARestoredCopyIsRefusedWhileTheFirstServesAndThenCarriesOn(t *testing.T)
 	}
 	testkit.Await(t, "the cases", func() bool { return first.status(t).Cases == toyBootstrap })
 	var backup bytes.Buffer
-	testkit.Check(t, consumers.Backup(testkit.Context(t), first.Campaign, &backup))
+	testkit.Check(t, control.Backup(testkit.Context(t), first.Campaign, &backup))
 	start(t, withRoles(toyConfig(t, solver), url, Labeler))
 	testkit.Await(t, "a model", func() bool { return first.status(t).Model == 1 })
 

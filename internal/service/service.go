@@ -14,6 +14,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -213,6 +214,11 @@ func (s *Service) launch() {
 	if s.Labeler != nil {
 		start(&s.labeling, func() error { return s.Labeler.Run(jobs, abort) })
 	}
+}
+
+// Status needs the learner's role.
+func (s *Service) Status() (control.Status, error) {
+	return control.ReadStatus.Ask(context.Background(), s.Learner, struct{}{})
 }
 
 // Failed is closed when a role has given up. Stop then returns why.

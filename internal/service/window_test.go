@@ -1,13 +1,18 @@
 package service
 
 import (
+	"bytes"
 	"context"
+	"net/http"
+	"net/http/httptest"
 	"path/filepath"
 	"reflect"
 	"testing"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/api"
+	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/streams"
 )
@@ -93,5 +98,20 @@ func TestALabelerThatReturnsLateDoesNotRepeatASolveThatTheLedgerHasDropped(t *te
 	testkit.Await(t, "the job to be let go", func() bool { return left() == 0 })
 	if solver.solves(t) > 0 {
 		t.Errorf("%s was bought twice", id)
+	}
+}
+
+func TestHTTPKnowsAnIDThatTheLedgerHasDropped(t *testing.T) {
+	config := adjusted(toyConfig(t, &toySolver{}), func(s *consumers.Settings) { s.Policy.Share = 0 })
+	config.Layout.LedgerWindow = toyWindow
+	s := start(t, config)
+	publishAndWait(t, s.URL, testkit.ToyCases(0, toyBootstrap))
+	pushOut(t, s, "toy-3")
+	for number, want := range map[int]int{3: http.StatusOK, 4: http.StatusConflict} {
+		response := httptest.NewRecorder()
+		request := httptest.NewRequest(http.MethodPut, "/api/v1/cases/toy-3?wait=30", bytes.NewReader(npy.Encode(testkit.ToyCase(number).Field)))
+		if api.Routes(s.Campaign, s.Learner)["/api/v1/"].ServeHTTP(response, request); response.Code != want {
+			t.Errorf("the field of case %d got %d: %s", number, response.Code, response.Body)
+		}
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,6 +18,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/fieldfile/table"
 )
 
 // stderrTail is how much of the solver's standard error a failure carries.
@@ -37,6 +37,8 @@ type Options struct {
 	Output string
 	// Array names the solution in an output that holds several arrays.
 	Array string
+	// Text says how an output that is a table is read.
+	Text table.Options
 }
 
 // Command is a solver's command line. It implements consumers.Solver.
@@ -85,15 +87,7 @@ func isReserved(name string) bool {
 	return name[0] == '.' || name == stdoutFile || name == stderrFile
 }
 
-// outputs returns the files in dir that match the pattern, in natural order.
-func outputs(dir, pattern string) (paths []string) {
-	names, _ := fs.Glob(os.DirFS(dir), filepath.ToSlash(filepath.Clean(pattern))) // Parse has checked the pattern
-	for _, name := range slices.DeleteFunc(names, isReserved) {
-		paths = append(paths, filepath.Join(dir, name))
-	}
-	slices.SortFunc(paths, fieldfile.CompareNatural)
-	return paths
-}
+func outputs(dir, pattern string) []string { return fieldfile.Outputs(dir, pattern, isReserved) }
 
 // syncOutputs also syncs the files that a .pvd or .pvtu output lists. If one cannot be read, the labeler says so.
 func syncOutputs(paths []string) {
@@ -171,7 +165,7 @@ func (c *Command) judge(ending ending, written []string) (label romstream.Label,
 		}
 		return label, "it wrote nothing to {out}", true
 	}
-	label, err := fieldfile.ReadResults(written, fieldfile.Options{SnapshotArray: c.options.Array})
+	label, err := fieldfile.ReadResults(written, fieldfile.Options{SnapshotArray: c.options.Array, Text: c.options.Text})
 	if err != nil {
 		return label, "its result is unusable: " + err.Error(), false
 	}

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/testkit"
 )
@@ -34,12 +35,12 @@ func TestRelativePathsAndHostileIDs(t *testing.T) {
 	if label.Class != id {
 		t.Errorf("the solver got the id %q", label.Class)
 	}
-	if exists("x") || !exists("log") {
+	if durable.Exists("x") || !durable.Exists("log") {
 		t.Error("the id was run, or the solver did not start in the user's folder")
 	}
 	dir := t.TempDir()
 	testkit.Must(script(t, `touch scratch; echo a > "$ROMSTREAM_JOB_OUT"`, Options{InJobDir: true}).Solve(testkit.Context(t), jobFor("a"), dir))(t)
-	if !exists(filepath.Join(dir, "attempt-1", "scratch")) {
+	if !durable.Exists(filepath.Join(dir, "attempt-1", "scratch")) {
 		t.Error("the solver did not start in the job's folder")
 	}
 }

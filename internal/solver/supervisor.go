@@ -107,7 +107,7 @@ func runSupervisor(dir string, call invocation) error {
 		return err
 	}
 	defer func() { _ = lock.Unlock() }()
-	if exists(filepath.Join(dir, endingFile)) {
+	if !isAbsent(filepath.Join(dir, endingFile)) {
 		return nil
 	}
 	if cancelled(dir) {
@@ -144,7 +144,15 @@ func runSupervisor(dir string, call invocation) error {
 }
 
 // cancelled reports whether the labeler, or the user by removing the folder, has given up on the attempt.
-func cancelled(dir string) bool { return exists(filepath.Join(dir, cancelFile)) || !exists(dir) }
+func cancelled(dir string) bool {
+	return durable.Exists(filepath.Join(dir, cancelFile)) || isAbsent(dir)
+}
+
+// isAbsent is false if the path merely cannot be read, so that a passing fault neither ends nor repeats a solve.
+func isAbsent(path string) bool {
+	_, err := os.Stat(path)
+	return errors.Is(err, fs.ErrNotExist)
+}
 
 var errCancelled = errors.New("the attempt was cancelled")
 
@@ -195,9 +203,4 @@ func watch(solver *exec.Cmd, timeout time.Duration, dir string) (ending, error) 
 			}
 		}
 	}
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return !errors.Is(err, fs.ErrNotExist)
 }

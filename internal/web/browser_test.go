@@ -12,7 +12,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/internal/web/dashboard"
 )
@@ -107,7 +107,7 @@ func TestDashboardFollowsALiveRun(t *testing.T) {
 	c.publish(t, testkit.ToyCases(0, bootstrap)...)
 	testkit.Check(t, c.Classifier.AwaitModel(testkit.Context(t), 1))
 	c.publish(t, testkit.ToyCases(bootstrap, 300)...)
-	c.await(t, "audits", func(s consumers.Status) bool { return s.Cases == 302 && s.Accuracy.Audited.Count > 5 })
+	c.await(t, "audits", func(s control.Status) bool { return s.Cases == 302 && s.Accuracy.Audited.Count > 5 })
 	b.awaitText("cost", "for 302 cases")
 	b.awaitText("accuracy", "Right answers (%)")
 	b.awaitText("classes", "medoid")

@@ -12,6 +12,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/internal/web"
@@ -36,7 +37,7 @@ func (toySolver) Solve(_ context.Context, job romstream.Job, _ string) (romstrea
 
 // countingDesk counts the requests for each operation.
 type countingDesk struct {
-	consumers.Desk
+	control.Desk
 	all, statuses, sketches atomic.Int64
 }
 
@@ -81,9 +82,9 @@ func (c campaign) publish(t testing.TB, cases ...romstream.Case) {
 	}
 }
 
-func (c campaign) await(t testing.TB, what string, holds func(consumers.Status) bool) {
+func (c campaign) await(t testing.TB, what string, holds func(control.Status) bool) {
 	t.Helper()
-	testkit.Await(t, what, func() bool { return holds(testkit.Must(c.Learner.Status())(t)) })
+	testkit.Await(t, what, func() bool { return holds(testkit.Must(c.Status())(t)) })
 }
 
 type response struct {

@@ -10,13 +10,13 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/web/shared"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/streams"
 )
 
-func metricsHandler(campaign string, desk consumers.Desk) http.Handler {
+func metricsHandler(campaign string, desk control.Desk) http.Handler {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		&campaignCollector{campaign: campaign, desk: desk})
@@ -26,8 +26,8 @@ func metricsHandler(campaign string, desk consumers.Desk) http.Handler {
 // campaignCollector reads the status at a scrape, so its figures are the store's and outlive the process.
 type campaignCollector struct {
 	campaign string
-	desk     consumers.Desk
-	status   shared.Result[consumers.Status]
+	desk     control.Desk
+	status   shared.Result[control.Status]
 }
 
 // Describe sends nothing, so that registering does not ask the learner.
@@ -35,8 +35,8 @@ func (*campaignCollector) Describe(chan<- *prometheus.Desc) {}
 
 // Collect leaves out what is not known, since a zero would set off alerts.
 func (c *campaignCollector) Collect(out chan<- prometheus.Metric) {
-	s, err := c.status.Get(func(ctx context.Context, _ consumers.Status) (consumers.Status, error) {
-		return consumers.ReadStatus.Ask(ctx, c.desk, struct{}{})
+	s, err := c.status.Get(func(ctx context.Context, _ control.Status) (control.Status, error) {
+		return control.ReadStatus.Ask(ctx, c.desk, struct{}{})
 	})
 	m := samples{out, prometheus.Labels{"campaign": c.campaign}}
 	if m.flag("learner_up", "Whether the learner answers.", err == nil); err != nil {
@@ -61,7 +61,7 @@ func (c *campaignCollector) Collect(out chan<- prometheus.Metric) {
 	m.trust(s)
 }
 
-func (m samples) trust(s consumers.Status) {
+func (m samples) trust(s control.Status) {
 	for _, kind := range []string{string(drift.InputAlarm), string(drift.AccuracyAlarm)} {
 		m.with("kind", kind).flag("alarm", "Whether the alarm stands.", slices.ContainsFunc(s.Alarms, func(e streams.Event) bool { return e.Kind == kind }))
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 )
 
 // Options describe a server.
@@ -22,7 +22,7 @@ type Options struct {
 	// Campaign is the name that labels the metrics.
 	Campaign string
 	// Desk answers for the campaign: the learner if it runs in this process, and else the broker.
-	Desk consumers.Desk
+	Desk control.Desk
 	// Ready reports why this process cannot do its work now. Nil means that it always can.
 	Ready func(context.Context) error
 	// Routes holds further handlers by their http.ServeMux patterns, such as "/api/v1/". This package takes "/" itself

@@ -17,7 +17,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/internal/web"
 	"github.com/romstream/romstream/internal/web/dashboard"
@@ -35,7 +35,7 @@ func TestMetricsFollowTheCampaign(t *testing.T) {
 	var text string
 	testkit.Await(t, "the audited accuracy in the metrics", func() bool {
 		text = get(t, c.url+"/metrics").body
-		s := testkit.Must(c.Learner.Status())(t)
+		s := testkit.Must(c.Status())(t)
 		return strings.Contains(text, `romstream_cases_total{campaign="default"} 100`) && s.Accuracy.Recent.Count > 0 &&
 			strings.Contains(text, fmt.Sprintln(`romstream_accuracy_ratio{campaign="default",stat="low",window="recent"}`, s.Accuracy.Recent.Low))
 	})
@@ -63,7 +63,7 @@ func TestMetricsFollowTheCampaign(t *testing.T) {
 func TestViewersShareTheWork(t *testing.T) {
 	c := startCampaign(t, testkit.ToyMesh())
 	c.publish(t, testkit.ToyCase(0))
-	c.await(t, "a label", func(s consumers.Status) bool { return s.Labels == 1 })
+	c.await(t, "a label", func(s control.Status) bool { return s.Labels == 1 })
 	if asked := c.desk.all.Load(); asked > 0 {
 		t.Errorf("the learner was asked %d times while nobody looked", asked)
 	}
@@ -122,7 +122,7 @@ func solvedGrid(t testing.TB, nx, ny, nz int) campaign {
 	}
 	c := startCampaign(t, mesh)
 	c.publish(t, romstream.Case{ID: "rising", Field: field})
-	c.await(t, "a label", func(s consumers.Status) bool { return s.Labels == 1 })
+	c.await(t, "a label", func(s control.Status) bool { return s.Labels == 1 })
 	return c
 }
 

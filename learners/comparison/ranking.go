@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream/internal/kernel"
-	"github.com/romstream/romstream/learners/ensemble"
 	"github.com/romstream/romstream/learners/internal/classifiers"
+	"github.com/romstream/romstream/learners/internal/ensemble"
 	"github.com/romstream/romstream/learners/selection"
 )
 

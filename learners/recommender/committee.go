@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream/internal/kernel"
-	"github.com/romstream/romstream/learners/ensemble"
+	"github.com/romstream/romstream/learners/internal/ensemble"
 	"github.com/romstream/romstream/learners/internal/ridge"
 	"github.com/romstream/romstream/learners/networks"
 )

@@ -9,7 +9,7 @@ import (
 
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/augmentation"
-	"github.com/romstream/romstream/learners/ensemble"
+	"github.com/romstream/romstream/learners/internal/ensemble"
 	"github.com/romstream/romstream/learners/networks"
 	"github.com/romstream/romstream/learners/selection"
 )

@@ -10,6 +10,7 @@ import (
 
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/api"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"
@@ -47,15 +48,15 @@ func Start(ctx context.Context, dir string) (*Toy, error) {
 // returns once the model serves.
 func (t *Toy) Teach(ctx context.Context, name func(weight float64) string) error {
 	for _, c := range testkit.ToyCases(0, Labels) {
-		submission := consumers.Submission{Case: c.ID, Field: npy.Encode(c.Field), Snapshots: npy.EncodeRows(testkit.ToySolve(c.Field)), More: true}
+		submission := control.Submission{Case: c.ID, Field: npy.Encode(c.Field), Snapshots: npy.EncodeRows(testkit.ToySolve(c.Field)), More: true}
 		if name != nil {
 			submission.Class, submission.Snapshots = name(testkit.ToyWeight(c.Field, 0)), nil
 		}
-		if _, err := consumers.Submit.Ask(ctx, t.Learner, submission); err != nil {
+		if _, err := control.Submit.Ask(ctx, t.Learner, submission); err != nil {
 			return err
 		}
 	}
-	if status, err := consumers.CatchUp.Ask(ctx, t.Learner, false); err != nil || status.Model == 0 {
+	if status, err := control.CatchUp.Ask(ctx, t.Learner, false); err != nil || status.Model == 0 {
 		return errors.Join(errors.New("the toy campaign got no model"), err)
 	}
 	return t.Classifier.AwaitModel(ctx, 1)

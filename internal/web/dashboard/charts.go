@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/figure"
 	"github.com/romstream/romstream/streams"
 )
@@ -114,9 +114,9 @@ func alarmSpans(events, standing []streams.Event, cases int) (spans []span) {
 }
 
 // accuracyChart returns nil if there is nothing to show.
-func accuracyChart(history consumers.History, alarms []span, cases int) *chart {
+func accuracyChart(history control.History, alarms []span, cases int) *chart {
 	var audited, lower, upper plotter.XYs
-	var estimates []consumers.Point
+	var estimates []control.Point
 	least := 0.9
 	for _, p := range history.Points {
 		if x := float64(p.Cases); p.Audited.Count > 0 {
@@ -163,7 +163,7 @@ func accuracyChart(history consumers.History, alarms []span, cases int) *chart {
 }
 
 // solvesChart returns nil if there is nothing to show.
-func solvesChart(history consumers.History, alarms []span, cases int) *chart {
+func solvesChart(history control.History, alarms []span, cases int) *chart {
 	if len(history.Points) == 0 {
 		return nil
 	}

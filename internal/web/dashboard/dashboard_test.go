@@ -6,14 +6,14 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/streams"
 )
 
-func audited(right, count int, edit func(*consumers.Status)) consumers.Status {
-	s := consumers.Status{Cases: 1000, Bootstrap: 50, Labels: 100, Solves: 100, SolverSeconds: 36_000}
+func audited(right, count int, edit func(*control.Status)) control.Status {
+	s := control.Status{Cases: 1000, Bootstrap: 50, Labels: 100, Solves: 100, SolverSeconds: 36_000}
 	s.Model, s.Accuracy = 1, drift.Summary{Recent: drift.Proportion(right, count, 0), EstimatedFrom: 200, Reliable: true}
 	if edit != nil {
 		edit(&s)
@@ -24,24 +24,24 @@ func audited(right, count int, edit func(*consumers.Status)) consumers.Status {
 func TestVerdictGivesTheGravestReason(t *testing.T) {
 	inputs, accuracy := streams.Event{Kind: "inputs"}, streams.Event{Kind: "accuracy"}
 	for _, c := range []struct {
-		status   consumers.Status
+		status   control.Status
 		level    Level
 		headline string
 	}{
-		{consumers.Status{Bootstrap: 50}, Waiting, "waiting for the first fields"},
-		{consumers.Status{Bootstrap: 50, Cases: 60, Labels: 3}, Waiting, "gathering"},
-		{consumers.Status{Bootstrap: 50, Cases: 60, Labels: 50}, Waiting, "in training"},
-		{consumers.Status{Bootstrap: 50, Cases: 60, Labels: 50, TrainingError: "one class"}, Bad, "training failed"},
-		{consumers.Status{Bootstrap: 50, Cases: 60, Halted: "all fail"}, Bad, "halted"},
+		{control.Status{Bootstrap: 50}, Waiting, "waiting for the first fields"},
+		{control.Status{Bootstrap: 50, Cases: 60, Labels: 3}, Waiting, "gathering"},
+		{control.Status{Bootstrap: 50, Cases: 60, Labels: 50}, Waiting, "in training"},
+		{control.Status{Bootstrap: 50, Cases: 60, Labels: 50, TrainingError: "one class"}, Bad, "training failed"},
+		{control.Status{Bootstrap: 50, Cases: 60, Halted: "all fail"}, Bad, "halted"},
 		{audited(9, 9, nil), Waiting, "Too early"},
 		{audited(10, 10, nil), Caution, "Probably: the latest 10"},
 		{audited(38, 40, nil), Good, "Yes: about 95 in 100"},
 		{audited(30, 40, nil), Caution, "With care: about 75 in 100"},
-		{audited(20, 20, func(s *consumers.Status) { s.Accuracy.Recent = drift.Proportion(20, 20, 20) }), Caution, "Probably"},
-		{audited(40, 40, func(s *consumers.Status) { s.Accuracy.Reliable = false }), Caution, "new to the model"},
-		{audited(40, 40, func(s *consumers.Status) { s.Halted = "all fail" }), Bad, "halted"},
-		{audited(40, 40, func(s *consumers.Status) { s.Alarms = []streams.Event{inputs} }), Bad, "fields have changed"},
-		{audited(40, 40, func(s *consumers.Status) { s.Alarms = []streams.Event{inputs, accuracy} }), Bad, "accuracy has fallen"},
+		{audited(20, 20, func(s *control.Status) { s.Accuracy.Recent = drift.Proportion(20, 20, 20) }), Caution, "Probably"},
+		{audited(40, 40, func(s *control.Status) { s.Accuracy.Reliable = false }), Caution, "new to the model"},
+		{audited(40, 40, func(s *control.Status) { s.Halted = "all fail" }), Bad, "halted"},
+		{audited(40, 40, func(s *control.Status) { s.Alarms = []streams.Event{inputs} }), Bad, "fields have changed"},
+		{audited(40, 40, func(s *control.Status) { s.Alarms = []streams.Event{inputs, accuracy} }), Bad, "accuracy has fallen"},
 	} {
 		if got := Judge(c.status); got.Level != c.level || !strings.Contains(got.Headline, c.headline) {
 			t.Errorf("got %+v, want %s with %q", got, c.level, c.headline)
@@ -72,7 +72,7 @@ func TestAnyHistoryCanBeDrawn(t *testing.T) {
 		f.Cases, f.Classes = points, []string{"<b>"}
 		for i := range points {
 			count := rng.IntN(1 + i)
-			f.History.Points = append(f.History.Points, consumers.Point{
+			f.History.Points = append(f.History.Points, control.Point{
 				Cases: i + 1, Audited: drift.Proportion(rng.IntN(count+1), count, 0), Estimated: float64(rng.IntN(3)) / 2, Reliable: rng.IntN(2) == 0,
 			})
 		}

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/web/shared"
 )
 
@@ -48,7 +48,7 @@ type snapshot struct {
 
 // live does nothing but answer requests, so it costs nothing while nobody looks.
 type live struct {
-	desk   consumers.Desk
+	desk   control.Desk
 	latest shared.Result[snapshot]
 
 	drawing sync.Mutex // one mesh at a time
@@ -59,7 +59,7 @@ type live struct {
 type meshRequest struct{ key, id, caseState string }
 
 // Mount adds the dashboard's routes.
-func Mount(mux *http.ServeMux, desk consumers.Desk) {
+func Mount(mux *http.ServeMux, desk control.Desk) {
 	l := &live{desk: desk, meshes: map[meshRequest]document{}}
 	mux.Handle("GET /{$}", answer(l.page))
 	mux.Handle("GET /dashboard/mesh", answer(l.mesh))
@@ -108,7 +108,7 @@ func (l *live) mesh(r *http.Request) (document, error) {
 	ctx, cancel := context.WithTimeout(r.Context(), meshPatience)
 	defer cancel()
 	request := meshRequest{key: current.facts.meshKey(), id: cmp.Or(r.URL.Query().Get("case"), current.facts.latestSolved())}
-	c, err := consumers.ReadCase.Ask(ctx, l.desk, request.id)
+	c, err := control.ReadCase.Ask(ctx, l.desk, request.id)
 	if err != nil {
 		return document{}, err
 	}

@@ -11,14 +11,14 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/figure"
 	"github.com/romstream/romstream/streams"
 )
 
 // meshPanel is the mesh, once with the model's nodes and once with a case's field.
 type meshPanel struct {
-	consumers.Sketch
+	control.Sketch
 	// Asked is the id that was asked for.
 	Asked                  string
 	Nodes, Values, Colours template.HTML
@@ -28,8 +28,8 @@ type meshPanel struct {
 	Wide, Changed bool
 }
 
-func readMesh(ctx context.Context, desk consumers.Desk, id string, alarms []streams.Event) (m meshPanel, err error) {
-	if m.Sketch, err = consumers.ReadSketch.Ask(ctx, desk, id); err != nil {
+func readMesh(ctx context.Context, desk control.Desk, id string, alarms []streams.Event) (m meshPanel, err error) {
+	if m.Sketch, err = control.ReadSketch.Ask(ctx, desk, id); err != nil {
 		return m, err
 	}
 	view := figure.NewMeshView(m.Points)

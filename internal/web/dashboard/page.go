@@ -15,7 +15,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/report"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/streams"
@@ -48,25 +48,25 @@ var layout = sync.OnceValue(func() *template.Template {
 
 // facts is what a page shows, apart from the mesh.
 type facts struct {
-	consumers.Status
-	History  consumers.History
-	Workload consumers.Workload
-	Models   []consumers.ModelRecord
+	control.Status
+	History  control.History
+	Workload control.Workload
+	Models   []control.ModelRecord
 }
 
 // readFacts takes the registry, which only grows, from earlier facts unless a model may have changed since.
-func readFacts(ctx context.Context, desk consumers.Desk, earlier facts) (f facts, err error) {
-	if f.Status, err = consumers.ReadStatus.Ask(ctx, desk, struct{}{}); err != nil {
+func readFacts(ctx context.Context, desk control.Desk, earlier facts) (f facts, err error) {
+	if f.Status, err = control.ReadStatus.Ask(ctx, desk, struct{}{}); err != nil {
 		return f, err
 	}
-	if f.History, err = consumers.ReadHistory.Ask(ctx, desk, struct{}{}); err != nil {
+	if f.History, err = control.ReadHistory.Ask(ctx, desk, struct{}{}); err != nil {
 		return f, err
 	}
-	if f.Workload, err = consumers.ReadWorkload.Ask(ctx, desk, struct{}{}); err != nil {
+	if f.Workload, err = control.ReadWorkload.Ask(ctx, desk, struct{}{}); err != nil {
 		return f, err
 	}
 	if f.Models = earlier.Models; f.lastEvent() != earlier.lastEvent() || f.Model != earlier.Model {
-		f.Models, err = consumers.ListModels.Ask(ctx, desk, struct{}{})
+		f.Models, err = control.ListModels.Ask(ctx, desk, struct{}{})
 	}
 	return f, err
 }
@@ -146,7 +146,7 @@ func render[T page | meshPanel](name string, data T) ([]byte, error) {
 
 // Report returns the page as one file, which loads nothing else and runs no script. It shows the field of the case
 // with the id, or else of the latest solved one.
-func Report(ctx context.Context, desk consumers.Desk, id string, now time.Time) ([]byte, error) {
+func Report(ctx context.Context, desk control.Desk, id string, now time.Time) ([]byte, error) {
 	f, err := readFacts(ctx, desk, facts{})
 	if err != nil {
 		return nil, err
@@ -214,7 +214,7 @@ func (p page) Confusion(truth string) (row []cell) {
 }
 
 // LatestModels holds the newest versions, and the one in service however old it is.
-func (p page) LatestModels() []consumers.ModelRecord {
+func (p page) LatestModels() []control.ModelRecord {
 	models := newestFirst(p.Models, modelsShown)
 	for _, model := range p.Models[:len(p.Models)-len(models)] {
 		if model.Model == p.Model {
@@ -230,7 +230,7 @@ func (p page) Notable() []streams.Event {
 }
 
 // Trimmed is the status with only as many failures and refusals as a page lists.
-func (p page) Trimmed() consumers.Status {
+func (p page) Trimmed() control.Status {
 	s := p.Status
 	s.Failures, s.Refusals = newestFirst(s.Failures, rowsShown), s.Refusals[:min(len(s.Refusals), rowsShown)]
 	return s

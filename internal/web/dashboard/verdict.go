@@ -8,7 +8,7 @@ import (
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
 
-	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/report"
 	"github.com/romstream/romstream/learners/drift"
 )
@@ -39,7 +39,7 @@ type Verdict struct {
 }
 
 // Judge gives the gravest reason for distrust, if there is one.
-func Judge(s consumers.Status) Verdict {
+func Judge(s control.Status) Verdict {
 	if s.Model == 0 {
 		return judgeBootstrap(s)
 	}
@@ -73,7 +73,7 @@ func Judge(s consumers.Status) Verdict {
 	return Verdict{Good, "Yes: " + right, evidence}
 }
 
-func judgeBootstrap(s consumers.Status) Verdict {
+func judgeBootstrap(s control.Status) Verdict {
 	switch {
 	case s.Halted != "":
 		return Verdict{Bad, "No: the solver is halted", "There is no model, and none can be learnt until the solver works. The failed jobs say what went wrong."}
@@ -94,7 +94,7 @@ type Cost struct {
 }
 
 // Reckon puts the solver's work beside that of solving every case.
-func Reckon(s consumers.Status) Cost {
+func Reckon(s control.Status) Cost {
 	if s.Solves == 0 && s.Failed > 0 {
 		return Cost{counted(s.Failed, "failed job"), "They are not charged to the budget."}
 	}

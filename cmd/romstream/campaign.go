@@ -1,0 +1,105 @@
+package main
+
+import (
+	"errors"
+	"reflect"
+
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/service"
+	"github.com/romstream/romstream/state"
+	"github.com/romstream/romstream/streams"
+)
+
+// connectionFlags say how to reach a campaign.
+type connectionFlags struct {
+	NATS     string `name:"nats" help:"Address of the NATS broker." placeholder:"URL"`
+	Campaign string `help:"Name of the campaign, so that several can share a broker." default:"default" placeholder:"NAME"`
+
+	Token    string `name:"nats-token" group:"Credentials" help:"Token for the broker. The embedded one asks for it. Other users can see flags, so prefer the variable." placeholder:"SECRET"`
+	User     string `name:"nats-user" group:"Credentials" help:"User for the broker, in place of a token." placeholder:"NAME"`
+	Password string `name:"nats-password" group:"Credentials" help:"That user's password." placeholder:"SECRET"`
+	Creds    string `name:"nats-creds" group:"Credentials" help:"NATS credentials file." placeholder:"FILE"`
+	CA       string `name:"nats-ca" group:"Credentials" help:"Certificates that the broker's must be signed by." placeholder:"FILE"`
+	Cert     string `name:"nats-cert" group:"Credentials" help:"Client certificate for the broker." placeholder:"FILE"`
+	Key      string `name:"nats-key" group:"Credentials" help:"Its key." placeholder:"FILE"`
+}
+
+func (f connectionFlags) options(c *console) (streams.Options, error) {
+	if err := streams.CheckCampaignName(f.Campaign); err != nil {
+		return streams.Options{}, wrongCall{err}
+	}
+	if f.Token != "" && f.User != "" {
+		return streams.Options{}, wrongCall{errors.New("give --nats-token or --nats-user, not both")}
+	}
+	return streams.Options{URL: f.NATS, Campaign: f.Campaign, Log: c.log, Credentials: streams.Credentials{
+		Token: f.Token, User: f.User, Password: f.Password, File: f.Creds, CAFile: f.CA, CertFile: f.Cert, KeyFile: f.Key,
+	}}, nil
+}
+
+// campaignFlags name a campaign that is served or stopped.
+type campaignFlags struct {
+	Dir   string          `help:"Folder of the campaign. Without it, the broker is asked." placeholder:"DIR"`
+	Reach connectionFlags `embed:""`
+}
+
+// ask carries out an operation on the campaign.
+func ask[Q, A any](c *console, f campaignFlags, operation control.Operation[Q, A], question Q) (answer A, err error) {
+	options, err := f.Reach.options(c)
+	if err != nil {
+		return answer, err
+	}
+	return service.Ask(c.ctx, f.Dir, options, operation, question)
+}
+
+// atDesk is ask for several operations in a row.
+func atDesk(c *console, f campaignFlags, work func(control.Desk) error) error {
+	options, err := f.Reach.options(c)
+	if err != nil {
+		return err
+	}
+	desk, closeDesk, err := service.OpenDesk(c.ctx, f.Dir, options)
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(desk), closeDesk())
+}
+
+// foundingFlags name a campaign, which is started if its folder holds none.
+type foundingFlags struct {
+	Campaign campaignFlags `embed:""`
+	Mesh     string        `help:"File of the mesh, for a new campaign." placeholder:"FILE"`
+	Learning learningFlags `embed:"" group:"Learning"`
+	Spending budgetFlags   `embed:"" group:"Learning"`
+}
+
+func (f foundingFlags) atDesk(c *console, work func(control.Desk) error) error {
+	err := state.ErrInUse
+	if f.Campaign.Dir != "" {
+		err = f.found(c)
+	}
+	switch {
+	case errors.Is(err, service.ErrConfig):
+		return wrongCall{err}
+	case !errors.Is(err, state.ErrInUse) && err != nil:
+		return err
+	case err != nil && (!reflect.ValueOf(f.Learning).IsZero() || f.Spending != budgetFlags{}):
+		c.log.Warn().Msg("a campaign that is being served keeps its settings, so the flags for learning are not used")
+	}
+	return atDesk(c, f.Campaign, work)
+}
+
+func (f foundingFlags) found(c *console) (err error) {
+	config := service.Config{Dir: f.Campaign.Dir, Log: c.log, Adjust: func(s *consumers.Settings) {
+		f.Learning.adjust(s)
+		f.Spending.adjust(s)
+	}}
+	if config.Connection, err = f.Campaign.Reach.options(c); err == nil && f.Mesh != "" {
+		config.Mesh, err = fieldfile.ReadMesh(f.Mesh)
+	}
+	if err != nil {
+		return err
+	}
+	return service.Found(config)
+}

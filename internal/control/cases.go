@@ -1,0 +1,63 @@
+package control
+
+import (
+	"context"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/state"
+)
+
+// Atlas is what a campaign knows of each node of its mesh.
+type Atlas struct {
+	Mesh romstream.Mesh `json:"mesh"`
+	// The rest is empty before the first model. Selected lists the nodes that the model reads.
+	Selected []int `json:"selected"`
+	// Relevance is each node's mutual information with the class, in nats, at the last full training.
+	Relevance []float64 `json:"relevance"`
+	Classes   []string  `json:"classes"`
+	// ClassMeans holds the mean of the labelled fields of each class that has any.
+	ClassMeans map[string]romstream.Field `json:"class_means,omitempty"`
+}
+
+// ReadAtlas returns the atlas, with the class means if the question is true. They take a pass over all labelled fields.
+var ReadAtlas = Operation[bool, Atlas]{"atlas"}
+
+// CaseReport is what the store knows of a case.
+type CaseReport struct {
+	Case  string      `json:"case"`
+	Stage state.Stage `json:"stage"`
+	// Reason says why it was, or would be, solved.
+	Reason string `json:"reason,omitempty"`
+	// Answer is the best so far, and Guess the model's first.
+	Answer  *romstream.Recommendation `json:"answer"`
+	Guess   *romstream.Recommendation `json:"guess,omitempty"`
+	Failure *romstream.Failure        `json:"failure,omitempty"`
+	// Retired says that its label no longer trains the model.
+	Retired bool `json:"retired,omitempty"`
+	// Reconstructed says that its field is an estimate from sensors.
+	Reconstructed bool `json:"reconstructed,omitempty"`
+}
+
+// ReadCase returns a case's report, or nil if the store does not know the id.
+var ReadCase = Operation[string, *CaseReport]{"case"}
+
+// ListHeld reports the cases at the given stages, in order of arrival. At every stage but answered, the store holds
+// the case's field.
+var ListHeld = Operation[[]state.Stage, []CaseReport]{"held"}
+
+// ReadField returns a case's field, if the store holds it.
+var ReadField = Operation[string, romstream.Field]{"field"}
+
+// ListCases reports the next cases of any stage, in order of their ids, after the given id. None means the end.
+var ListCases = Operation[string, []CaseReport]{"cases"}
+
+// AllCases reports every case, in order of their ids.
+func AllCases(ctx context.Context, desk Desk) (all []CaseReport, err error) {
+	for after := ""; ; after = all[len(all)-1].Case {
+		page, err := ListCases.Ask(ctx, desk, after)
+		if err != nil || len(page) == 0 {
+			return all, err
+		}
+		all = append(all, page...)
+	}
+}

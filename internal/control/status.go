@@ -1,0 +1,104 @@
+package control
+
+import (
+	"time"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/learners/drift"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/streams"
+)
+
+// ModelSummary is the part of a report that describes a model.
+type ModelSummary struct {
+	// Model is the version, or 0 if there is none yet.
+	Model      int                `json:"model"`
+	Dictionary int                `json:"dictionary"`
+	Method     recommender.Method `json:"method"`
+	Classes    []string           `json:"classes"`
+	// Medoids holds case ids in class order. It is empty for classes that the user names.
+	Medoids []string `json:"medoids"`
+	// SelectedNodes counts the nodes that the model reads, and SelectedNodeIndices lists them, from 0.
+	SelectedNodes       int   `json:"selected_nodes"`
+	SelectedNodeIndices []int `json:"selected_node_indices"`
+}
+
+// Summarise describes a model.
+func Summarise(d recommender.Description) ModelSummary {
+	return ModelSummary{
+		Model: d.Version, Dictionary: d.Dictionary, Method: d.Method, Classes: append([]string{}, d.Classes...),
+		Medoids: append([]string{}, d.Medoids...), SelectedNodes: len(d.Nodes), SelectedNodeIndices: append([]int{}, d.Nodes...),
+	}
+}
+
+// Status is the state of a campaign.
+type Status struct {
+	Campaign string `json:"campaign"`
+	// Serving says that a learner is running.
+	Serving bool `json:"serving"`
+	Cases   int  `json:"cases"`
+	Labels  int  `json:"labels"`
+	// Waiting counts the cases that have no answer yet, because there is no model.
+	Waiting int `json:"waiting"`
+	// Retired counts the labels that no longer train the model, since the physics has changed.
+	Retired int `json:"retired"`
+	ModelSummary
+	Pinned bool `json:"pinned"`
+
+	Accuracy drift.Summary `json:"accuracy"`
+	// PendingAudits are drawn but not yet solved, and so in no figure.
+	PendingAudits int `json:"pending_audits"`
+	// Alarms holds the event that raised each alarm that stands.
+	Alarms []streams.Event `json:"alarms"`
+	// Shares holds each class's share of the answers. Its bounds allow for the sampling of the cases, and for as many
+	// wrong answers as the audits cannot rule out.
+	Shares map[string]drift.Interval `json:"shares"`
+
+	Bootstrap int `json:"bootstrap"`
+	// Solves counts the jobs that the budget has paid for, and Allowance those that it may pay for so far.
+	Solves    int `json:"solves"`
+	Allowance int `json:"allowance"`
+	// SolverSeconds adds up the time that the solved cases took.
+	SolverSeconds float64 `json:"solver_seconds"`
+	// Queued jobs are with a labeler. Candidates wait for budget or for a free labeler.
+	Queued     int `json:"queued"`
+	Candidates int `json:"candidates"`
+	// Exported counts those of the queued jobs that run elsewhere, and wait for their import.
+	Exported int `json:"exported"`
+
+	// Failures and Refusals list some of the Failed and the Refused.
+	Failed   int                 `json:"failed"`
+	Failures []romstream.Failure `json:"failures"`
+	Refused  int                 `json:"refused"`
+	Refusals []romstream.Refusal `json:"refusals"`
+	// Halted, if not empty, says why no more jobs are sent.
+	Halted        string `json:"halted,omitempty"`
+	TrainingError string `json:"training_error,omitempty"`
+}
+
+// ReadStatus returns the status.
+var ReadStatus = Operation[struct{}, Status]{"status"}
+
+// ReadHistory returns the course of the campaign.
+var ReadHistory = Operation[struct{}, History]{"history"}
+
+// Point is the state of a campaign after some number of cases.
+type Point struct {
+	Cases int       `json:"cases"`
+	Time  time.Time `json:"time"`
+	// Audited is the accuracy on the latest audits.
+	Audited drift.Interval `json:"audited"`
+	// Estimated is the model's own estimate, or 0 before it has one.
+	Estimated  float64 `json:"estimated"`
+	Reliable   bool    `json:"reliable"`
+	NovelShare float64 `json:"novel_share"`
+	Solves     int     `json:"solves"`
+	Allowance  int     `json:"allowance"`
+}
+
+// History is the course of a campaign.
+type History struct {
+	Points []Point `json:"points"`
+	// Events holds the latest events, the oldest first.
+	Events []streams.Event `json:"events"`
+}
