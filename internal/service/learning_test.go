@@ -3,6 +3,7 @@ package service
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"reflect"
 	"slices"
 	"sync/atomic"
@@ -96,14 +97,20 @@ func TestNamedMedoidsAreSolvedInTheBootstrap(t *testing.T) {
 	testkit.WantError(t, err, `"toy-55" is not among the cases`)
 }
 
-// One wild field drowns the modes of all the others, and so spoils the next model.
+// One wild field is left out as an accident. Several drown the modes of all the others, and so spoil the next model.
 func TestTheGateRefusesASpoiltModel(t *testing.T) {
 	config := adjusted(toyConfig(t, &toySolver{}), func(s *consumers.Settings) { s.Policy.Bootstrap, s.Policy.Share = 40, 1 })
 	s := paced(t, config)
 	s.feed(t, testkit.ToyCases(0, 40))
-	status := s.feed(t, []romstream.Case{{ID: "wild", Field: testkit.ToyField(0, 0, 0, 0, 1e6)}})
+	var wild []romstream.Case
+	for i := range 4 {
+		wild = append(wild, romstream.Case{ID: fmt.Sprint("wild-", i), Field: testkit.ToyField(0, 0, 0, 0, 1e6+float64(i))})
+	}
+	s.feed(t, wild[:1])
+	status := s.feed(t, wild[1:])
 	records := askAt(t, config.Dir, control.ListModels, struct{}{})
-	if status.Model != 1 || len(records) != 2 || !records[1].Refused || records[1].Gate.Errors < records[1].Gate.IncumbentErrors+10 {
+	if status.Model != 2 || len(records) != 3 || !slices.Equal(records[1].Outliers, []string{"wild-0"}) ||
+		!records[2].Refused || records[2].Gate.Errors < records[2].Gate.IncumbentErrors+10 {
 		t.Errorf("records %+v, gate %+v", records, records[len(records)-1].Gate)
 	}
 }

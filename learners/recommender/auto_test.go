@@ -110,7 +110,7 @@ func TestUpdatesReuseTheirWorkUntilTheLabelsCallForMore(t *testing.T) {
 }
 
 func TestOutliersAreLeftOutAndUpdatesGoOnWithoutThem(t *testing.T) {
-	for _, factor := range []float64{30, 1e3, 1e30} {
+	for _, factor := range []float64{60, 1e4, 1e30} {
 		cases := testkit.Cases(testkit.ToyCases(0, 112))
 		data := toyData(slices.Clone(cases))
 		data.Fields, cases[5].Field = cases, testkit.ToyField(factor, 0, factor, 0, factor)
@@ -123,7 +123,7 @@ func TestOutliersAreLeftOutAndUpdatesGoOnWithoutThem(t *testing.T) {
 			return snapshots, err
 		}
 		var want []string
-		if factor > 100 {
+		if factor > 200 {
 			want = []string{"toy-9", "toy-5"}
 		}
 		rows := make([]int, 104)
@@ -164,5 +164,17 @@ func TestAWorkspaceServesTheSameAnswersWithoutAllocating(t *testing.T) {
 		if allocations := testing.AllocsPerRun(20, func() { predict(fresh) }); allocations > 0 {
 			t.Errorf("%s: %v allocations for a batch", method, allocations)
 		}
+	}
+}
+
+func TestRareButRegularTransientsAreNoOutliers(t *testing.T) {
+	cases := testkit.Cases(testkit.ToyCases(0, 40))
+	for i := range cases {
+		if i%8 > 0 {
+			cases[i].Field = testkit.ToyField(1e-4*float64(i%5), 1e-4*float64(i%3))
+		}
+	}
+	if fit := train(t, toyData(cases), recommender.Paper); len(fit.Outliers) > 0 {
+		t.Errorf("outliers %v", fit.Outliers)
 	}
 }

@@ -12,10 +12,14 @@ import (
 // A case is an outlier if its field lies outlierRatio times as far from the usual one as most do, or its solution is that
 // many times as large, as after a wrong unit or a diverged solve. Learning from it would drown the modes of all others.
 const (
-	outlierRatio = 100
+	outlierRatio = 200
 	// minScreened is the fewest cases that say what is usual.
 	minScreened = 8
 )
+
+// mostOutliers is the most cases that count as accidents. More belong to the problem, like the transients of a machine
+// that mostly idles.
+func mostOutliers(cases int) int { return max(2, cases/20) }
 
 // outliersFound ends a training, which then starts again without these cases.
 type outliersFound []string
@@ -32,7 +36,7 @@ func screen(cases []string, sizes []float64, settings Settings) error {
 			found = append(found, cases[row])
 		}
 	}
-	if found == nil {
+	if found == nil || len(found) > mostOutliers(len(cases)) {
 		return nil
 	}
 	return found

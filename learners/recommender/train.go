@@ -93,14 +93,16 @@ func Train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 		settings.OnStage = func(Stage) {}
 	}
 	var outliers []string
-	// Once there are many of them, they may be the new usual.
-	if previous != nil && 4*len(previous.Outliers) < len(data.Cases) {
+	if previous != nil {
 		outliers = slices.DeleteFunc(slices.Clone(previous.Outliers), func(id string) bool { return !slices.Contains(data.Cases, id) })
 	}
-	for {
+	for inherited := len(outliers) > 0; ; {
 		fit, err := train(ctx, data.without(outliers), settings, previous)
 		if found, ok := errors.AsType[outliersFound](err); ok {
-			outliers = append(outliers, found...)
+			// If they keep coming, all are judged together again.
+			if outliers = append(outliers, found...); inherited && len(outliers) > mostOutliers(len(data.Cases)) {
+				outliers, inherited = nil, false
+			}
 			continue
 		}
 		if err == nil {
