@@ -6,6 +6,7 @@ linters:
     - copyloopvar
     - depguard
     - errorlint
+    - forbidigo
     - intrange
     - nolintlint
     - revive
@@ -31,6 +32,8 @@ linters:
             - {pkg: os, desc: learners do no I/O}
             - {pkg: net, desc: learners do no I/O}
             - {pkg: time, desc: learners have no clock}
+    forbidigo:
+      forbid: [{pattern: '^floats\.Sum$', msg: its rounding depends on the address of the slice; use kernel.Sum}]
     revive:
       rules:
         - name: context-as-argument

@@ -91,7 +91,7 @@ log=$6; shift 6; echo "17;cluster"; sh "$@" >"$log" 2>&1
 	if output, err := run(t, "slurm/solve-with-sbatch", dir, solver, write(t, "field.npy", npy.Encode([]float64{1, 2})), out); err != nil {
 		t.Fatal(err, output)
 	}
-	if label := testkit.Must(fieldfile.ReadResult(out))(t); label.Snapshots[0][1] != 2 {
+	if label := testkit.Must(fieldfile.ReadResults([]string{out}, fieldfile.Options{}))(t); label.Snapshots[0][1] != 2 {
 		t.Errorf("the result is %v", label)
 	}
 	output, err := run(t, "slurm/solve-with-sbatch", dir, solver, write(t, "field.npy", npy.Encode([]float64{0})), out)

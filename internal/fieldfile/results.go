@@ -59,12 +59,9 @@ func (s *Set) ReadDissimilarities(path string) (*mat.Dense, error) {
 	return matrix, nil
 }
 
-// ReadResult reads what a solver wrote: snapshots in any format, NumPy's shaped (steps, values), or a line of text
-// that names a class. A single whole number names a class too.
-func ReadResult(path string) (romstream.Label, error) { return ReadResults([]string{path}, Options{}) }
-
-// ReadResults is ReadResult for a solution whose steps may lie in several files. Its nodes are in the order of their
-// ids, if they have any.
+// ReadResults reads what a solver wrote: snapshots in any format, NumPy's shaped (steps, values), or a line of text
+// that names a class. A single whole number names a class too. The steps may lie in several files. Nodes are in the
+// order of their ids, if they have any.
 func ReadResults(paths []string, options Options) (romstream.Label, error) {
 	if class, isClass, err := readClass(paths[0], options); isClass && len(paths) == 1 {
 		return romstream.Label{Class: class}, err

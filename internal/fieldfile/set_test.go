@@ -194,7 +194,7 @@ func TestSnapshotsInEveryShape(t *testing.T) {
 	if label := testkit.Must(ReadResults([]string{"first.csv"}, Options{SnapshotArray: "UY,UX"}))(t); !slices.Equal(label.Snapshots[0], []float64{2, 1, 4, 3}) {
 		t.Errorf("the named columns gave %v", label)
 	}
-	if label := testkit.Must(ReadResult("class.txt"))(t); label.Class != "mode 2" {
+	if label := testkit.Must(ReadResults([]string{"class.txt"}, Options{}))(t); label.Class != "mode 2" {
 		t.Errorf("the class is %v", label)
 	}
 	set := threeCases(t, Options{})

@@ -158,7 +158,7 @@ func TestResultsThatCalculiXWrites(t *testing.T) {
 		runIn(t, dir, ccx, "job")
 		results := filepath.Join(dir, "job.frd")
 		wantFields(t, results, Options{Mesh: testkit.Must(ReadMesh(filepath.Join(dir, "job.inp")))(t)}, slices.Repeat([]float64{500}, 8))
-		snapshots := testkit.Must(ReadResult(results))(t).Snapshots
+		snapshots := testkit.Must(ReadResults([]string{results}, Options{}))(t).Snapshots
 		want := []float64{0, 0, 0, 1, 0, 0, 1, 1, 0, 0, 1, 0, 0, 0, 1, 1, 0, 1, 1, 1, 1, 0, 1, 1}
 		floats.Scale(2e-3, want)
 		if len(snapshots) != 2 || !floats.EqualApprox(snapshots[1], want, 1e-8) {

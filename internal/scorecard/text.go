@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/romstream/romstream/internal/report"
 )
@@ -12,13 +11,7 @@ import (
 // WriteText writes the tables for a terminal of 110 columns.
 func (c Card) WriteText(w io.Writer) error {
 	var page strings.Builder
-	table := func(rows [][]string) {
-		columns := tabwriter.NewWriter(&page, 0, 0, 2, ' ', 0)
-		for _, row := range rows {
-			_, _ = fmt.Fprintln(columns, strings.Join(row, "\t"))
-		}
-		_ = columns.Flush() // a builder cannot fail
-	}
+	table := func(rows [][]string) { _ = report.WriteTable(&page, rows) } // a builder cannot fail
 	facts := func(facts []Fact) {
 		for _, fact := range facts {
 			fmt.Fprintf(&page, "%-19s %s\n", fact.Title, fact.Text)

@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 // insideByBruteForce looks for a simplex of members that holds the point: by Carathéodory's theorem there is one if
@@ -115,7 +117,7 @@ func TestMixturesOfConvexClassesKeepTheirClass(t *testing.T) {
 	}
 	for _, mixture := range mixtures {
 		mixture.Combine(point, data.Features)
-		if classOf(point) != mixture.Class || floats.Min(mixture.Weights) <= 0 || math.Abs(floats.Sum(mixture.Weights)-1) > 1e-12 {
+		if classOf(point) != mixture.Class || floats.Min(mixture.Weights) <= 0 || math.Abs(kernel.Sum(mixture.Weights)-1) > 1e-12 {
 			t.Fatalf("mixture %v lies in class %d", mixture, classOf(point))
 		}
 	}

@@ -17,6 +17,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/recommender"
 )
@@ -178,7 +179,7 @@ func TestPrincipalComponentsMatchAFullDecomposition(t *testing.T) {
 	full.PrincipalComponents(all.Slice(20, cases, 0, nodes), nil)
 	full.VectorsTo(&axes)
 	want.Mul(all, &axes)
-	if variances := full.VarsTo(nil); math.Abs(share-floats.Sum(variances[:modes])/floats.Sum(variances)) > 1e-6 {
+	if variances := full.VarsTo(nil); math.Abs(share-kernel.Sum(variances[:modes])/kernel.Sum(variances)) > 1e-6 {
 		t.Errorf("the share of the variance is %v, of %v", share, variances)
 	}
 	for j := range modes {

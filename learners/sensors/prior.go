@@ -103,7 +103,7 @@ func PriorOf(model *recommender.Model) (*Prior, error) {
 
 func (p *Prior) withTotals() *Prior {
 	p.gram = kernel.Product(kernel.Of(p.modes).T(), kernel.Of(p.modes))
-	p.variance = mat.Trace(p.gram) + floats.Sum(p.rest)
+	p.variance = mat.Trace(p.gram) + kernel.Sum(p.rest)
 	return p
 }
 

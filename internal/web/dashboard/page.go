@@ -188,6 +188,7 @@ func (p page) Purposes() (rows []purpose) {
 	}{
 		{budget.Bootstrap, "The first model"}, {budget.Audit, "Random audits"}, {budget.Uncertain, "Uncertain cases"},
 		{budget.Novel, "Novel fields"}, {budget.Relearning, "Learning anew"}, {budget.Drawn, "Random cases"},
+		{budget.Requested, "Asked for"}, {budget.Imported, "Imported"},
 	} {
 		if row := (purpose{r.name, p.Workload.Solved[string(r.reason)], p.Workload.Candidates[string(r.reason)]}); row.Solved+row.Candidates > 0 {
 			rows = append(rows, row)

@@ -89,7 +89,7 @@ func (a AdaBoost) Fit(ctx context.Context, data, held Data, seed uint64) (Model,
 	weights, wrong := make([]float64, len(data.Classes)), make([]bool, len(data.Classes))
 	floats.AddConst(1, weights)
 	for round := 0; round < a.Rounds && ctx.Err() == nil; round++ {
-		floats.Scale(1/floats.Sum(weights), weights)
+		floats.Scale(1/kernel.Sum(weights), weights)
 		for i, class := range data.Classes {
 			g.targets[i] = target{class, weights[i], weights[i]}
 		}
