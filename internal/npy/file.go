@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"syscall"
 )
 
 // OpenFile opens an array on disk. The array holds no descriptor, so any number can be open and none needs closing.
@@ -37,7 +38,8 @@ func Source(path string) (*io.SectionReader, error) {
 type reopened string
 
 func (path reopened) ReadAt(p []byte, offset int64) (int, error) {
-	file, err := os.Open(string(path))
+	// A regular file ignores the flag, and Go then skips four system calls that set and unset it.
+	file, err := os.OpenFile(string(path), os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return 0, err
 	}
