@@ -66,7 +66,7 @@ cluster { name: faults, listen: %[4]s, routes: ["nats://%s"] }
 		p.startServing(t)
 		return p
 	}
-	c.learner = role("learner", "learner", "--dir", c.dir+"/learner", "--mesh", writeToyMesh(t, c.dir), "--replicas", "3", "--backlog", "16",
+	c.learner = role("learner", "learner", "--dir", c.dir+"/learner", "--mesh", writeToyMesh(t, c.dir), "--replicas", "3", "--backlog", "16", "--ledger-window", fmt.Sprint(*window),
 		"--classes", "3", "--bootstrap", fmt.Sprint(bootstrap), "--budget", fmt.Sprint(budgetShare), "--audit-share", "0.7")
 	for i := range 2 {
 		c.classifiers = append(c.classifiers, role(fmt.Sprint("classifier", i), "classifier"))
@@ -104,4 +104,19 @@ func (c *cluster) leaderOf(stream string) *process {
 		c.t.Fatal(errors.Join(errors.New("the leader has an unknown name"), err))
 	}
 	return c.brokers[node]
+}
+
+// logQueuesIfFailed shows where work is stuck.
+func (c *cluster) logQueuesIfFailed() {
+	if !c.t.Failed() {
+		return
+	}
+	for info := range c.js.ListStreams(context.Background()).Info() {
+		c.t.Logf("%s: %d messages, from %d to %d", info.Config.Name, info.State.Msgs, info.State.FirstSeq, info.State.LastSeq)
+		if stream, err := c.js.Stream(context.Background(), info.Config.Name); err == nil {
+			for q := range stream.ListConsumers(context.Background()).Info() {
+				c.t.Logf("  %s: %d wait, %d in hand, delivered to %d, acknowledged to %d", q.Name, q.NumPending, q.NumAckPending, q.Delivered.Stream, q.AckFloor.Stream)
+			}
+		}
+	}
 }

@@ -24,6 +24,7 @@ import (
 var (
 	rounds = flag.Int("rounds", 1, "times that each of the ten kinds of fault strikes")
 	seed   = flag.Uint64("seed", 1, "seed of the order and the targets of the faults")
+	window = flag.Int("window", streams.DefaultLedgerWindow, "the learner's --ledger-window")
 )
 
 const casesPerFault = 100
@@ -127,9 +128,31 @@ var faults = []fault{
 	}},
 }
 
+// awaitRest returns once all fields are digested and all jobs have ended.
+func (s *storm) awaitRest() {
+	campaign := testkit.Must(streams.Connect(streams.Options{URL: s.url}))(s.t)
+	defer campaign.Close()
+	testkit.Await(s.t, "the fields to be digested", func() bool {
+		digested, _ := campaign.Digested(context.Background())
+		return digested
+	})
+	// The solver lags behind the stream, so this waits for as long as labels keep coming.
+	for labels, queued := -1, 1; queued > 0; {
+		testkit.Await(s.t, "the next label, or the end of the jobs", func() bool {
+			status, err := service.Status(context.Background(), "", streams.Options{URL: s.url})
+			if err != nil || (status.Queued > 0 && status.Labels == labels) {
+				return false
+			}
+			labels, queued = status.Labels, status.Queued
+			return true
+		})
+	}
+}
+
 // weather runs the faults, lets the service come to rest, stops it, and returns what the audit finds.
 func weather(t *testing.T, binary string, faults []fault) []string {
 	s := &storm{cluster: startCluster(t, binary), rng: rand.New(rand.NewPCG(*seed, 0))}
+	defer s.logQueuesIfFailed()
 	s.stream(2 * bootstrap)
 	testkit.Await(t, "the first model", func() bool { return s.learner.count("Model 1 serves") > 0 })
 	for round := range *rounds {
@@ -140,23 +163,7 @@ func weather(t *testing.T, binary string, faults []fault) []string {
 		}
 	}
 	s.stream(casesPerFault)
-	campaign := testkit.Must(streams.Connect(streams.Options{URL: s.url}))(t)
-	defer campaign.Close()
-	testkit.Await(t, "the fields to be digested", func() bool {
-		digested, _ := campaign.Digested(context.Background())
-		return digested
-	})
-	// The solver lags behind the stream, so this waits for as long as labels keep coming.
-	for labels, queued := -1, 1; queued > 0; {
-		testkit.Await(t, "the next label, or the end of the jobs", func() bool {
-			status, err := service.Status(context.Background(), "", streams.Options{URL: s.url})
-			if err != nil || (status.Queued > 0 && status.Labels == labels) {
-				return false
-			}
-			labels, queued = status.Labels, status.Queued
-			return true
-		})
-	}
+	s.awaitRest()
 	for _, labeler := range s.labelers {
 		labeler.stop(t)
 	}
