@@ -106,7 +106,30 @@ func (c *Campaign) JobDemand(ctx context.Context) (Demand, error) {
 		return Demand{}, err
 	}
 	running := min(info.NumAckPending, len(jobs.State.Subjects))
+	if len(jobs.State.Subjects) > running && jobs.State.FirstSeq <= info.AckFloor.Stream {
+		if err := c.dropStrandedJob(ctx, handle, info.AckFloor.Stream); err != nil {
+			return Demand{}, err
+		}
+	}
 	return Demand{Idle: info.NumWaiting, Untaken: len(jobs.State.Subjects) - running, Running: running}, nil
+}
+
+// dropStrandedJob removes the oldest job if the queue counts it as acknowledged. After a fault a broker can keep such
+// a job and never deliver it. Once it is gone, the learner finds it missing and sends it again.
+func (c *Campaign) dropStrandedJob(ctx context.Context, jobs jetstream.Stream, acknowledged uint64) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	oldest, err := jobs.GetMsg(ctx, 1, jetstream.WithGetMsgSubject(c.subject(jobQueue.filter)))
+	if err == nil && oldest.Sequence <= acknowledged {
+		// This fails if the broker has just removed the job itself. Any other failure is met again at the next look.
+		if jobs.DeleteMsg(ctx, oldest.Sequence) == nil {
+			c.dropParts(ctx, jobStream, oldest.Header)
+		}
+	}
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return nil
+	}
+	return err
 }
 
 // InTransit reports whether the streams hold a job or a result for the case.

@@ -12,6 +12,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/producers"
@@ -43,6 +46,9 @@ func TestAFullDiskPushesBackAndWorkResumes(t *testing.T) {
 	url, ctx := regexp.MustCompile(`nats://[0-9.:]+`).FindString(server.logged()), testkit.Context(t)
 	client := testkit.Must(producers.Connect(producers.Options{URL: url}))(t)
 	defer client.Close()
+	conn := testkit.Must(nats.Connect(url))(t)
+	defer conn.Close()
+	defer (&cluster{t: t, js: testkit.Must(jetstream.New(conn))(t)}).logQueuesIfFailed()
 	batch, sent := testkit.Must(client.NewBatch(ctx))(t), 0
 	defer batch.Close()
 	publish := func(count int) {
