@@ -64,6 +64,11 @@ services:
               "--backlog", "${BACKLOG_MB:-2048}", "--http", "0.0.0.0:8080"]
     volumes: ["learner:/data"]
     ports: ["127.0.0.1:${HTTP_PORT:-8080}:8080"]
+    # The other roles wait for this, and the learner is not ready while a queue waits for them.
+    healthcheck:
+      test: ["CMD", "wget", "-q", "-O", "/dev/null", "http://127.0.0.1:8080/healthz"]
+      interval: 3s
+      retries: 40
     depends_on:
       mesh: {condition: service_completed_successfully}
       nats1: {condition: service_healthy}

@@ -36,6 +36,8 @@ type Recommendation struct {
 type Refusal struct {
 	Case   string `json:"case"`
 	Reason string `json:"reason"`
+	// Conflict says that the case itself may be sound, but that its id stands for another.
+	Conflict bool `json:"conflict,omitempty"`
 }
 
 func (r *Refusal) Error() string {

@@ -11,28 +11,43 @@ import (
 // announce tells the broker what the store has marked as due. The marks are committed with the change and cleared
 // after the broker has it, so a crash in between repeats an announcement and never loses one.
 func (l *Learner) announce(ctx context.Context) error {
+	tell := func(cases []state.Case) error { return l.tell(ctx, cases) }
+	giveUp := func(c state.Case, cause error) error {
+		l.Log.Error().Err(cause).Str("case", c.ID).Msg("the broker does not take a case's answer, which only the store has")
+		return nil
+	}
 	for batch := range slices.Chunk(l.Store.Due(), state.MaxCasesPerCommit) {
-		entries := make([]streams.Entry, len(batch))
-		var answers []streams.Answer
-		for i, c := range batch {
-			entries[i] = ledgerEntry(c)
-			if c.AnswerDue && c.Answer() != nil {
-				answers = append(answers, streams.Answer{Digest: c.Digest, Recommendation: c.Answer()})
-			}
-			batch[i].LedgerDue, batch[i].AnswerDue = false, false
-		}
-		// The ledger first: whoever reads an old entry is then sure to see the answer go by.
-		if err := l.campaign.Record(ctx, entries); err != nil {
+		err := isolating(batch, tell, giveUp)
+		if err != nil {
 			return err
 		}
-		if err := l.campaign.PublishAnswers(ctx, answers); err != nil {
-			return err
+		for i := range batch {
+			batch[i].LedgerDue = false
+			batch[i].AnswerDue = false
 		}
-		if err := l.commit(state.Change{Cases: batch}); err != nil {
+		err = l.commit(state.Change{Cases: batch})
+		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (l *Learner) tell(ctx context.Context, cases []state.Case) error {
+	entries := make([]streams.Entry, len(cases))
+	var answers []streams.Answer
+	for i, c := range cases {
+		entries[i] = ledgerEntry(c)
+		if c.AnswerDue && c.Answer() != nil {
+			answers = append(answers, streams.Answer{Digest: c.Digest, Recommendation: c.Answer()})
+		}
+	}
+	// The ledger first: whoever reads an old entry is then sure to see the answer go by.
+	err := l.campaign.Record(ctx, entries)
+	if err != nil {
+		return err
+	}
+	return l.campaign.PublishAnswers(ctx, answers)
 }
 
 func ledgerEntry(c state.Case) streams.Entry {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
@@ -69,18 +70,41 @@ func (l *Learner) reassess(ctx context.Context) error {
 		return c.Guess == nil || c.Stage == state.Waiting || (c.Stage == state.Candidate && c.AssessedBy != model.Version)
 	}, state.Waiting, state.Candidate, state.Queued, state.Failed)
 	for batch := range slices.Chunk(solved, state.MaxCasesPerCommit) {
-		if err := cmp.Or(ctx.Err(), l.giveVerdicts(batch)); err != nil {
+		if err := cmp.Or(ctx.Err(), isolating(batch, l.giveVerdicts, l.logDamaged)); err != nil {
 			return err
 		}
 	}
 	for batch := range slices.Chunk(open, state.MaxCasesPerCommit) {
-		if err := cmp.Or(ctx.Err(), l.assessAll(batch)); err != nil {
+		if err := cmp.Or(ctx.Err(), isolating(batch, l.assessAll, l.failDamaged)); err != nil {
 			return err
 		}
 	}
 	l.stale = false
-	l.changed.raise()
+	l.changed.Raise()
 	return l.trimCandidates()
+}
+
+// isolating works on a batch of cases. After a permanent error it works on each alone, and gives up only those that fail.
+func isolating(batch []state.Case, work func([]state.Case) error, giveUp func(state.Case, error) error) error {
+	err := work(slices.Clone(batch))
+	if !errclass.IsPermanent(err) {
+		return err
+	}
+	for _, c := range batch {
+		err = work([]state.Case{c})
+		if errclass.IsPermanent(err) {
+			err = giveUp(c, err)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *Learner) logDamaged(c state.Case, damage error) error {
+	l.Log.Error().Err(damage).Str("case", c.ID).Msg("a case is passed over; run `romstream verify`")
+	return nil
 }
 
 func (l *Learner) assessAll(cases []state.Case) error {

@@ -3,10 +3,10 @@ package consumers
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/state"
 )
 
@@ -35,8 +35,12 @@ func (l *Learner) listHeld(_ context.Context, stages []state.Stage) ([]control.C
 }
 
 func (l *Learner) readField(_ context.Context, id string) (romstream.Field, error) {
-	if c, err := l.Store.Case(id); err != nil || c.Stage == state.Answered {
-		return nil, fmt.Errorf("the store holds no field for %q; it keeps those of the cases that are solved, or may be", id)
+	c, err := l.Store.Case(id)
+	if err != nil && !errors.Is(err, state.ErrNotFound) {
+		return nil, err
+	}
+	if err != nil || c.Stage == state.Answered {
+		return nil, errclass.BadInput.Errorf("the store holds no field for %q; it keeps those of the cases that are solved, or may be", id)
 	}
 	return l.Store.Field(id)
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/notify"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
@@ -28,7 +29,7 @@ type Classifier struct {
 	campaign *streams.Campaign
 	log      zerolog.Logger
 	serving  atomic.Pointer[serving]
-	adopted  signal
+	adopted  notify.Signal
 	// The rest belongs to the goroutine that classifies.
 	space recommender.Workspace
 	// nextRecall is when a learner that has not answered is asked again.
@@ -72,7 +73,7 @@ func (c *Classifier) Run(ctx context.Context) error {
 
 // AwaitModel returns once the classifier serves that version or a later one. Version 0 is the bootstrap.
 func (c *Classifier) AwaitModel(ctx context.Context, version int) error {
-	return c.adopted.until(ctx, func() bool {
+	return c.adopted.Until(ctx, func() bool {
 		s := c.serving.Load()
 		return s != nil && (version == 0 || (s.model != nil && s.model.Version >= version))
 	})
@@ -84,7 +85,7 @@ func (c *Classifier) AwaitRelease(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return c.adopted.until(ctx, func() bool { s := c.serving.Load(); return s != nil && !s.published.Before(published) })
+	return c.adopted.Until(ctx, func() bool { s := c.serving.Load(); return s != nil && !s.published.Before(published) })
 }
 
 func (c *Classifier) adopt(release streams.Release) (err error) {
@@ -99,7 +100,7 @@ func (c *Classifier) adopt(release streams.Release) (err error) {
 		c.log.Debug().Int("model", s.model.Version).Msg("the classifier took a new model")
 	}
 	c.serving.Store(s)
-	c.adopted.raise()
+	c.adopted.Raise()
 	return nil
 }
 
@@ -159,6 +160,9 @@ func (c *Classifier) register(ctx context.Context, entries []streams.Entry, wind
 		ids[i] = entry.Case
 	}
 	known, err := c.campaign.Recall(ctx, ids...)
+	if err != nil {
+		c.log.Debug().Err(err).Msg("the learner does not answer, so old ids are checked when it does")
+	}
 	if errors.Is(err, context.DeadlineExceeded) {
 		c.nextRecall = time.Now().Add(recallPause)
 	}

@@ -3,12 +3,17 @@ package consumers
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
+
+// checkJobsEvery is how often each open job is looked for. A count would miss one if a stray message takes its place.
+const checkJobsEvery = 30 * time.Second
 
 // policy is the campaign's, as it applies now.
 func (l *Learner) policy() budget.Policy {
@@ -79,10 +84,12 @@ func (l *Learner) dispatch(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if demand.Untaken+demand.Running < queued {
-		if err := l.resendJobs(ctx); err != nil {
+	if demand.Untaken+demand.Running < queued || time.Since(l.jobsChecked) > checkJobsEvery {
+		err = l.resendJobs(ctx)
+		if err != nil {
 			return err
 		}
+		l.jobsChecked = time.Now()
 	}
 	// A result that is not yet recorded holds a job back too, since it may be the failure that halts them.
 	room := min(demand.Idle-max(demand.Untaken, queued-demand.Running), state.MaxCasesPerCommit)
@@ -92,7 +99,7 @@ func (l *Learner) dispatch(ctx context.Context) error {
 	jobs, err := l.openJobs(room, "")
 	for _, job := range jobs {
 		if err == nil {
-			err = l.sendJob(ctx, job)
+			err = l.sendJob(ctx, job, l.campaign.PublishJob)
 		}
 	}
 	return err
@@ -124,7 +131,7 @@ func (l *Learner) resendJobs(ctx context.Context) error {
 		if err == nil && !inTransit {
 			// After a restore the ledger may call the case solved, and every labeler would skip it.
 			if err = l.campaign.Record(ctx, []streams.Entry{ledgerEntry(job)}); err == nil {
-				err = l.sendJob(ctx, job)
+				err = l.sendJob(ctx, job, l.campaign.ResendJob)
 			}
 		}
 		if err != nil {
@@ -134,10 +141,14 @@ func (l *Learner) resendJobs(ctx context.Context) error {
 	return nil
 }
 
-func (l *Learner) sendJob(ctx context.Context, c state.Case) error {
+// sendJob fails a job whose field is damaged, so that it holds up no other.
+func (l *Learner) sendJob(ctx context.Context, c state.Case, publish func(context.Context, romstream.Job) error) error {
 	field, err := l.Store.Field(c.ID)
+	if errclass.IsPermanent(err) {
+		return l.failDamaged(c, err)
+	}
 	if err != nil {
 		return err
 	}
-	return l.campaign.PublishJob(ctx, romstream.Job{Case: romstream.Case{ID: c.ID, Field: field}, Round: c.Round})
+	return publish(ctx, romstream.Job{Case: romstream.Case{ID: c.ID, Field: field}, Round: c.Round})
 }

@@ -29,6 +29,18 @@ func (l *Learner) storeFailure(c state.Case, failure romstream.Failure) error {
 	})
 }
 
+// failDamaged closes a case whose stored field cannot be read. The solver is not at fault, and was not run.
+func (l *Learner) failDamaged(c state.Case, damage error) error {
+	if c.Stage == state.Failed {
+		return nil
+	}
+	if c.Stage == state.Queued {
+		c.Charges--
+	}
+	l.fail(&c, romstream.Failure{Reason: fmt.Sprintf("the store is damaged (%v); publish the field under a new id, and run `romstream verify`", damage)})
+	return l.commit(state.Change{Cases: []state.Case{c}})
+}
+
 // vet returns why a result cannot be a label of this campaign, or nil.
 func (l *Learner) vet(result streams.Result) *romstream.Failure {
 	err := romstream.CheckName(result.Class)

@@ -32,7 +32,7 @@ func (l *Learner) submit(ctx context.Context, s control.Submission) (control.Rec
 	defer l.mutex.Unlock()
 	receipt, err := l.takeSubmission(ctx, s)
 	if refusal, ok := errors.AsType[*romstream.Refusal](err); ok {
-		return control.Receipt{Effect: control.Refused, Reason: refusal.Reason}, nil
+		return control.Receipt{Effect: control.Refused, Reason: refusal.Reason, IDReused: refusal.Conflict}, nil
 	}
 	return receipt, err
 }
@@ -105,7 +105,7 @@ func (l *Learner) submittedCase(s control.Submission) (c state.Case, field romst
 	case c.Reconstructed && !held:
 		return refuse(errors.New("this case is a reading of sensors and has no field; send the reading again and ask for a solve"))
 	case s.Field == nil:
-		return refuse(errors.New("the store holds no field for this case; send the field with the label"))
+		return refuse(errors.New(control.FieldNeeded))
 	case c.Stage == "" && s.Round > 0:
 		return refuse(errors.New("this campaign has no such case; import the job into the campaign that exported it"))
 	}

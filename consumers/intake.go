@@ -110,13 +110,16 @@ func caseIDs(cases []state.Case) []string {
 func (l *Learner) recordRefusals(_ context.Context, answers []streams.Answer) error {
 	var change state.Change
 	for _, answer := range answers {
-		l.Log.Warn().Str("case", answer.Case()).Msg("refused: " + answer.Refusal.Reason)
-		if romstream.CheckName(answer.Case()) == nil {
-			answer.Refusal.Reason = clip(answer.Refusal.Reason)
-			change.Refusals = append(change.Refusals, state.Refusal{Refusal: *answer.Refusal, Digest: answer.Digest})
+		change.Refusals = append(change.Refusals, state.Refusal{Refusal: *answer.Refusal, Digest: answer.Digest})
+	}
+	known := l.Store.Tally().Refusals
+	err := l.commit(change)
+	if l.Store.Tally().Refusals > known { // else they have all come before
+		for _, answer := range answers {
+			l.Log.Warn().Str("case", answer.Case()).Msg("refused: " + answer.Refusal.Reason)
 		}
 	}
-	return l.commit(change)
+	return err
 }
 
 // clip bounds a text from the network, so that a record always fits a transaction.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -11,12 +12,15 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/disk"
+	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/notify"
 	"github.com/romstream/romstream/streams"
 )
 
-// confirmEvery is how often a labeler asks whether the store has its results.
-const confirmEvery = time.Second
+// askPatience bounds a question to the learner.
+const askPatience = 5 * time.Second
 
 // Solver solves cases. It is called from as many goroutines as there are workers.
 type Solver interface {
@@ -42,6 +46,9 @@ type Labeler struct {
 	campaign *streams.Campaign
 	spool    spool
 	running  atomic.Int32
+	claims   claims
+	// resends belongs to the goroutine that confirms.
+	resends map[streams.Ticket]resend
 }
 
 // NewLabeler prepares the labeler's folder.
@@ -50,7 +57,11 @@ func NewLabeler(campaign *streams.Campaign, options LabelerOptions) (*Labeler, e
 	if err != nil {
 		return nil, fmt.Errorf("preparing the job folder: %w", err)
 	}
-	return &Labeler{LabelerOptions: options, campaign: campaign, spool: spool}, nil
+	return &Labeler{
+		LabelerOptions: options, campaign: campaign, spool: spool,
+		claims:  claims{campaign: campaign, releases: map[streams.Ticket]func(){}},
+		resends: map[streams.Ticket]resend{},
+	}, nil
 }
 
 // Running is the number of solves under way.
@@ -63,157 +74,241 @@ func (l *Labeler) Run(ctx, abort context.Context) error {
 	if err != nil {
 		return fmt.Errorf("reading the job folder: %w", err)
 	}
-	unfinished := make(chan spooledJob, len(left))
+	unfinished := make(chan func(), len(left))
 	for _, job := range left {
-		if !job.isFinished() {
-			unfinished <- job
+		resume := l.reclaim(ctx, abort, job)
+		if resume != nil {
+			unfinished <- resume
 		}
 	}
 	close(unfinished)
-	var workers sync.WaitGroup
+	var workers, confirmer sync.WaitGroup
 	for range max(1, l.Workers) {
 		workers.Go(func() {
-			for job := range unfinished {
-				l.resume(ctx, abort, job)
+			for resume := range unfinished {
+				resume()
 			}
 			l.campaign.ConsumeJobs(ctx, func(_ context.Context, assignment streams.Assignment) error {
-				return l.work(abort, l.spool.job(streams.Ticket{Case: assignment.Case.ID, Round: assignment.Round}), &assignment)
+				return l.take(ctx, abort, assignment)
 			})
 		})
 	}
-	workers.Go(func() {
-		for running := true; running; running = pause(ctx, confirmEvery) {
-			l.confirmAll(ctx)
+	// Results are confirmed for as long as any worker is busy, which may be hours after ctx has ended.
+	confirming, stopConfirming := context.WithCancel(abort)
+	confirmer.Go(func() {
+		for running := true; running; running = notify.Sleep(confirming, confirmEvery) {
+			l.confirmAll(confirming, func(job spooledJob) {
+				resume := l.reclaim(ctx, abort, job)
+				if resume != nil {
+					confirmer.Go(resume)
+				}
+			})
 		}
 	})
 	workers.Wait()
+	stopConfirming()
+	confirmer.Wait()
+	for _, ticket := range l.claims.list() {
+		l.claims.drop(ticket)
+	}
 	return nil
 }
 
-// resume takes up a job that an earlier process left, and renews its lease so that no other worker is given it.
-func (l *Labeler) resume(ctx, abort context.Context, job spooledJob) {
-	if ctx.Err() != nil {
-		return
-	}
-	defer l.campaign.Renew(job.Lease)()
-	_ = l.campaign.Retry(ctx, "resuming a job", func() error {
-		if err := l.work(abort, job, nil); !errors.Is(err, streams.ErrElsewhere) {
-			return err
-		}
+// reclaim answers at once for a job that lies in the folder, though its turn may come much later. If the job needs a
+// worker, it stays locked, and the caller must call resume.
+func (l *Labeler) reclaim(ctx, abort context.Context, job spooledJob) (resume func()) {
+	unlock, err := job.lock()
+	if errors.Is(err, streams.ErrElsewhere) { // a process that shares the folder is at it
 		return nil
-	})
+	}
+	if err != nil {
+		l.Log.Error().Err(err).Str("folder", job.dir).Msg("a job in the folder cannot be locked")
+		return nil
+	}
+	if job.damage == nil {
+		err = l.claims.take(ctx, job.Ticket, nil)
+		if err != nil {
+			l.Log.Debug().Err(err).Str("case", job.Case).Msg("a job in the folder is not claimed yet")
+		}
+		if job.isFinished() {
+			unlock()
+			return nil
+		}
+	}
+	return func() {
+		defer unlock()
+		l.resume(ctx, abort, job)
+	}
 }
 
-// work takes a job as far as a published result, and solves it only if no result exists anywhere.
-func (l *Labeler) work(ctx context.Context, job spooledJob, assignment *streams.Assignment) error {
+// take works on a job from the queue.
+func (l *Labeler) take(ctx, abort context.Context, assignment streams.Assignment) error {
+	job := l.spool.job(streams.Ticket{Case: assignment.Case.ID, Round: assignment.Round})
 	unlock, err := job.lock()
 	if err != nil {
 		return err
 	}
 	defer unlock()
-	if fate, err := l.fateOf(ctx, job, assignment == nil); err != nil {
+	err = l.work(ctx, abort, job, &assignment)
+	if errors.Is(err, streams.ErrElsewhere) {
 		return err
-	} else if fate != streams.Open {
-		if !job.isFinished() {
-			return job.remove()
-		}
-		return nil
 	}
-	if !job.isFinished() {
-		if assignment != nil {
-			if err := job.accept(*assignment); err != nil {
-				return err
-			}
+	// The message is sound, so whatever went wrong is this worker's trouble.
+	return errclass.Transient.Wrap(err)
+}
+
+// resume takes up a job that an earlier process left, and renews its lease so that no other worker is given it.
+func (l *Labeler) resume(ctx, abort context.Context, job spooledJob) {
+	if ctx.Err() != nil {
+		l.claims.drop(job.Ticket)
+		return
+	}
+	defer l.campaign.Renew(job.Lease)()
+	err := l.campaign.Retry(ctx, "resuming a job", func() (err error) {
+		if job.damage != nil {
+			job, err = l.identify(ctx, job)
 		}
-		if err := l.solve(ctx, job); err != nil {
+		if err != nil {
 			return err
 		}
+		return l.work(ctx, abort, job, nil)
+	})
+	if errclass.IsPermanent(err) && !errors.Is(err, streams.ErrElsewhere) {
+		l.Log.Error().Err(err).Str("folder", job.dir).Msg("a job in the folder cannot be resumed; if it is still open, the queue brings it again")
 	}
-	return l.deliver(ctx, job)
 }
 
-// fateOf also asks the learner about a job that an earlier process left, since the ledger may have forgotten it.
-func (l *Labeler) fateOf(ctx context.Context, job spooledJob, resumed bool) (streams.Fate, error) {
-	fate, err := l.campaign.FateOf(ctx, job.Ticket)
-	if err == nil && fate == streams.Open && resumed {
-		known, _ := l.campaign.Recall(ctx, job.Case) // with no learner, the job stays open
-		fate = known[job.Case].Fate(job.Round)
+// identify finds a job whose ticket is damaged among the learner's, by the name of its folder.
+func (l *Labeler) identify(ctx context.Context, job spooledJob) (spooledJob, error) {
+	ctx, cancel := context.WithTimeout(ctx, askPatience)
+	defer cancel()
+	reports, err := control.ListJobs.Ask(ctx, l.campaign, struct{}{})
+	if err != nil {
+		return job, errclass.Transient.Errorf("%v, and the learner must say whose it is: %w", job.damage, err)
 	}
-	return fate, err
+	for _, report := range reports {
+		ticket := streams.Ticket{Case: report.Case, Round: report.Round}
+		if job.belongsTo(ticket) {
+			l.Log.Warn().Err(job.damage).Str("case", ticket.Case).Msg("a job's ticket was damaged, and is written again")
+			mended := l.spool.job(ticket)
+			return mended, mended.writeTicket()
+		}
+	}
+	err = job.setAside()
+	if err != nil {
+		return job, err
+	}
+	return job, errclass.Corrupt.Errorf("%w; the campaign has no such job, so its files are now in %s", job.damage, job.failedDir)
 }
 
-func (l *Labeler) solve(ctx context.Context, job spooledJob) error {
-	field, err := job.field()
+// work takes a locked job as far as a published result. It solves only if no result exists anywhere and no other labeler
+// holds the job. Nothing is begun once ctx has ended, and abort ends what has been begun.
+func (l *Labeler) work(ctx, abort context.Context, job spooledJob, assignment *streams.Assignment) error {
+	defer func() {
+		if !job.isFinished() {
+			l.claims.drop(job.Ticket)
+		}
+	}()
+	open, err := l.claimIfOpen(ctx, job, assignment)
+	if err != nil || !open {
+		return err
+	}
+	result, finished, err := l.savedResult(job)
 	if err != nil {
 		return err
 	}
-	if err := disk.Check(job.dir); err != nil {
+	if !finished && assignment != nil {
+		err = job.accept(*assignment)
+	}
+	if !finished && err == nil {
+		result, err = l.solve(abort, job)
+	}
+	if err != nil {
 		return err
+	}
+	return l.campaign.PublishResult(abort, result)
+}
+
+// claimIfOpen reports whether a job still needs a result, and then holds its claim.
+func (l *Labeler) claimIfOpen(ctx context.Context, job spooledJob, assignment *streams.Assignment) (bool, error) {
+	fate, err := l.campaign.FateOf(ctx, job.Ticket)
+	if err != nil || fate != streams.Open {
+		return false, err
+	}
+	err = l.claims.take(ctx, job.Ticket, assignment)
+	if err != nil {
+		return false, err
+	}
+	// Once more, since the last holder may have finished meanwhile.
+	fate, err = l.fateInStore(ctx, job.Ticket)
+	if err == nil && fate != streams.Open && !job.isFinished() {
+		err = job.remove()
+	}
+	return err == nil && fate == streams.Open, err
+}
+
+// fateInStore also asks the learner, since the ledger may have forgotten the case or lost its tail.
+func (l *Labeler) fateInStore(ctx context.Context, ticket streams.Ticket) (streams.Fate, error) {
+	fate, err := l.campaign.FateOf(ctx, ticket)
+	if err != nil || fate != streams.Open {
+		return fate, err
+	}
+	known, err := l.campaign.Recall(ctx, ticket.Case)
+	if err != nil {
+		l.Log.Debug().Err(err).Str("case", ticket.Case).Msg("the learner does not answer, so the job counts as open")
+	}
+	return known[ticket.Case].Fate(ticket.Round), ctx.Err()
+}
+
+// savedResult returns a job's result, if it has one. One that is damaged is removed, to be read from the solver's
+// files again.
+func (l *Labeler) savedResult(job spooledJob) (result streams.Result, finished bool, err error) {
+	if !job.isFinished() {
+		return result, false, nil
+	}
+	result, err = job.result()
+	if errclass.Of(err) == errclass.Corrupt {
+		l.Log.Warn().Err(err).Str("case", job.Case).Msg("a saved result is damaged, and is taken from the solver again")
+		return result, false, job.forgetResult()
+	}
+	return result, err == nil, err
+}
+
+// solve returns the result once it is saved.
+func (l *Labeler) solve(ctx context.Context, job spooledJob) (streams.Result, error) {
+	result := streams.Result{Ticket: job.Ticket}
+	field, err := job.field()
+	if err != nil {
+		return result, err
+	}
+	err = disk.Check(job.dir)
+	if err != nil {
+		return result, err
 	}
 	l.running.Add(1)
 	defer l.running.Add(-1)
 	l.Log.Debug().Str("case", job.Case).Msg("solving")
 	start := time.Now()
 	label, err := l.Solver.Solve(ctx, romstream.Job{Case: romstream.Case{ID: job.Case, Field: field}, Round: job.Round}, job.dir)
-	result := streams.Result{Ticket: job.Ticket, Class: label.Class, Snapshots: label.Snapshots, Seconds: time.Since(start).Seconds()}
-	if errors.As(err, &result.Failure) {
-		if full := disk.Check(job.dir); full != nil { // the disk's fault, not the case's
-			return errors.Join(full, job.forgetAttempts())
+	result.Seconds = time.Since(start).Seconds()
+	failure, failed := errors.AsType[*romstream.Failure](err)
+	switch {
+	case failed:
+		full := disk.Check(job.dir)
+		if full != nil { // the disk's fault, not the case's
+			return result, errors.Join(full, job.forgetAttempts())
 		}
-		result.Class, result.Snapshots, result.Failure.Case, result.Failure.Dir = "", nil, job.Case, job.failedDir
-	} else if err != nil {
-		return err
+		failure.Case = job.Case
+		failure.Dir = job.failedDir
+		result.Failure = failure
+	case err != nil:
+		return result, errclass.Transient.Wrap(err)
+	case slices.ContainsFunc(label.Snapshots, func(row []float64) bool { return len(row) != label.Snapshots.Width() }):
+		result.Failure = &romstream.Failure{Case: job.Case, Reason: "its snapshots differ in length", Dir: job.failedDir}
+	default:
+		result.Class = label.Class
+		result.Snapshots = label.Snapshots
 	}
 	// A result that cannot be written yet is held on to, not solved again.
-	return l.campaign.Retry(ctx, "saving a result", func() error { return job.finish(result) })
-}
-
-func (l *Labeler) deliver(ctx context.Context, job spooledJob) error {
-	result, err := job.result()
-	if err != nil {
-		return err
-	}
-	return l.campaign.PublishResult(ctx, result)
-}
-
-// AwaitConfirmed returns once the store has all results, or ctx has ended. Those left are sent by the next Run.
-func (l *Labeler) AwaitConfirmed(ctx context.Context) {
-	for l.confirmAll(ctx) > 0 && pause(ctx, confirmEvery/50) {
-	}
-}
-
-// confirmAll lets go of the results that the store has, sends again those that the broker has lost, and returns how
-// many are left.
-func (l *Labeler) confirmAll(ctx context.Context) (left int) {
-	jobs, err := l.spool.list()
-	for _, job := range jobs {
-		if job.isFinished() && ctx.Err() == nil {
-			if err = errors.Join(err, l.confirm(ctx, job)); job.isFinished() {
-				left++
-			}
-		}
-	}
-	if err != nil {
-		l.Log.Debug().Err(err).Msg("some results stay on disk for now")
-	}
-	return left
-}
-
-func (l *Labeler) confirm(ctx context.Context, job spooledJob) error {
-	unlock, err := job.lock()
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	switch fate, err := l.campaign.FateOf(ctx, job.Ticket); {
-	case err != nil:
-		return err
-	case fate == streams.Stored:
-		return job.remove()
-	case fate == streams.Failed:
-		return job.setAside()
-	case fate == streams.Open:
-		return l.deliver(ctx, job)
-	}
-	return nil
+	return result, l.campaign.Retry(ctx, "saving a result", func() error { return job.finish(result) })
 }

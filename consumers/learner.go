@@ -12,6 +12,8 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/notify"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
@@ -52,7 +54,7 @@ type Learner struct {
 	record   state.Campaign
 	lease    atomic.Pointer[streams.Lease]
 	backups  backups
-	changed  signal
+	changed  notify.Signal
 	trainer  trainer
 	monitor  *monitor
 	twins    twins
@@ -72,6 +74,8 @@ type Learner struct {
 	releaseDue bool
 	// holding keeps jobs back between two calls of Settle, and closing says that the last has come.
 	holding, closing bool
+	// jobsChecked is when each open job was last looked for in the streams.
+	jobsChecked time.Time
 }
 
 // NewLearner checks that the store and the broker belong to the same campaign, takes its lease, and creates the streams.
@@ -138,7 +142,7 @@ func (l *Learner) storedModel(version int) (*recommender.Model, error) {
 func (l *Learner) serve(model *recommender.Model, medoids []dictionary.Span) {
 	l.model.Store(model)
 	l.medoids, l.stale, l.releaseDue = medoids, true, true
-	l.changed.raise()
+	l.changed.Raise()
 }
 
 // Run works until ctx ends, or until another learner takes the campaign over.
@@ -171,8 +175,9 @@ func (l *Learner) Run(ctx context.Context) error {
 // repeat calls step after each change of the store, and now and then.
 func (l *Learner) repeat(ctx context.Context, doing string, step func(context.Context) error) {
 	for wait := soonestLook; ctx.Err() == nil; {
-		changed := l.changed.changed()
-		_ = l.campaign.Retry(ctx, doing, func() error { return step(ctx) })
+		changed := l.changed.Changed()
+		// The duty goes on whatever the error's class, so this returns one only when ctx has ended.
+		_ = l.campaign.Retry(ctx, doing, func() error { return errclass.Transient.Wrap(step(ctx)) })
 		time.Sleep(soonestLook) // under load, one step serves many changes
 		select {
 		case <-changed:
@@ -186,9 +191,10 @@ func (l *Learner) repeat(ctx context.Context, doing string, step func(context.Co
 
 // periodically does a chore that can as well wait for the next time if it fails.
 func (l *Learner) periodically(ctx context.Context, interval time.Duration, doing string, chore func(context.Context) error) {
-	for pause(ctx, interval) {
-		if err := chore(ctx); err != nil {
-			l.Log.Debug().Err(err).Msg(doing)
+	for notify.Sleep(ctx, interval) {
+		err := chore(ctx)
+		if err != nil && ctx.Err() == nil {
+			l.Log.Warn().Err(err).Msg(doing + " failed, and is left for the next time")
 		}
 	}
 }
@@ -202,7 +208,7 @@ func (l *Learner) tidy(ctx context.Context) error {
 func (l *Learner) Model() *recommender.Model { return l.model.Load() }
 
 func (l *Learner) commit(change state.Change) error {
-	defer l.changed.raise()
+	defer l.changed.Raise()
 	return l.Store.Commit(change)
 }
 

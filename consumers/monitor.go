@@ -22,9 +22,12 @@ import (
 
 const (
 	probeCount = 128
-	// What cases teach the monitor is saved this often, and a crash loses no more. What solves teach it, and every
-	// event, is saved at once.
-	saveEvery = 30 * time.Second
+	// What solves teach the monitor, and every event, is saved at once. What cases teach it is saved after saveEvery if
+	// they number saveCases, and else after quietSaveEvery: each save writes the whole state. After a crash, the
+	// ledger shows it the rest again.
+	saveEvery      = 30 * time.Second
+	saveCases      = 100
+	quietSaveEvery = time.Hour
 	// The timeline has a point every firstStride cases, and drops every other one when it has maxPoints.
 	firstStride = 10
 	maxPoints   = 400
@@ -49,6 +52,7 @@ type monitor struct {
 
 	mutex   sync.Mutex
 	saved   time.Time
+	unsaved int // cases since then
 	current watch
 }
 
@@ -110,6 +114,7 @@ func (m *monitor) save(commit func(state.Change) error, change state.Change, edi
 		return errors.Join(err, m.restore(before))
 	}
 	m.saved = time.Now()
+	m.unsaved = 0
 	m.logEventsAfter(numbered)
 	return nil
 }
@@ -139,7 +144,9 @@ func (m *monitor) seeEntries(entries []streams.Entry) (due bool) {
 		if entry.Recorded || !entry.Entered.After(w.Entered) {
 			continue
 		}
-		w.Entered, w.Cases = entry.Entered, w.Cases+1
+		w.Entered = entry.Entered
+		w.Cases++
+		m.unsaved++
 		if entry.Answer != nil {
 			w.Drift.SeeAnswer(entry.Answer.Confidence, entry.Answer.Novelty)
 		}
@@ -151,7 +158,8 @@ func (m *monitor) seeEntries(entries []streams.Entry) (due bool) {
 		}
 	}
 	m.logEventsAfter(numbered)
-	return w.Numbered > numbered || time.Since(m.saved) > saveEvery
+	age := time.Since(m.saved)
+	return w.Numbered > numbered || age > quietSaveEvery || (age > saveEvery && m.unsaved >= saveCases)
 }
 
 func (m *monitor) point() control.Point {

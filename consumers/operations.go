@@ -3,9 +3,9 @@ package consumers
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/streams"
 )
@@ -54,8 +54,9 @@ func handle[Q, A any](operation control.Operation[Q, A], work func(*Learner, con
 	return handler{operation.Name, func(l *Learner, ctx context.Context, request []byte) ([]byte, error) {
 		var question Q
 		if len(request) > 0 {
-			if err := json.Unmarshal(request, &question); err != nil {
-				return nil, fmt.Errorf("the request for %s cannot be read: %w", operation.Name, err)
+			err := control.Decode(request, &question)
+			if err != nil {
+				return nil, errclass.BadInput.Errorf("the request for %s cannot be read: %w", operation.Name, err)
 			}
 		}
 		answer, err := work(l, ctx, question)
@@ -73,5 +74,5 @@ func (l *Learner) Request(ctx context.Context, operation string, request []byte)
 			return h.answer(l, ctx, request)
 		}
 	}
-	return nil, fmt.Errorf("the learner does not know the operation %q; upgrade it", operation)
+	return nil, errclass.BadInput.Errorf("the learner does not know the operation %q; upgrade it", operation)
 }

@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/learners/sensors"
@@ -45,7 +47,11 @@ func (l *Learner) refreshTwins(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if t.prior, err = sensors.NewPrior(ctx, l.Mesh, fields); err != nil {
+	t.prior, err = sensors.NewPrior(ctx, l.Mesh, fields)
+	if err != nil && ctx.Err() == nil {
+		return durable.ReadError(err) // the same fields would fail again, unless the system was at fault
+	}
+	if err != nil {
 		return err
 	}
 	if t.model, t.byLayout = model, map[string]*sensors.Twin{}; t.memories == nil {
@@ -118,7 +124,7 @@ func checkID(id string) error {
 
 // recordReadings leaves readings in their stream until there is a model.
 func (l *Learner) recordReadings(ctx context.Context, readings []streams.ArrivedReading) error {
-	if err := l.changed.until(ctx, func() bool { return l.Model() != nil }); err != nil {
+	if err := l.changed.Until(ctx, func() bool { return l.Model() != nil }); err != nil {
 		return err
 	}
 	answers, err := l.answerReadings(ctx, readings)
@@ -140,6 +146,14 @@ func (l *Learner) answerReadings(ctx context.Context, readings []streams.Arrived
 	defer l.mutex.Unlock()
 	answers, taken := make([]streams.Answer, len(readings)), map[string]state.Case{}
 	change := state.Change{Fields: map[string]romstream.Field{}}
+	// Readings that are not recorded may come again, and must then find the sensors' memory as it was.
+	memories := maps.Clone(l.twins.memories)
+	committed := false
+	defer func() {
+		if !committed {
+			l.twins.memories = memories
+		}
+	}()
 	for i, reading := range readings {
 		answers[i].Digest = streams.ReadingDigest(reading.Reading)
 		c, err := l.takeReading(ctx, reading, answers[i].Digest, taken[reading.Case], change.Fields)
@@ -157,6 +171,7 @@ func (l *Learner) answerReadings(ctx context.Context, readings []streams.Arrived
 	if err := l.commit(change); err != nil {
 		return nil, err
 	}
+	committed = true
 	return answers, l.trimCandidates()
 }
 
@@ -204,11 +219,12 @@ func (l *Learner) estimate(reading romstream.Reading) (estimate sensors.Estimate
 		if errors.Is(err, state.ErrNotFound) || romstream.CheckName(reading.Layout) != nil {
 			return estimate, &romstream.Refusal{Case: reading.Case, Reason: fmt.Sprintf("there is no layout %.80q; add it with `romstream sensors register`", reading.Layout)}
 		}
-		if err == nil {
-			t.byLayout[reading.Layout], err = sensors.NewTwin(t.prior, t.model, layout)
-		}
 		if err != nil {
 			return estimate, err
+		}
+		t.byLayout[reading.Layout], err = sensors.NewTwin(t.prior, t.model, layout)
+		if err != nil {
+			return estimate, &romstream.Refusal{Case: reading.Case, Reason: err.Error()}
 		}
 	}
 	if estimate, err = t.byLayout[reading.Layout].Classify(reading, t.memories[reading.Layout]); err != nil {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
@@ -24,7 +25,7 @@ func (l *Learner) recordResult(ctx context.Context, result streams.Result) error
 	defer l.mutex.Unlock()
 	c, err := l.Store.Case(result.Case)
 	if errors.Is(err, state.ErrNotFound) || (err == nil && c.Stage == state.Answered) {
-		l.Log.Debug().Str("case", result.Case).Msg("a result came for a case whose field the store does not hold; its worker keeps it")
+		l.Log.Warn().Str("case", result.Case).Msg("a result came for a case whose field the store does not hold; its worker keeps it")
 		return nil
 	} else if err != nil {
 		return err
@@ -65,6 +66,12 @@ func (l *Learner) storeLabel(c state.Case, result streams.Result) error {
 		return l.commit(change)
 	}
 	predictions, err := l.predictStored(model, c.ID)
+	if errclass.IsPermanent(err) {
+		l.Log.Error().Err(err).Str("case", c.ID).Msg("a label is stored without its field; run `romstream verify`")
+		l.giveVerdict(&c, result.Snapshots)
+		change.Cases = []state.Case{c}
+		return l.commit(change)
+	}
 	if err != nil {
 		return err
 	}
@@ -100,7 +107,7 @@ func (l *Learner) reinstateLabels(context.Context, struct{}) (int, error) {
 	defer l.mutex.Unlock()
 	progress, active := l.Store.Progress(), len(l.activeLabels())
 	if progress.RetiredBefore == 0 {
-		return 0, errors.New("no labels are retired")
+		return 0, errclass.Conflict.Errorf("no labels are retired")
 	}
 	progress.RetiredBefore, progress.Trained = 0, 0
 	if last := len(progress.Retirements) - 1; last >= 0 {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/romstream/romstream/internal/notify"
 	"github.com/romstream/romstream/state"
 )
 
@@ -55,7 +56,7 @@ func (l *Learner) Unpace() {
 	defer l.mutex.Unlock()
 	l.holding, l.closing = false, false
 	l.unpaced.Store(true)
-	l.changed.raise()
+	l.changed.Raise()
 }
 
 func (l *Learner) awaitDigested(ctx context.Context) error {
@@ -68,7 +69,7 @@ func (l *Learner) awaitDigested(ctx context.Context) error {
 		if err != nil || digested {
 			return err
 		}
-		if !pause(ctx, digestPoll) {
+		if !notify.Sleep(ctx, digestPoll) {
 			return context.Cause(ctx)
 		}
 	}
@@ -80,11 +81,11 @@ func (l *Learner) solveAffordable(ctx context.Context, last bool) error {
 		l.mutex.Lock()
 		defer l.mutex.Unlock()
 		l.holding, l.closing = holding, last
-		l.changed.raise()
+		l.changed.Raise()
 	}
 	hold(false)
 	defer hold(true)
-	err := l.changed.until(ctx, func() bool {
+	err := l.changed.Until(ctx, func() bool {
 		l.mutex.Lock()
 		defer l.mutex.Unlock()
 		return l.Store.Progress().Halted != "" || (!l.stale && l.Store.Tally().Stages[state.Queued] == 0 && len(l.nextJobs(1)) == 0)

@@ -6,11 +6,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/gofrs/flock"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/streams"
 )
@@ -37,24 +39,68 @@ type spooledJob struct {
 	Lease string `json:"lease"`
 
 	dir, failedDir string
+	// damage says why the ticket cannot be read. The job is then known by its folder alone, and Ticket is empty.
+	damage error
+}
+
+func folderName(ticket streams.Ticket) string {
+	return fmt.Sprintf("%s-%d", durable.Name(ticket.Case), ticket.Round)
+}
+
+func (s spool) folder(name string) spooledJob {
+	return spooledJob{dir: filepath.Join(s.active, name), failedDir: filepath.Join(s.failed, name)}
 }
 
 func (s spool) job(ticket streams.Ticket) spooledJob {
-	name := fmt.Sprintf("%s-%d", durable.Name(ticket.Case), ticket.Round)
-	return spooledJob{Ticket: ticket, dir: filepath.Join(s.active, name), failedDir: filepath.Join(s.failed, name)}
+	job := s.folder(folderName(ticket))
+	job.Ticket = ticket
+	return job
 }
 
-// list returns the accepted jobs.
+// list returns the accepted jobs, also those whose ticket is damaged.
 func (s spool) list() (jobs []spooledJob, err error) {
 	entries, err := os.ReadDir(s.active)
 	for _, entry := range entries {
-		if stored, err := durable.ReadJSON[spooledJob](filepath.Join(s.active, entry.Name(), ticketFile)); err == nil {
-			job := s.job(stored.Ticket)
-			job.Lease = stored.Lease
-			jobs = append(jobs, job)
+		if !entry.IsDir() {
+			continue
 		}
+		job := s.folder(entry.Name())
+		job.damage = job.readTicket(ticketFile)
+		if errors.Is(job.damage, fs.ErrNotExist) && !job.hasWork() {
+			continue
+		}
+		if job.damage != nil && job.readTicket(resultFile) == nil { // a result repeats its ticket
+			job.damage = nil
+		}
+		jobs = append(jobs, job)
 	}
 	return jobs, err
+}
+
+func (j *spooledJob) readTicket(file string) error {
+	stored, err := durable.ReadJSON[spooledJob](j.path(file))
+	if err != nil {
+		return err
+	}
+	if !j.belongsTo(stored.Ticket) {
+		return errclass.Corrupt.Errorf("%s is not this folder's", j.path(file))
+	}
+	j.Ticket = stored.Ticket
+	j.Lease = stored.Lease
+	return nil
+}
+
+func (j spooledJob) belongsTo(ticket streams.Ticket) bool {
+	return folderName(ticket) == filepath.Base(j.dir)
+}
+
+// hasWork reports whether a solver has left anything in the folder.
+func (j spooledJob) hasWork() bool {
+	entries, err := os.ReadDir(j.dir)
+	if err != nil {
+		return !errors.Is(err, fs.ErrNotExist)
+	}
+	return j.isFinished() || slices.ContainsFunc(entries, fs.DirEntry.IsDir)
 }
 
 func (j spooledJob) path(name string) string { return filepath.Join(j.dir, name) }
@@ -62,71 +108,100 @@ func (j spooledJob) path(name string) string { return filepath.Join(j.dir, name)
 // lock makes the job this worker's, or returns streams.ErrElsewhere.
 func (j spooledJob) lock() (unlock func(), err error) {
 	lock := flock.New(j.dir + ".lock")
-	if locked, err := lock.TryLock(); err != nil {
+	locked, err := lock.TryLock()
+	if err != nil {
 		return nil, err
-	} else if !locked {
+	}
+	if !locked {
 		return nil, streams.ErrElsewhere
 	}
 	return func() {
-		_ = lock.Unlock()
+		_ = lock.Unlock() // it fails only if the file is closed, which unlocks it too
 		// A job without a folder is closed for good, so nothing is left for its lock to guard.
-		if _, err := os.Stat(j.dir); errors.Is(err, fs.ErrNotExist) {
-			_ = os.Remove(lock.Path())
+		if j.isGone() {
+			_ = os.Remove(lock.Path()) // an empty file that stays does no harm
 		}
 	}, nil
 }
 
+func (j spooledJob) isGone() bool {
+	_, err := os.Stat(j.dir)
+	return errors.Is(err, fs.ErrNotExist)
+}
+
 func (j spooledJob) accept(assignment streams.Assignment) error {
 	j.Lease = assignment.Lease
-	if err := durable.MakeDir(j.dir); err != nil {
+	err := durable.MakeDir(j.dir)
+	if err != nil {
 		return err
 	}
-	if err := durable.WriteFile(j.path(fieldFile), npy.Encode(assignment.Case.Field)); err != nil {
+	err = durable.WriteFile(j.path(fieldFile), npy.Encode(assignment.Case.Field))
+	if err != nil {
 		return err
 	}
-	return durable.WriteJSON(j.path(ticketFile), j)
+	return j.writeTicket()
 }
+
+func (j spooledJob) writeTicket() error { return durable.WriteJSON(j.path(ticketFile), j) }
 
 func (j spooledJob) field() (romstream.Field, error) {
 	array, err := npy.OpenFile(j.path(fieldFile))
 	if err != nil {
-		return nil, err
+		return nil, durable.ReadError(err)
 	}
-	return array.ReadAll()
+	field, err := array.ReadAll()
+	return field, durable.ReadError(err)
+}
+
+// storedResult is the form of resultFile.
+type storedResult struct {
+	streams.Result
+	// HasSnapshots tells a lost snapshotsFile from a result that has none.
+	HasSnapshots bool `json:"has_snapshots,omitempty"`
 }
 
 func (j spooledJob) finish(result streams.Result) error {
-	if len(result.Snapshots) > 0 {
-		if err := durable.WriteFile(j.path(snapshotsFile), npy.EncodeRows(result.Snapshots)); err != nil {
+	stored := storedResult{Result: result, HasSnapshots: len(result.Snapshots) > 0}
+	if stored.HasSnapshots {
+		err := durable.WriteFile(j.path(snapshotsFile), npy.EncodeRows(result.Snapshots))
+		if err != nil {
 			return err
 		}
 	}
-	return durable.WriteJSON(j.path(resultFile), result)
+	return durable.WriteJSON(j.path(resultFile), stored)
 }
 
 func (j spooledJob) isFinished() bool { return durable.Exists(j.path(resultFile)) }
 
 func (j spooledJob) result() (streams.Result, error) {
-	result, err := durable.ReadJSON[streams.Result](j.path(resultFile))
+	stored, err := durable.ReadJSON[storedResult](j.path(resultFile))
 	if err != nil {
-		return result, err
+		return streams.Result{}, durable.ReadError(err)
+	}
+	if stored.Ticket != j.Ticket {
+		return streams.Result{}, errclass.Corrupt.Errorf("%s is not this folder's", j.path(resultFile))
 	}
 	data, err := os.ReadFile(j.path(snapshotsFile))
-	if errors.Is(err, fs.ErrNotExist) {
-		return result, nil
-	} else if err != nil {
-		return result, err
+	if errors.Is(err, fs.ErrNotExist) && !stored.HasSnapshots {
+		return stored.Result, nil
 	}
-	result.Snapshots, err = npy.DecodeRows(data)
-	return result, err
+	if err == nil {
+		stored.Snapshots, err = npy.DecodeRows(data)
+	}
+	return stored.Result, durable.ReadError(err)
+}
+
+// forgetResult makes the job unfinished. What the solver wrote stays, and is read again.
+func (j spooledJob) forgetResult() error {
+	return errors.Join(os.RemoveAll(j.path(resultFile)), os.RemoveAll(j.path(snapshotsFile)))
 }
 
 // forgetAttempts removes what the solver has left, so that it starts afresh.
 func (j spooledJob) forgetAttempts() error {
 	entries, err := os.ReadDir(j.dir)
 	for _, entry := range entries {
-		if name := entry.Name(); name != ticketFile && name != fieldFile {
-			err = errors.Join(err, os.RemoveAll(j.path(name)))
+		if entry.Name() != ticketFile && entry.Name() != fieldFile {
+			err = errors.Join(err, os.RemoveAll(j.path(entry.Name())))
 		}
 	}
 	return err
@@ -136,5 +211,8 @@ func (j spooledJob) remove() error { return os.RemoveAll(j.dir) }
 
 // setAside keeps a failed job's files for the user to look at.
 func (j spooledJob) setAside() error {
+	if j.isGone() {
+		return nil
+	}
 	return errors.Join(os.RemoveAll(j.failedDir), os.Rename(j.dir, j.failedDir))
 }

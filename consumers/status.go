@@ -37,6 +37,9 @@ func (l *Learner) status() (control.Status, error) {
 	l.monitor.read(func(w *watch) {
 		status.Accuracy, status.Alarms = w.Drift.Summary(), append([]streams.Event{}, w.Alarms...)
 	})
+	if l.campaign != nil {
+		status.Stalls = l.campaign.Stalls()
+	}
 	if model != nil {
 		status.Waiting, status.ModelSummary = tally.Stages[state.Waiting], control.Summarise(model.Description)
 		status.Shares = status.Accuracy.Shares(tally.Answers[model.Dictionary], status.Labels)

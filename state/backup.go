@@ -16,9 +16,9 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/dgraph-io/badger/v4"
 	"github.com/rs/zerolog"
 
+	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/durable"
 )
 
@@ -132,8 +132,7 @@ func Restore(from io.Reader, dir string, log zerolog.Logger) (err error) {
 var errDamagedBackup = errors.New("the backup is truncated or damaged")
 
 func (s *Store) fill(archive *tar.Reader) error {
-	batch, sum := s.db.NewWriteBatch(), sha256.New()
-	defer batch.Cancel()
+	sum := sha256.New()
 	for first := true; ; first = false {
 		header, err := archive.Next()
 		if first && (err != nil || header.Name != formatFile) {
@@ -150,11 +149,11 @@ func (s *Store) fill(archive *tar.Reader) error {
 			if !bytes.Equal(content, fmt.Appendf(nil, "%x\n", sum.Sum(nil))) {
 				return fmt.Errorf("%w: its checksum does not match", errDamagedBackup)
 			}
-			return batch.Flush()
+			return nil
 		case name == formatFile:
 			err = checkFormatLine(content, "the backup")
 		case strings.HasPrefix(name, "records/"):
-			err = putRecords(batch, content)
+			err = s.putRecords(content)
 		case fieldEntry.MatchString(name):
 			err = durable.WriteFile(filepath.Join(s.fieldDir(), path.Base(name)), content)
 		default:
@@ -168,7 +167,13 @@ func (s *Store) fill(archive *tar.Reader) error {
 	}
 }
 
-func putRecords(batch *badger.WriteBatch, records []byte) error {
+func (s *Store) putRecords(records []byte) error {
+	err := disk.CheckRoom(s.dir, len(records))
+	if err != nil {
+		return err
+	}
+	batch := s.db.NewWriteBatch()
+	defer batch.Cancel()
 	for len(records) > 0 {
 		var pair [2][]byte
 		for i := range pair {
@@ -182,5 +187,5 @@ func putRecords(batch *badger.WriteBatch, records []byte) error {
 			return fmt.Errorf("%w: %w", errDamagedBackup, err)
 		}
 	}
-	return nil
+	return batch.Flush()
 }

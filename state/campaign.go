@@ -6,8 +6,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/dgraph-io/badger/v4"
-
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/npy"
 )
@@ -26,11 +24,15 @@ func (s *Store) Campaign() (Campaign, error) { return read[Campaign](s, campaign
 
 // SetCampaign records the campaign, and its mesh if there is none yet.
 func (s *Store) SetCampaign(campaign Campaign, mesh romstream.Mesh) error {
-	return s.db.Update(func(txn *badger.Txn) error {
-		if _, err := get[Campaign](txn, campaignKey); errors.Is(err, ErrNotFound) {
-			if err := setBlob(txn, meshKey, npy.EncodeMesh(mesh)); err != nil {
-				return err
-			}
+	s.committing.Lock()
+	defer s.committing.Unlock()
+	return s.update(func(txn *writer) error {
+		_, err := get[Campaign](txn.Txn, campaignKey)
+		if errors.Is(err, ErrNotFound) {
+			err = setBlob(txn, meshKey, npy.EncodeMesh(mesh))
+		}
+		if err != nil {
+			return err
 		}
 		return set(txn, campaignKey, campaign)
 	})

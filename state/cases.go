@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/npy"
 )
 
@@ -116,7 +117,11 @@ func (s *Store) Snapshots(id string) (romstream.Snapshots, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the snapshots of %q: %w", id, err)
 	}
-	return npy.DecodeRows(data)
+	snapshots, err := npy.DecodeRows(data)
+	if err != nil {
+		return nil, errclass.Corrupt.Errorf("reading the snapshots of %q: %w", id, err)
+	}
+	return snapshots, nil
 }
 
 // Refusal is the record of a refused field.

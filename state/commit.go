@@ -9,6 +9,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/npy"
 )
 
@@ -30,28 +31,68 @@ type Change struct {
 	Monitor []byte
 }
 
+// writer is a transaction that counts the bytes that it will write.
+type writer struct {
+	*badger.Txn
+	bytes int
+}
+
+func (w *writer) Set(key, value []byte) error {
+	w.bytes += len(key) + len(value)
+	return w.Txn.Set(key, value)
+}
+
+// update commits a transaction if the disk has room for it. Badger writes through memory maps of sparse files, where
+// a full disk kills the process. The caller holds s.committing.
+func (s *Store) update(write func(*writer) error) error {
+	err := s.db.Update(func(txn *badger.Txn) error {
+		w := &writer{Txn: txn}
+		err := write(w)
+		if err != nil {
+			return err
+		}
+		err = disk.CheckRoom(s.dir, w.bytes)
+		if err == nil {
+			s.written += w.bytes
+		}
+		return err
+	})
+	switch {
+	case err == nil, errors.Is(err, disk.ErrFull):
+		return err
+	case errors.Is(err, badger.ErrTxnTooBig):
+		return errclass.BadInput.Errorf("writing to the store: %w", err)
+	}
+	return fmt.Errorf("writing to the store: %w", err)
+}
+
 // Commit makes a change and syncs it.
 func (s *Store) Commit(change Change) error {
 	s.committing.Lock()
 	defer s.committing.Unlock()
-	if err := disk.Check(s.dir); err != nil {
+	// Before anything is encoded, since a full disk has each change tried again and again.
+	err := disk.Check(s.dir)
+	if err != nil {
 		return err
 	}
-	// Files first: a file with no record is swept at the next start, while a record with no file would be a loss.
-	if err := s.writeFields(change.Fields); err != nil {
-		return err
-	}
-	tally, before := s.Tally(), make([]Case, len(change.Cases))
-	err := s.db.Update(func(txn *badger.Txn) (err error) {
+	tally := s.Tally()
+	before := make([]Case, len(change.Cases))
+	err = s.update(func(txn *writer) (err error) {
 		for i, c := range change.Cases {
-			if before[i], err = putCase(txn, c, &tally); err != nil {
+			before[i], err = putCase(txn, c, &tally)
+			if err != nil {
 				return err
 			}
 		}
-		return errors.Join(putRest(txn, change, &tally), set(txn, tallyKey, tally))
+		err = errors.Join(putRest(txn, change, &tally), set(txn, tallyKey, tally))
+		if err != nil {
+			return err
+		}
+		// Files first: a file with no record is swept at the next start, while a record with no file would be a loss.
+		return s.writeFields(change.Fields, txn.bytes)
 	})
 	if err != nil {
-		return fmt.Errorf("writing to the store: %w", err)
+		return err
 	}
 	committed := s.db.NewTransaction(false)
 	s.mutex.Lock()
@@ -73,8 +114,8 @@ func (s *Store) Commit(change Change) error {
 	return nil
 }
 
-func putCase(txn *badger.Txn, c Case, tally *Tally) (before Case, err error) {
-	switch before, err = get[Case](txn, casePrefix+c.ID); {
+func putCase(txn *writer, c Case, tally *Tally) (before Case, err error) {
+	switch before, err = get[Case](txn.Txn, casePrefix+c.ID); {
 	case errors.Is(err, ErrNotFound):
 		tally.Cases++
 	case err != nil:
@@ -112,14 +153,14 @@ func (t *Tally) countAnswer(answer *romstream.Recommendation, change int) {
 	t.Answers[answer.Dictionary][answer.Class] += change
 }
 
-func putRest(txn *badger.Txn, change Change, tally *Tally) error {
+func putRest(txn *writer, change Change, tally *Tally) error {
 	var errs []error
 	for id, snapshots := range change.Snapshots {
 		errs = append(errs, setBlob(txn, snapshotsPrefix+id, npy.EncodeRows(snapshots)))
 	}
 	for _, refusal := range change.Refusals {
 		key := refusalPrefix + refusal.Case + "\x00" + durable.Name(refusal.Digest+refusal.Reason)
-		if _, err := get[Refusal](txn, key); errors.Is(err, ErrNotFound) {
+		if _, err := get[Refusal](txn.Txn, key); errors.Is(err, ErrNotFound) {
 			tally.Refusals++
 			errs = append(errs, set(txn, key, refusal))
 		} else {

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/npy"
 )
@@ -17,9 +18,17 @@ func (s *Store) fieldDir() string { return filepath.Join(s.dir, "fields") }
 
 func fieldName(id string) string { return durable.Name(id) + ".npy" }
 
-func (s *Store) writeFields(fields map[string]romstream.Field) error {
+// writeFields needs room for the files, and for as many bytes besides.
+func (s *Store) writeFields(fields map[string]romstream.Field, bytes int) error {
 	if len(fields) == 0 {
 		return nil
+	}
+	for _, field := range fields {
+		bytes += 8 * len(field)
+	}
+	err := disk.CheckRoom(s.dir, bytes)
+	if err != nil {
+		return err
 	}
 	return durable.WriteFiles(s.fieldDir(), func(yield func(string, []byte) bool) {
 		for id, field := range fields {
@@ -69,10 +78,14 @@ type Fields struct{ arrays []*npy.Array }
 func (s *Store) Fields(ids ...string) (Fields, error) {
 	arrays := make([]*npy.Array, len(ids))
 	for row, id := range ids {
-		var err error
-		if arrays[row], err = npy.OpenFile(filepath.Join(s.fieldDir(), fieldName(id))); err != nil {
-			return Fields{}, fmt.Errorf("reading the field of %q: %w", id, err)
+		array, err := npy.OpenFile(filepath.Join(s.fieldDir(), fieldName(id)))
+		if err == nil {
+			err = array.CheckWhole()
 		}
+		if err != nil {
+			return Fields{}, fmt.Errorf("reading the field of %q: %w", id, durable.ReadError(err))
+		}
+		arrays[row] = array
 	}
 	return Fields{arrays}, nil
 }

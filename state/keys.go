@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/dgraph-io/badger/v4"
+
+	"github.com/romstream/romstream/internal/errclass"
 )
 
 // Records are JSON. A blob is cut into values under its key, a zero byte, which no id holds, and an index.
@@ -40,8 +42,16 @@ func get[T any](txn *badger.Txn, key string) (value T, err error) {
 	if err != nil {
 		return value, err
 	}
-	err = item.Value(func(data []byte) error { return json.Unmarshal(data, &value) })
+	err = item.Value(func(data []byte) error { return decode(key, data, &value) })
 	return value, err
+}
+
+func decode[T any](key string, data []byte, value *T) error {
+	err := json.Unmarshal(data, value)
+	if err != nil {
+		return errclass.Corrupt.Errorf("the store's record %q is damaged (%w); run `romstream verify`", key, err)
+	}
+	return nil
 }
 
 func read[T any](s *Store, key string) (value T, err error) {
@@ -52,10 +62,10 @@ func read[T any](s *Store, key string) (value T, err error) {
 	return value, err
 }
 
-func set[T any](txn *badger.Txn, key string, value T) error {
+func set[T any](txn *writer, key string, value T) error {
 	data, err := json.Marshal(value)
 	if err != nil {
-		return err
+		return errclass.BadInput.Wrap(err)
 	}
 	return txn.Set([]byte(key), data)
 }
@@ -97,7 +107,7 @@ func blobKey(key string, index int) []byte {
 }
 
 // setBlob replaces a blob. No data deletes it.
-func setBlob(txn *badger.Txn, key string, data []byte) error {
+func setBlob(txn *writer, key string, data []byte) error {
 	index := 0
 	for value := range slices.Chunk(data, blobValueBytes) {
 		if err := txn.Set(blobKey(key, index), value); err != nil {

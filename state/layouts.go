@@ -1,8 +1,6 @@
 package state
 
 import (
-	"github.com/dgraph-io/badger/v4"
-
 	"github.com/romstream/romstream"
 )
 
@@ -10,7 +8,9 @@ const layoutPrefix = "layout/"
 
 // SetLayout records a layout of sensors, in place of any with its name.
 func (s *Store) SetLayout(layout romstream.Layout) error {
-	return s.db.Update(func(txn *badger.Txn) error { return set(txn, layoutPrefix+layout.Name, layout) })
+	s.committing.Lock()
+	defer s.committing.Unlock()
+	return s.update(func(txn *writer) error { return set(txn, layoutPrefix+layout.Name, layout) })
 }
 
 // Layout returns a layout, or ErrNotFound.

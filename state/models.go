@@ -4,8 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-
-	"github.com/dgraph-io/badger/v4"
 )
 
 // keptModels is the number of newest versions whose files are kept, besides the one in service. Records stay for good.
@@ -22,7 +20,7 @@ type Model struct {
 	Relevance []byte
 }
 
-func putModel(txn *badger.Txn, model Model) error {
+func putModel(txn *writer, model Model) error {
 	errs := []error{
 		set(txn, versionKey(modelPrefix, model.Version), model.Record),
 		setBlob(txn, versionKey(weightsPrefix, model.Version), model.File),
@@ -31,7 +29,7 @@ func putModel(txn *badger.Txn, model Model) error {
 	if model.Relevance != nil {
 		errs = append(errs, setBlob(txn, relevanceKey, model.Relevance))
 	}
-	progress, err := get[Progress](txn, progressKey)
+	progress, err := get[Progress](txn.Txn, progressKey)
 	if old := model.Version - keptModels; err == nil && old > 0 && old != progress.Model {
 		errs = append(errs, setBlob(txn, versionKey(weightsPrefix, old), nil), setBlob(txn, versionKey(lessonPrefix, old), nil))
 	}

@@ -43,6 +43,9 @@ type Store struct {
 	committing sync.Mutex
 	// backups counts the readers for whom dropped fields must stay. committing guards it.
 	backups int
+	// written counts the bytes since the last compaction. committing guards it.
+	written int
+	log     zerolog.Logger
 	// mutex guards the copies below, which follow each commit. They grow with the labels, not with the cases.
 	mutex    sync.RWMutex
 	live     map[Stage]map[string]Case
@@ -65,7 +68,7 @@ func Open(dir string, log zerolog.Logger) (_ *Store, err error) {
 	if err := disk.Check(dir); err != nil {
 		return nil, err
 	}
-	s := &Store{dir: dir, lock: flock.New(filepath.Join(dir, "LOCK")), live: map[Stage]map[string]Case{}, due: map[string]Case{}}
+	s := &Store{dir: dir, log: log, lock: flock.New(filepath.Join(dir, "LOCK")), live: map[Stage]map[string]Case{}, due: map[string]Case{}}
 	if locked, err := s.lock.TryLock(); err != nil {
 		return nil, fmt.Errorf("locking the store: %w", err)
 	} else if !locked {
@@ -80,7 +83,7 @@ func Open(dir string, log zerolog.Logger) (_ *Store, err error) {
 	// fit in 15% of the memtable: MaxCasesPerCommit records, each up to the threshold, with two keys.
 	s.db, err = badger.Open(badger.DefaultOptions(filepath.Join(dir, "badger")).
 		WithSyncWrites(true).WithVerifyValueChecksum(true).WithDetectConflicts(false).WithLogger(badgerLog{log}).
-		WithValueThreshold(2 << 10).WithValueLogFileSize(128 << 20).
+		WithValueThreshold(2 << 10).WithValueLogFileSize(valueLogBytes).
 		WithMemTableSize(6 << 20).WithNumMemtables(2).WithNumCompactors(2).
 		WithCompression(options.Snappy).WithBlockCacheSize(4 << 20))
 	if err != nil {
@@ -117,12 +120,6 @@ func checkFormatLine(text []byte, what string) error {
 		return fmt.Errorf("%s has format %d and this romstream reads up to %d; use a newer romstream", what, version, formatVersion)
 	}
 	return nil
-}
-
-// Compact returns the space of deleted values to the disk. Badger does not do so unasked.
-func (s *Store) Compact() {
-	for s.db.RunValueLogGC(0.5) == nil {
-	}
 }
 
 // Close releases the store.

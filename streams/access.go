@@ -1,12 +1,15 @@
 package streams
 
 import (
+	"crypto/rand"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io/fs"
 	"net"
 	"net/url"
-	"strings"
+	"slices"
+	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
 )
@@ -43,10 +46,62 @@ func (c Credentials) options() (options []nats.Option) {
 	if c.CAFile != "" {
 		options = append(options, nats.RootCAs(c.CAFile))
 	}
-	if c.CertFile != "" || c.KeyFile != "" {
-		options = append(options, nats.ClientCert(c.CertFile, c.KeyFile))
-	}
 	return options
+}
+
+// certificate gives the broker the client's certificate if it asks for one, and notes that it has.
+func (c Credentials) certificate(asked *atomic.Bool) nats.Option {
+	return func(options *nats.Options) error {
+		if c.CertFile == "" && c.KeyFile == "" {
+			return nil
+		}
+		_, err := tls.LoadX509KeyPair(c.CertFile, c.KeyFile)
+		if err != nil {
+			return fmt.Errorf("%w: %w", errCertificate, err)
+		}
+		options.Secure = true
+		options.TLSConfig = &tls.Config{
+			MinVersion: tls.VersionTLS12,
+			// The files are read for each connection, since certificates are renewed.
+			GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+				asked.Store(true)
+				pair, err := tls.LoadX509KeyPair(c.CertFile, c.KeyFile)
+				return &pair, err
+			},
+		}
+		return nil
+	}
+}
+
+var errCertificate = errors.New("--nats-cert and --nats-key are no certificate and key")
+
+// CheckCredentials reports a credential that the broker has not asked for. Whoever gave it takes the broker for
+// protected, and it is not.
+func (c *Campaign) CheckCredentials() error {
+	if c.credentials.CertFile != "" && !c.certificateAsked.Load() {
+		return errors.New("--nats-cert has no effect, since the broker asks for no certificate; set verify in its tls block, or leave the flag out")
+	}
+	if c.hasSecret && !c.conn.AuthRequired() && c.admitsStrangers() {
+		return errors.New("--nats-token, --nats-user or --nats-creds has no effect, since the broker lets anyone in; give it an authorization block, or leave the credential out")
+	}
+	return nil
+}
+
+// admitsStrangers tells a broker with no users from one that has users and also admits guests. Neither demands
+// credentials, but only the first takes wrong ones.
+func (c *Campaign) admitsStrangers() bool {
+	stranger := c.credentials
+	stranger.Token = ""
+	stranger.File = ""
+	stranger.User = "romstream-access-check"
+	stranger.Password = rand.Text()
+	options := append([]nats.Option{stranger.certificate(new(atomic.Bool)), nats.NoReconnect()}, stranger.options()...)
+	conn, err := nats.Connect(Redact(c.conn.ConnectedUrl()), options...)
+	if err != nil {
+		return false
+	}
+	conn.Close()
+	return true
 }
 
 // IsLoopback reports whether a host can be reached from this machine alone.
@@ -61,13 +116,27 @@ func explainConnect(address string, err error) error {
 	if file, ok := errors.AsType[*fs.PathError](err); ok {
 		return fmt.Errorf("a file of --nats-creds, --nats-ca, --nats-cert or --nats-key cannot be read: %w", file)
 	}
-	switch text := strings.ToLower(err.Error()); {
-	case strings.Contains(text, "authorization"), strings.Contains(text, "authentication"):
+	switch {
+	case errors.Is(err, errCertificate):
+		return err
+	case isAny(err, nats.ErrAuthorization, nats.ErrAuthExpired, nats.ErrAuthRevoked, nats.ErrAccountAuthExpired, nats.ErrNkeysNotSupported):
 		return fmt.Errorf("the broker at %s refused the credentials; give --nats-token, --nats-user and --nats-password, or --nats-creds", where)
-	case strings.Contains(text, "tls"), strings.Contains(text, "certificate"), strings.Contains(text, "secure"):
+	case isTLSFailure(err):
 		return fmt.Errorf("TLS with the broker at %s failed (%w); check --nats-ca, --nats-cert and --nats-key", where, err)
 	}
 	return fmt.Errorf("no broker answers at %s (%w); start `romstream serve`, or name its address with --nats", where, err)
+}
+
+func isAny(err error, targets ...error) bool {
+	return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
+}
+
+func isTLSFailure(err error) bool {
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	// Package tls reports the other side's alert as this operation.
+	operation, _ := errors.AsType[*net.OpError](err)
+	alerted := operation != nil && operation.Op == "remote error"
+	return untrusted || alerted || isAny(err, nats.ErrTLS, nats.ErrSecureConnRequired, nats.ErrSecureConnWanted)
 }
 
 func checkVersion(version string) error {

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"path/filepath"
@@ -14,6 +15,7 @@ import (
 	"github.com/nats-io/jwt/v2"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
+	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream/internal/testkit"
 )
@@ -120,7 +122,9 @@ func TestAClientProvesItselfByACredentialsFileAndACertificate(t *testing.T) {
 	defer broker.Shutdown()
 	testkit.Await(t, "the broker", func() bool { return broker.ReadyForConnections(time.Second) })
 
-	testkit.Must(Connect(Options{URL: broker.ClientURL(), Credentials: Credentials{File: file, CAFile: cert, CertFile: cert, KeyFile: key}}))(t).Close()
+	client := testkit.Must(Connect(Options{URL: broker.ClientURL(), Credentials: Credentials{File: file, CAFile: cert, CertFile: cert, KeyFile: key}}))(t)
+	testkit.Check(t, client.CheckCredentials())
+	client.Close()
 	for want, lacking := range map[string]Credentials{
 		"--nats-creds": {CAFile: cert, CertFile: cert, KeyFile: key},
 		"--nats-cert":  {File: file, CAFile: cert},
@@ -131,4 +135,23 @@ func TestAClientProvesItselfByACredentialsFileAndACertificate(t *testing.T) {
 			t.Errorf("the broker is blamed: %v", err)
 		}
 	}
+}
+
+func TestRestartWaitsForItsPort(t *testing.T) {
+	address := testkit.FreeAddress(t)
+	failures := make(chan string, 100)
+	log := zerolog.New(io.Discard).Hook(zerolog.HookFunc(func(_ *zerolog.Event, _ zerolog.Level, text string) {
+		if strings.HasPrefix(text, "restarting") {
+			failures <- text
+		}
+	}))
+	broker := testkit.Must(StartBroker(BrokerOptions{Dir: t.TempDir(), Listen: address, Log: log}))(t)
+	defer broker.Close()
+	broker.Close()
+	squatter := testkit.Must(net.Listen("tcp", address))(t)
+	restarted := make(chan error)
+	go func() { restarted <- broker.Restart() }()
+	testkit.Receive(t, failures)
+	testkit.Check(t, squatter.Close())
+	testkit.Check(t, testkit.Receive(t, restarted))
 }

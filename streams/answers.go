@@ -4,12 +4,13 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
+	"regexp"
+	"strings"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
 )
 
 // Answer is what became of a field: exactly one of Recommendation and Refusal is set.
@@ -31,8 +32,45 @@ func (a Answer) Case() string {
 // IDReused is the refusal of a field that came under another field's id.
 func IDReused(id, digest string) Answer {
 	return Answer{Digest: digest, Refusal: &romstream.Refusal{
-		Case: id, Reason: "this id already stands for a field with other values; publish the new field under an id of its own",
+		Case: id, Reason: "this id already stands for a field with other values; publish the new field under an id of its own", Conflict: true,
 	}}
+}
+
+// refusalOf is the refusal of a case for a permanent error.
+func refusalOf(id, digest string, cause error) Answer {
+	reason := cause.Error()
+	refusal, ok := errors.AsType[*romstream.Refusal](cause)
+	if ok {
+		reason = refusal.Reason
+	}
+	return Answer{Digest: digest, Refusal: &romstream.Refusal{Case: id, Reason: reason, Conflict: errclass.Of(cause) == errclass.Conflict}}
+}
+
+// A refusal may quote its message, so each text in it is bounded, and the broker always takes it.
+const maxReasonBytes = 2048
+
+var digestForm = regexp.MustCompile(`^[0-9a-z]{0,32}$`)
+
+// clip cuts the middle out of a long text, since its end often says what to do.
+func clip(text string) string {
+	if len(text) <= maxReasonBytes {
+		return text
+	}
+	return strings.ToValidUTF8(text[:maxReasonBytes/2]+" ... "+text[len(text)-maxReasonBytes/4:], "")
+}
+
+func bounded(refusal romstream.Refusal) romstream.Refusal {
+	refusal.Case = clip(refusal.Case)
+	refusal.Reason = clip(refusal.Reason)
+	return refusal
+}
+
+// usableDigest drops what a producer has sent in place of a digest.
+func usableDigest(digest string) string {
+	if !digestForm.MatchString(digest) {
+		return ""
+	}
+	return digest
 }
 
 // PublishAnswers tells the users.
@@ -42,62 +80,39 @@ func (c *Campaign) PublishAnswers(ctx context.Context, answers []Answer) (err er
 		message := &nats.Msg{Header: nats.Header{caseHeader: {answer.Case()}, digestHeader: {answer.Digest}}}
 		if answer.Refusal != nil {
 			message.Subject = c.subject("refusals")
-			message.Data, err = json.Marshal(answer.Refusal)
+			message.Data, err = json.Marshal(bounded(*answer.Refusal))
 		} else {
 			message.Subject = c.subject("recommendations")
 			message.Data, err = json.Marshal(answer.Recommendation)
 		}
 		if err != nil {
-			return fmt.Errorf("encoding the answer for %q: %w", answer.Case(), err)
+			return errclass.BadInput.Errorf("encoding the answer for %q: %w", answer.Case(), err)
 		}
 		messages[i] = message
 	}
 	return c.send(ctx, answerStream, messages...)
 }
 
-func (c *Campaign) decodeAnswer(message jetstream.Msg) (Answer, error) {
-	answer := Answer{Digest: message.Headers().Get(digestHeader)}
-	if message.Subject() == c.subject("refusals") {
+func (c *Campaign) decodeAnswer(subject string, header nats.Header, body []byte) (Answer, error) {
+	answer := Answer{Digest: header.Get(digestHeader)}
+	if subject == c.subject("refusals") {
 		answer.Refusal = &romstream.Refusal{}
-		return answer, json.Unmarshal(message.Data(), answer.Refusal)
+		return answer, json.Unmarshal(body, answer.Refusal)
 	}
 	answer.Recommendation = &romstream.Recommendation{}
-	return answer, json.Unmarshal(message.Data(), answer.Recommendation)
+	return answer, json.Unmarshal(body, answer.Recommendation)
 }
 
 // ConsumeRefusals hands refusals to the handler until ctx ends.
 func (c *Campaign) ConsumeRefusals(ctx context.Context, handle func(context.Context, []Answer) error) {
-	consumeDecoded(ctx, c, refusalQueue, func(d delivery) (Answer, error) { return c.decodeAnswer(d) }, handle)
-}
-
-// FollowAnswers calls back, from one goroutine, with every answer that is published after it returns, until stop is
-// called.
-func (c *Campaign) FollowAnswers(ctx context.Context, each func(Answer)) (stop func(), err error) {
-	handle, err := c.open(ctx, answerStream)
-	if err != nil {
-		return nil, err
-	}
-	consumer, err := handle.OrderedConsumer(ctx, jetstream.OrderedConsumerConfig{
-		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: handle.CachedInfo().State.LastSeq + 1,
-	})
-	if err != nil {
-		return nil, fmt.Errorf("following the answers: %w", err)
-	}
-	following, err := consumer.Consume(func(message jetstream.Msg) {
-		if answer, err := c.decodeAnswer(message); err == nil {
-			each(answer)
+	decode := func(d delivery) (Answer, error) {
+		answer, err := c.decodeAnswer(d.Subject, d.Header, d.body)
+		if err != nil {
+			return Answer{}, err
 		}
-	})
-	if err != nil {
-		return nil, fmt.Errorf("following the answers: %w", err)
+		answer.Digest = usableDigest(answer.Digest)
+		answer.Refusal = new(bounded(*answer.Refusal))
+		return answer, romstream.CheckName(answer.Case())
 	}
-	return func() {
-		following.Stop()
-		// A stream takes only so many consumers, and an idle one lingers for minutes.
-		if info := consumer.CachedInfo(); info != nil && c.conn.IsConnected() {
-			if err := handle.DeleteConsumer(context.WithoutCancel(ctx), info.Name); err != nil && !errors.Is(err, jetstream.ErrConsumerNotFound) {
-				c.log.Debug().Err(err).Msg("a consumer is left to expire")
-			}
-		}
-	}, nil
+	consume(ctx, c, refusalQueue, handler[Answer]{decode: decode, handle: handle})
 }

@@ -98,6 +98,7 @@ func (b *Broker) URL() string { return b.server.Load().ClientURL() }
 func (b *Broker) Connect(options Options) (*Campaign, error) {
 	access := Credentials{Token: b.options.Authorization, User: b.options.Username, Password: b.options.Password}.options()
 	options.URL = ""
+	options.Credentials = Credentials{}
 	return connect(options, append(access, nats.InProcessServer(b)))
 }
 
@@ -107,10 +108,22 @@ func (b *Broker) InProcessConn() (net.Conn, error) { return b.server.Load().InPr
 // Works reports whether JetStream is running. It stops by itself when the disk is full.
 func (b *Broker) Works() bool { return b.server.Load().JetStreamEnabled() }
 
+// portPatience is how long Restart waits for its own port. Any connection on this machine may draw that port for a
+// moment, and a process that is just being started holds a copy of the old listener.
+const portPatience = 10 * time.Second
+
 // Restart stops the broker and starts it on the same port. Its clients reconnect.
 func (b *Broker) Restart() error {
 	b.Close()
-	return b.start()
+	deadline := time.Now().Add(portPatience)
+	for {
+		err := b.start()
+		if err == nil || time.Now().After(deadline) {
+			return err
+		}
+		b.log.Debug().Err(err).Msg("restarting the broker; trying again")
+		time.Sleep(leasePing)
+	}
 }
 
 // Close stops the broker and waits for it.

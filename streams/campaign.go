@@ -9,11 +9,14 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
+
+	"github.com/romstream/romstream/internal/errclass"
 )
 
 // DefaultCampaign is the name of a campaign that was given none.
@@ -50,6 +53,17 @@ type Campaign struct {
 	conn *nats.Conn
 	js   jetstream.JetStream
 	log  zerolog.Logger
+
+	credentials      Credentials
+	hasSecret        bool
+	certificateAsked atomic.Bool
+
+	health  health
+	vouched vouched
+	notices notices
+	// reconnected is when the connection last came back, and learnerSeen when the learner before this process's last
+	// wrote to the broker. Both are nil if there was no such time.
+	reconnected, learnerSeen atomic.Pointer[time.Time]
 }
 
 // CheckCampaignName reports a name that could not stand in a subject.
@@ -71,6 +85,10 @@ func connect(options Options, access []nats.Option) (*Campaign, error) {
 		return nil, err
 	}
 	address := cmp.Or(options.URL, nats.DefaultURL)
+	c.credentials = options.Credentials
+	c.hasSecret = cmp.Or(c.credentials.Token, c.credentials.User, c.credentials.File) != "" || strings.Contains(address, "@")
+	// First, since it replaces the TLS settings.
+	access = append([]nats.Option{c.credentials.certificate(&c.certificateAsked)}, access...)
 	var err error
 	c.conn, err = nats.Connect(address, append(access, nats.Name("romstream"), nats.MaxReconnects(-1), nats.ReconnectWait(250*time.Millisecond),
 		// A partition is silent, and shows only in pings that go unanswered.
@@ -80,7 +98,11 @@ func connect(options Options, access []nats.Option) (*Campaign, error) {
 				c.log.Warn().Err(err).Msg("lost the broker; reconnecting")
 			}
 		}),
-		nats.ReconnectHandler(func(*nats.Conn) { c.log.Info().Msg("reached the broker again") }),
+		nats.ReconnectHandler(func(*nats.Conn) {
+			c.reconnected.Store(new(time.Now()))
+			c.notices.signal.Raise()
+			c.log.Info().Msg("reached the broker again")
+		}),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.log.Warn().Err(err).Msg("broker connection") }))...)
 	if err != nil {
 		return nil, explainConnect(address, err)
@@ -119,24 +141,50 @@ func (c *Campaign) Close() {
 		_ = c.conn.FlushTimeout(time.Second)
 	}
 	c.conn.Close()
+	c.notices.signal.Raise()
 }
+
+// epoch counts the reconnections. A broker may have lost data between two epochs.
+func (c *Campaign) epoch() (epoch uint64, connected bool) {
+	connected = c.conn.IsConnected()
+	return c.conn.Stats().Reconnects, connected
+}
+
+func (c *Campaign) lastReconnect() time.Time { return *cmp.Or(c.reconnected.Load(), &time.Time{}) }
+
+func (c *Campaign) lastLearnerSeen() time.Time { return *cmp.Or(c.learnerSeen.Load(), &time.Time{}) }
 
 func (c *Campaign) subject(tokens ...string) string {
 	return "romstream." + c.name + "." + strings.Join(tokens, ".")
 }
 
-// explain turns the broker's errors into this package's.
+// The broker's error codes that the client library does not name.
+const (
+	codeMessageTooLarge jetstream.ErrorCode = 10054
+	codeStoreFailed     jetstream.ErrorCode = 10077
+	codeHeaderTooLarge  jetstream.ErrorCode = 10097
+	// codeStillStoring is a cluster's "wrong last sequence" while the first message is being replicated.
+	codeStillStoring jetstream.ErrorCode = 10164
+)
+
+func hasCode(err error, code jetstream.ErrorCode) bool {
+	api, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && api.ErrorCode == code
+}
+
+// explain turns the broker's errors into this package's, and gives them their classes.
 func (c *Campaign) explain(err error) error {
-	var api *jetstream.APIError
 	switch {
 	case errors.Is(err, jetstream.ErrNoStreamResponse):
 		return fmt.Errorf("%w, or its stream has no leader at the moment", ErrNoCampaign)
 	case errors.Is(err, jetstream.ErrStreamNotFound), errors.Is(err, jetstream.ErrConsumerNotFound):
 		return fmt.Errorf("%w: start `romstream serve --campaign %s`, or check the name", ErrNoCampaign, c.name)
-	case errors.As(err, &api) && strings.Contains(api.Description, "maximum bytes exceeded"):
-		return ErrFull
-	case errors.As(err, &api) && (strings.Contains(api.Description, "message size exceeds maximum") || strings.Contains(api.Description, "no space left")):
+	case hasCode(err, codeStoreFailed):
+		return fmt.Errorf("%w (%w)", ErrFull, err)
+	case hasCode(err, codeMessageTooLarge): // only RefuseFields sets such a limit
 		return fmt.Errorf("%w: the broker's disk is nearly full", ErrFull)
+	case hasCode(err, codeHeaderTooLarge), errors.Is(err, nats.ErrMaxPayload), errors.Is(err, nats.ErrBadHeaderMsg):
+		return errclass.BadInput.Errorf("the broker cannot take the message: %w", err)
 	}
 	return err
 }

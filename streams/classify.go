@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/nats-io/nats.go"
 
@@ -26,17 +27,29 @@ type declined struct {
 // ServeClassifications answers requests to classify a field of a mesh of the given size, until stop has returned.
 // Each request goes to one of the processes that serve them. classify may return ErrNoModel.
 func (c *Campaign) ServeClassifications(nodes int, classify func(romstream.Case) (romstream.Recommendation, error)) (stop func(), err error) {
-	return c.serveEach(c.subject("classify"), fieldQueue.name, func(request *nats.Msg, body []byte) ([]byte, error) {
-		id := request.Header.Get(caseHeader)
-		field, err := DecodeField(body, nodes)
+	return c.serveEach(c.subject("classify"), fieldQueue.name, maxFieldBytes(nodes), func(request *nats.Msg, body []byte) ([]byte, error) {
+		id := clip(request.Header.Get(caseHeader))
+		answer, err := classifyBody(id, body, nodes, classify)
 		if err == nil {
-			var answer romstream.Recommendation
-			if answer, err = classify(romstream.Case{ID: id, Field: field}); err == nil {
-				return json.Marshal(answer)
-			}
+			return answer, nil
 		}
-		return json.Marshal(declined{romstream.Refusal{Case: id, Reason: err.Error()}, errors.Is(err, ErrNoModel)})
+		return json.Marshal(declined{Refusal: bounded(*refusalOf(id, "", err).Refusal), Retry: errors.Is(err, ErrNoModel)})
 	})
+}
+
+// maxFieldBytes allows for the widest numbers and the longest header of a .npy file.
+func maxFieldBytes(nodes int) int { return 16*nodes + 1<<20 }
+
+func classifyBody(id string, body []byte, nodes int, classify func(romstream.Case) (romstream.Recommendation, error)) ([]byte, error) {
+	field, err := DecodeField(body, nodes)
+	if err != nil {
+		return nil, err
+	}
+	answer, err := classify(romstream.Case{ID: id, Field: field})
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(answer)
 }
 
 // Classify asks a classifier, and nothing is recorded. It returns ErrNoModel, or a *romstream.Refusal for a field
@@ -45,7 +58,7 @@ func (c *Campaign) Classify(ctx context.Context, field romstream.Case) (answer r
 	if err := romstream.CheckName(cmp.Or(field.ID, "unnamed")); err != nil {
 		return answer, &romstream.Refusal{Case: field.ID, Reason: "the id is unusable: " + err.Error()}
 	}
-	reply, err := c.exchange(ctx, &nats.Msg{Subject: c.subject("classify"), Header: nats.Header{caseHeader: {field.ID}}, Data: npy.Encode(field.Field)})
+	reply, err := c.exchange(ctx, &nats.Msg{Subject: c.subject("classify"), Header: nats.Header{caseHeader: {field.ID}}, Data: npy.Encode(field.Field)}, math.MaxInt)
 	if errors.Is(err, nats.ErrNoResponders) {
 		return answer, fmt.Errorf("no classifier answers for the campaign %q; start `romstream serve`", c.name)
 	}

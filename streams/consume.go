@@ -3,231 +3,183 @@ package streams
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
+	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/notify"
 )
 
-const (
-	// pullWait is short, because a pull that a restarted broker has forgotten shows only by running out.
-	pullWait   = 2 * time.Second
-	batchBytes = 32 << 20
-)
+// postponement is how long a message of a newer format stays away, for a newer process to take it.
+const postponement = 30 * time.Second
 
 // ErrElsewhere is a handler's way to say that another worker has this very message in hand. It is left to that one.
-var ErrElsewhere = errors.New("another worker has the message")
+var ErrElsewhere = errclass.Conflict.Errorf("another worker has the message")
 
 // delivery is a message with its whole body.
 type delivery struct {
-	jetstream.Msg
-	meta *jetstream.MsgMetadata
+	*message
 	body []byte
 	// lost says that the body's parts are gone.
 	lost bool
 }
 
-// consume feeds batches to the handler until ctx ends. The handler's result decides their fate:
-//   - nil: they are acknowledged;
-//   - an error: the same batch is tried again after a pause, for as long as it takes, so order holds and a full
-//     stream downstream pushes back;
-//   - an error after ctx has ended: they go back to the queue.
+// handler says what becomes of a queue's messages, each of which stands for a T.
+type handler[T any] struct {
+	// decode fails for a message that will never be readable, or with errNewerFormat.
+	decode func(delivery) (T, error)
+	handle func(context.Context, []T) error
+	// identify, if set, names the case that is refused when handle fails for good.
+	identify func(T) (id, digest string)
+}
+
+// disposition is what the broker is told of a message.
+type disposition int
+
+const (
+	acknowledge disposition = iota
+	leave
+	giveBack
+	postpone
+)
+
+// consume feeds batches to the handler until ctx ends. The class of the handler's error decides their fate:
+//   - none: they are acknowledged;
+//   - transient: the same batch is tried again for as long as it takes, so order holds and a full stream downstream
+//     pushes back. Once ctx has ended, they go back to the queue;
+//   - permanent: the batch is halved until the message at fault stands alone, and that one is rejected.
 //
-// The handler gets one batch at a time. At most one more is fetched ahead, and the leases of both are renewed all the while.
-func (c *Campaign) consume(ctx context.Context, q queue, handle func(context.Context, []delivery) error) {
-	var consumer jetstream.Consumer
+// The handler gets one batch at a time. At most one more is fetched ahead, and the leases of both are renewed.
+func consume[T any](ctx context.Context, c *Campaign, q queue, h handler[T]) {
 	var working sync.WaitGroup
 	defer working.Wait()
+	source := reader{campaign: c, queue: q}
 	for ctx.Err() == nil {
-		var messages []jetstream.Msg
-		err := c.Retry(ctx, "waiting for "+string(q.stream), func() (err error) {
-			if consumer == nil {
-				if consumer, err = c.consumer(ctx, q); err != nil {
-					return err
-				}
-			}
-			if messages, err = fetch(ctx, consumer, q); err != nil {
-				consumer = nil
-			}
-			return err
-		})
-		if err != nil || len(messages) == 0 {
+		messages := source.next(ctx)
+		if len(messages) == 0 {
 			continue
 		}
-		release := hold(messages, consumer.CachedInfo().Config.AckWait)
+		release := notify.Every(source.lease/4, func() {
+			for _, m := range messages {
+				c.tell(context.WithoutCancel(ctx), q, m, ackProgress)
+			}
+		})
 		working.Wait()
-		if working.Go(func() { c.process(ctx, q, messages, release, handle) }); !q.ahead {
+		working.Go(func() {
+			dispositions := decide(ctx, c, q, h, messages)
+			release()
+			for i, m := range messages {
+				c.dispose(context.WithoutCancel(ctx), q, m, dispositions[i])
+			}
+		})
+		if !q.ahead {
 			working.Wait()
 		}
 	}
 }
 
-// fetch waits for one message, and adds those that are ready behind it.
-func fetch(ctx context.Context, consumer jetstream.Consumer, q queue) ([]jetstream.Msg, error) {
-	// The pull ends with ctx, so that a message which another worker then gives back does not come here.
-	pull, cancel := context.WithTimeout(ctx, pullWait)
-	defer cancel()
-	batch, err := consumer.Fetch(1, jetstream.FetchContext(pull))
-	if err != nil {
-		return nil, err
-	}
-	first := <-batch.Messages()
-	switch {
-	case first != nil && ctx.Err() != nil:
-		return nil, first.Nak()
-	case first == nil && pull.Err() != nil:
-		return nil, nil
-	case first == nil:
-		return nil, batch.Error()
-	}
-	messages := []jetstream.Msg{first}
-	more := min(q.batch, batchBytes/(1+len(first.Data()))) - 1
-	if meta, err := first.Metadata(); err == nil && (meta.NumPending > 0 || q.linger > 0) && more > 0 && first.Headers().Get(partsHeader) == "" {
-		if meta.NumPending < uint64(more) {
-			time.Sleep(q.linger)
-		}
-		if batch, err := consumer.FetchNoWait(more); err == nil {
-			for message := range batch.Messages() {
-				messages = append(messages, message)
+// decide handles the messages, and returns a disposition for each.
+func decide[T any](ctx context.Context, c *Campaign, q queue, h handler[T], messages []*message) []disposition {
+	var values []T
+	err := ctx.Err()
+	if err == nil {
+		err = c.Retry(ctx, "handling "+q.title, func() (err error) {
+			values, err = decodeAll(ctx, c, q, h, messages)
+			if err != nil || len(values) == 0 {
+				return err
 			}
-		}
+			return h.handle(ctx, values)
+		})
 	}
-	return messages, nil
-}
-
-// hold renews the messages' lease until release is called.
-func hold(messages []jetstream.Msg, lease time.Duration) (release func()) {
-	return every(lease/4, func() {
-		for _, message := range messages {
-			_ = message.InProgress() // a missed renewal costs at most a second delivery
-		}
-	})
-}
-
-func (c *Campaign) process(ctx context.Context, q queue, messages []jetstream.Msg, release func(), handle func(context.Context, []delivery) error) {
-	elsewhere := false
-	err := c.Retry(ctx, "handling "+string(q.stream), func() error {
-		deliveries, err := c.load(ctx, q, messages)
-		if err == nil && len(deliveries) > 0 {
-			err = handle(ctx, deliveries)
-		}
-		if elsewhere = errors.Is(err, ErrElsewhere); elsewhere {
-			return nil
-		}
-		return err
-	})
-	release()
+	var all disposition
 	switch {
-	case elsewhere:
-	case err != nil:
-		for _, message := range messages {
-			_ = message.Nak() // if this is lost, the lease runs out
-		}
+	case err == nil:
+		all = acknowledge
+	case errors.Is(err, ErrElsewhere):
+		all = leave
+	case !errclass.IsPermanent(err):
+		all = giveBack
+	case len(messages) > 1:
+		half := len(messages) / 2
+		return append(decide(ctx, c, q, h, messages[:half]), decide(ctx, c, q, h, messages[half:])...)
+	case errors.Is(err, errNewerFormat):
+		c.log.Warn().Str("queue", q.title).Msg(err.Error())
+		all = postpone
+	case h.identify != nil && len(values) == 1:
+		id, digest := h.identify(values[0])
+		all = c.refuse(ctx, id, digest, err)
 	default:
-		c.acknowledge(context.WithoutCancel(ctx), q, messages)
+		c.logRejected(q, messages[0], err)
+		all = acknowledge
 	}
+	dispositions := make([]disposition, len(messages))
+	for i := range dispositions {
+		dispositions[i] = all
+	}
+	return dispositions
 }
 
-func (c *Campaign) load(ctx context.Context, q queue, messages []jetstream.Msg) ([]delivery, error) {
-	deliveries := make([]delivery, 0, len(messages))
-	for _, message := range messages {
-		meta, err := message.Metadata()
-		if err != nil {
-			return nil, err
-		}
-		body, err := c.readBody(ctx, q.stream, message.Headers(), message.Data())
+func decodeAll[T any](ctx context.Context, c *Campaign, q queue, h handler[T], messages []*message) ([]T, error) {
+	values := make([]T, 0, len(messages))
+	for _, m := range messages {
+		body, err := c.readBody(ctx, q.stream, m.Header, m.Data)
 		lost := errors.Is(err, errPartsLost)
 		if lost {
 			// Another worker may have finished this message, and freed its parts.
-			var handle jetstream.Stream
-			if handle, err = c.open(ctx, q.stream); err == nil {
-				_, err = handle.GetMsg(ctx, meta.Sequence.Stream)
+			stored, err := c.get(ctx, q.stream, getRequest{Sequence: m.meta.Sequence.Stream})
+			if err != nil {
+				return nil, err
 			}
-			if errors.Is(err, jetstream.ErrMsgNotFound) {
+			if stored == nil {
 				continue
 			}
-		}
-		if err != nil {
+		} else if err != nil {
 			return nil, err
 		}
-		deliveries = append(deliveries, delivery{message, meta, body, lost})
+		value, err := h.decode(delivery{message: m, body: body, lost: lost})
+		if err != nil {
+			return nil, errclass.BadInput.Wrap(err)
+		}
+		values = append(values, value)
 	}
-	return deliveries, nil
+	return values, nil
 }
 
-// acknowledge frees a message's parts only once the broker has confirmed that it will not deliver it again.
-func (c *Campaign) acknowledge(ctx context.Context, q queue, messages []jetstream.Msg) {
-	for _, message := range messages {
-		if message.Headers().Get(partsHeader) == "" {
-			_ = message.Ack() // if this is lost, the message comes again and changes nothing
-			continue
-		}
-		ackCtx, cancel := context.WithTimeout(ctx, 5*time.Second)
-		if message.DoubleAck(ackCtx) == nil {
-			c.dropParts(ackCtx, q.stream, message.Headers())
-		}
-		cancel()
+// refuse tells a case's producer of a permanent error.
+func (c *Campaign) refuse(ctx context.Context, id, digest string, cause error) disposition {
+	answer := refusalOf(id, digest, cause)
+	err := c.Retry(ctx, "refusing a case", func() error { return c.PublishAnswers(ctx, []Answer{answer}) })
+	if errclass.IsPermanent(err) {
+		c.log.Error().Err(errors.Join(cause, err)).Str("case", id).Msg("a case is refused, and the broker does not take the refusal")
+	} else if err != nil {
+		return giveBack
 	}
+	return acknowledge
 }
 
-// consumeDecoded is consume for messages that decode into a T. One that never will is logged and rejected.
-func consumeDecoded[T any](ctx context.Context, c *Campaign, q queue, decode func(delivery) (T, error), handle func(context.Context, []T) error) {
-	c.consume(ctx, q, func(ctx context.Context, deliveries []delivery) error {
-		values := make([]T, 0, len(deliveries))
-		for _, d := range deliveries {
-			switch value, err := decode(d); {
-			case errors.Is(err, errNewerFormat):
-				return err
-			case err != nil:
-				c.log.Error().Err(err).Str("subject", d.Subject()).Uint64("sequence", d.meta.Sequence.Stream).Msg("rejected a message that cannot be read")
-			default:
-				values = append(values, value)
-			}
-		}
-		if len(values) == 0 {
-			return nil
-		}
-		return handle(ctx, values)
-	})
+func (c *Campaign) logRejected(q queue, m *message, cause error) {
+	c.log.Error().Str("error", clip(cause.Error())).Str("queue", q.title).Uint64("sequence", m.meta.Sequence.Stream).
+		Msg("rejected a message that cannot be used")
 }
 
-// Retry calls attempt until it succeeds or ctx ends, with growing pauses. It logs a fault that lasts.
-func (c *Campaign) Retry(ctx context.Context, doing string, attempt func() error) error {
-	const logAfter, logEvery = 4, 30
-	for tries, pause := 0, 25*time.Millisecond; ; tries, pause = tries+1, min(2*pause, time.Second) {
-		err := attempt()
-		if err == nil || ctx.Err() != nil {
-			return err
+func (c *Campaign) dispose(ctx context.Context, q queue, m *message, d disposition) {
+	switch {
+	case d == giveBack:
+		c.tell(ctx, q, m, ackBack)
+	case d == postpone:
+		c.tell(ctx, q, m, fmt.Sprint(ackBack, " ", postponement))
+	case d == acknowledge && m.Header.Get(partsHeader) == "":
+		c.tell(ctx, q, m, ackDone)
+	case d == acknowledge && c.isCurrent(ctx, q, m):
+		// Its parts are freed only once the broker has confirmed that it will not deliver it again.
+		ctx, cancel := context.WithTimeout(ctx, callTimeout)
+		defer cancel()
+		_, err := c.conn.RequestWithContext(ctx, m.Reply, []byte(ackDone))
+		if err != nil {
+			c.log.Debug().Err(err).Str("queue", q.title).Msg("a message is left to its lease")
+			return
 		}
-		if tries%logEvery == logAfter {
-			c.log.Warn().Err(err).Msg(doing + "; trying again")
-		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
-			return err
-		}
-	}
-}
-
-// every calls tick at each interval, until the function that it returns has returned.
-func every(interval time.Duration, tick func()) (stop func()) {
-	done := make(chan struct{})
-	var group sync.WaitGroup
-	group.Go(func() {
-		ticker := time.NewTicker(interval)
-		defer ticker.Stop()
-		for {
-			select {
-			case <-ticker.C:
-				tick()
-			case <-done:
-				return
-			}
-		}
-	})
-	return func() {
-		close(done)
-		group.Wait()
+		c.dropParts(ctx, q.stream, m.Header)
 	}
 }

@@ -80,20 +80,34 @@ func (c *Campaign) PublishField(ctx context.Context, field romstream.Case) error
 
 // ConsumeFields hands published fields to the handler, checked against a mesh of the given size, until ctx ends.
 func (c *Campaign) ConsumeFields(ctx context.Context, nodes int, handle func(context.Context, []Arrival) error) {
-	consumeDecoded(ctx, c, fieldQueue, func(d delivery) (Arrival, error) { return decodeArrival(d, nodes), nil }, handle)
+	consume(ctx, c, fieldQueue, handler[Arrival]{
+		decode:   func(d delivery) (Arrival, error) { return decodeArrival(d, nodes), nil },
+		handle:   handle,
+		identify: func(a Arrival) (string, string) { return a.Case, a.Digest },
+	})
 }
 
 func decodeArrival(d delivery, nodes int) Arrival {
-	a := Arrival{Case: d.Headers().Get(caseHeader), Digest: d.Headers().Get(digestHeader), Time: d.meta.Timestamp}
-	if err := romstream.CheckName(a.Case); err != nil {
+	a := Arrival{Case: d.Header.Get(caseHeader), Digest: usableDigest(d.Header.Get(digestHeader)), Time: d.meta.Timestamp}
+	err := romstream.CheckName(a.Case)
+	if err != nil {
 		a.Case = fmt.Sprint("message-", d.meta.Sequence.Stream)
 		a.Fault = fmt.Errorf("the header %s must hold the case's id, but %w", caseHeader, err)
-	} else if d.lost {
+		return a
+	}
+	if d.lost {
 		a.Fault = fmt.Errorf("%w; publish the case again", errPartsLost)
-	} else if a.Values, a.Fault = decodeValues(d.body, nodes); a.Fault == nil {
-		if a.Digest, a.Fault = a.Values.digest(), a.Values.check(nodes); a.Fault != nil {
-			a.Digest = Digest(a.Values.Field())
-		}
+		return a
+	}
+	a.Values, a.Fault = decodeValues(d.body, nodes)
+	if a.Fault != nil {
+		return a
+	}
+	a.Fault = a.Values.check(nodes)
+	if a.Fault != nil {
+		a.Digest = Digest(a.Values.Field())
+	} else {
+		a.Digest = a.Values.digest()
 	}
 	return a
 }

@@ -2,13 +2,14 @@ package streams
 
 import (
 	"context"
-	"errors"
+	"maps"
 	"strings"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
+	"github.com/nats-io/nats.go"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/notify"
 	"github.com/romstream/romstream/internal/npy"
 )
 
@@ -23,18 +24,34 @@ type Assignment struct {
 	romstream.Job
 	// Lease lets a labeler that has restarted keep the job, through Renew.
 	Lease string
+
+	// The rest tells ClaimJob whether another labeler may have had it.
+	deliveries uint64
+	stored     time.Time
+	resent     bool
 }
 
 // PublishJob queues a job, unless the stream holds one for its case.
 func (c *Campaign) PublishJob(ctx context.Context, job romstream.Job) error {
+	return c.publishJob(ctx, job, nats.Header{})
+}
+
+// ResendJob is PublishJob for a job that the broker has lost, and that a labeler may still hold.
+func (c *Campaign) ResendJob(ctx context.Context, job romstream.Job) error {
+	return c.publishJob(ctx, job, nats.Header{resentHeader: {"true"}})
+}
+
+func (c *Campaign) publishJob(ctx context.Context, job romstream.Job, header nats.Header) error {
 	message, err := seal(c.caseSubject(jobStream, job.Case.ID), Ticket{job.Case.ID, job.Round}, npy.Encode(job.Case.Field))
 	if err != nil {
 		return err
 	}
-	if err := c.send(ctx, jobStream, onlyIfNew(message)); !isNotNew(err) {
-		return err
+	maps.Copy(message.Header, header)
+	err = c.send(ctx, jobStream, onlyIfNew(message))
+	if isNotNew(err) {
+		return nil
 	}
-	return nil
+	return err
 }
 
 // WithdrawJob removes a case's job from the stream, if it is there.
@@ -43,7 +60,8 @@ func (c *Campaign) WithdrawJob(ctx context.Context, id string) error {
 	if err != nil || message == nil {
 		return err
 	}
-	if err := c.purge(ctx, jobStream, jetstream.WithPurgeSubject(message.Subject)); err != nil {
+	err = c.remove(ctx, jobStream, message.Sequence)
+	if err != nil {
 		return err
 	}
 	c.dropParts(ctx, jobStream, message.Header)
@@ -52,30 +70,43 @@ func (c *Campaign) WithdrawJob(ctx context.Context, id string) error {
 
 // ConsumeJobs takes one job at a time until ctx ends.
 func (c *Campaign) ConsumeJobs(ctx context.Context, handle func(context.Context, Assignment) error) {
-	consumeDecoded(ctx, c, jobQueue, func(d delivery) (Assignment, error) {
-		ticket, attachment, err := unseal[Ticket](d.Headers(), d.body)
-		if err != nil {
-			return Assignment{}, err
-		}
-		array, err := npy.Parse(attachment)
-		if err != nil {
-			return Assignment{}, err
-		}
-		field, err := array.ReadAll()
-		job := romstream.Job{Case: romstream.Case{ID: ticket.Case, Field: field}, Round: ticket.Round}
-		return Assignment{job, d.Reply()}, errors.Join(err, romstream.CheckName(ticket.Case))
-	}, func(ctx context.Context, one []Assignment) error { return handle(ctx, one[0]) })
+	consume(ctx, c, jobQueue, handler[Assignment]{
+		decode: decodeJob,
+		handle: func(ctx context.Context, one []Assignment) error { return handle(ctx, one[0]) },
+	})
+}
+
+func decodeJob(d delivery) (Assignment, error) {
+	ticket, attachment, err := unseal[Ticket](d.Header, d.body)
+	if err != nil {
+		return Assignment{}, err
+	}
+	array, err := npy.Parse(attachment)
+	if err != nil {
+		return Assignment{}, err
+	}
+	field, err := array.ReadAll()
+	if err != nil {
+		return Assignment{}, err
+	}
+	return Assignment{
+		Job:        romstream.Job{Case: romstream.Case{ID: ticket.Case, Field: field}, Round: ticket.Round},
+		Lease:      d.Reply,
+		deliveries: d.meta.NumDelivered,
+		stored:     d.meta.Timestamp,
+		resent:     d.Header.Get(resentHeader) != "",
+	}, romstream.CheckName(ticket.Case)
 }
 
 // Renew keeps a job's lease alive until stop is called.
 func (c *Campaign) Renew(lease string) (stop func()) {
 	renew := func() {
-		if strings.HasPrefix(lease, "$JS.ACK.") {
-			_ = c.conn.Publish(lease, []byte("+WPI")) // JetStream's "work in progress"
+		if strings.HasPrefix(lease, "$JS.ACK.") && len(lease) <= maxSubjectBytes && c.conn.IsConnected() {
+			_ = c.conn.Publish(lease, []byte(ackProgress)) // if this is lost, the job's claim still stands
 		}
 	}
 	renew()
-	return every(time.Second, renew)
+	return notify.Every(time.Second, renew)
 }
 
 // Demand describes the job queue.
@@ -97,39 +128,12 @@ func (c *Campaign) JobDemand(ctx context.Context) (Demand, error) {
 		return Demand{Untaken: int(info.NumPending), Running: info.NumAckPending}, nil
 	}
 	// Before jobs are sent the count must be exact. The stream's is at once, while the consumer's follows.
-	handle, err := c.open(ctx, jobStream)
+	_, held, err := c.count(ctx, jobQueue)
 	if err != nil {
 		return Demand{}, err
 	}
-	jobs, err := handle.Info(ctx, jetstream.WithSubjectFilter(c.subject(jobQueue.filter)))
-	if err != nil {
-		return Demand{}, err
-	}
-	running := min(info.NumAckPending, len(jobs.State.Subjects))
-	if len(jobs.State.Subjects) > running && jobs.State.FirstSeq <= info.AckFloor.Stream {
-		if err := c.dropStrandedJob(ctx, handle, info.AckFloor.Stream); err != nil {
-			return Demand{}, err
-		}
-	}
-	return Demand{Idle: info.NumWaiting, Untaken: len(jobs.State.Subjects) - running, Running: running}, nil
-}
-
-// dropStrandedJob removes the oldest job if the queue counts it as acknowledged. After a fault a broker can keep such
-// a job and never deliver it. Once it is gone, the learner finds it missing and sends it again.
-func (c *Campaign) dropStrandedJob(ctx context.Context, jobs jetstream.Stream, acknowledged uint64) error {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	oldest, err := jobs.GetMsg(ctx, 1, jetstream.WithGetMsgSubject(c.subject(jobQueue.filter)))
-	if err == nil && oldest.Sequence <= acknowledged {
-		// This fails if the broker has just removed the job itself. Any other failure is met again at the next look.
-		if jobs.DeleteMsg(ctx, oldest.Sequence) == nil {
-			c.dropParts(ctx, jobStream, oldest.Header)
-		}
-	}
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return nil
-	}
-	return err
+	running := min(info.NumAckPending, int(held))
+	return Demand{Idle: info.NumWaiting, Untaken: int(held) - running, Running: running}, nil
 }
 
 // InTransit reports whether the streams hold a job or a result for the case.

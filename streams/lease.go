@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -34,6 +35,11 @@ type Lease struct {
 	holder   string
 	token    uint64
 	pings    *nats.Subscription
+
+	// releasing is held while a release is published or checked, and guards the rest.
+	releasing sync.Mutex
+	// released is the sequence of the last release that was published, or 0 if that is not known.
+	released uint64
 }
 
 // AcquireLease takes the lease, unless its holder answers. alone says that no other learner can be connected, as on
@@ -43,20 +49,29 @@ func (c *Campaign) AcquireLease(ctx context.Context, alone bool) (_ *Lease, err 
 	if err != nil {
 		return nil, err
 	}
-	l := &Lease{campaign: c, holder: rand.Text()}
-	if current != nil {
-		if l.token = current.Sequence; len(current.Data) > 0 && !alone && c.answers(ctx, string(current.Data)) {
-			return nil, ErrLeaseHeld
-		}
-	}
-	if l.pings, err = c.conn.Subscribe(c.subject("holder", l.holder), func(ping *nats.Msg) { _ = ping.Respond(nil) }); err != nil {
+	released, err := c.ReleaseTime(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if err := l.write(ctx, l.holder); err != nil {
-		_ = l.pings.Unsubscribe()
-		if isNotNew(err) {
-			err = ErrLeaseHeld
+	l := &Lease{campaign: c, holder: rand.Text()}
+	if current != nil {
+		if len(current.Data) > 0 && !alone && c.answers(ctx, string(current.Data)) {
+			return nil, ErrLeaseHeld
 		}
+		l.token = current.Sequence
+		c.learnerSeen.CompareAndSwap(nil, new(later(current.Time, released)))
+	}
+	c.learnerSeen.CompareAndSwap(nil, &time.Time{})
+	l.pings, err = c.conn.Subscribe(c.subject("holder", l.holder), func(ping *nats.Msg) { c.reply(ping, nil, nil) })
+	if err != nil {
+		return nil, err
+	}
+	l.token, err = l.write(ctx, l.holder)
+	if isNotNew(err) {
+		err = ErrLeaseHeld
+	}
+	if err != nil {
+		unsubscribe(l.pings)
 		return nil, err
 	}
 	return l, nil
@@ -77,26 +92,46 @@ func (c *Campaign) answers(ctx context.Context, holder string) bool {
 	return false
 }
 
-func (l *Lease) write(ctx context.Context, holder string) error {
+func (l *Lease) write(ctx context.Context, holder string) (sequence uint64, err error) {
+	ctx, cancel := context.WithTimeout(ctx, ackTimeout)
+	defer cancel()
 	ack, err := l.campaign.js.Publish(ctx, l.campaign.subject("lease"), []byte(holder), jetstream.WithExpectLastSequencePerSubject(l.token))
 	if err != nil {
-		return fmt.Errorf("writing the lease: %w", err)
+		return 0, fmt.Errorf("writing the lease: %w", err)
 	}
-	l.token = ack.Sequence
-	return nil
+	return ack.Sequence, nil
 }
 
-// Check returns ErrLeaseLost if the lease has passed to another, and ErrNoCampaign if the broker has lost it.
+// Check returns ErrLeaseLost if the lease has passed to another, and ErrNoCampaign if the broker has lost it or the
+// last release.
 func (l *Lease) Check(ctx context.Context) error {
-	switch current, err := l.campaign.last(ctx, modelStream, l.campaign.subject("lease")); {
+	err := l.checkHolder(ctx)
+	if err != nil {
+		return err
+	}
+	l.releasing.Lock()
+	defer l.releasing.Unlock()
+	if l.released == 0 {
+		return nil
+	}
+	release, err := l.campaign.last(ctx, modelStream, l.campaign.subject("models"))
+	if err == nil && (release == nil || release.Sequence != l.released) {
+		return ErrNoCampaign
+	}
+	return err
+}
+
+func (l *Lease) checkHolder(ctx context.Context) error {
+	current, err := l.campaign.last(ctx, modelStream, l.campaign.subject("lease"))
+	switch {
 	case err != nil:
 		return err
-	case current == nil:
+	case current != nil && string(current.Data) == l.holder:
+		return nil
+	case current == nil || current.Sequence <= l.token: // a successor's would be newer
 		return ErrNoCampaign
-	case string(current.Data) != l.holder:
-		return ErrLeaseLost
 	}
-	return nil
+	return ErrLeaseLost
 }
 
 // fence makes the broker refuse a message of the model stream unless the lease still stands.
@@ -107,13 +142,18 @@ func (l *Lease) fence(message *nats.Msg) {
 
 // Release lets the next learner start without waiting. If it fails, that one waits for the silence.
 func (l *Lease) Release() {
-	_ = l.pings.Unsubscribe()
-	if l.campaign.conn.IsConnected() {
-		ctx, cancel := context.WithTimeout(context.Background(), time.Second)
-		defer cancel()
-		// A broker that lost its data may have given the same token to another holder.
-		if l.Check(ctx) == nil {
-			_ = l.write(ctx, "")
-		}
+	unsubscribe(l.pings)
+	if !l.campaign.conn.IsConnected() {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	// A broker that lost its data may have given the same token to another holder.
+	err := l.checkHolder(ctx)
+	if err == nil {
+		_, err = l.write(ctx, "")
+	}
+	if err != nil {
+		l.campaign.log.Debug().Err(err).Msg("the lease is not handed back")
 	}
 }

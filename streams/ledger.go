@@ -11,6 +11,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/errclass"
 )
 
 // Entry is what the broker knows of a case. The ledger keeps one for each recent id, which lets classifiers that
@@ -61,16 +62,25 @@ func (c *Campaign) Register(ctx context.Context, entries []Entry) ([]Entry, erro
 	for i, err := range c.sendEach(ctx, ledgerStream, messages) {
 		standing[i] = entries[i]
 		if isNotNew(err) {
-			var found bool
-			if standing[i], found, err = c.Lookup(ctx, entries[i].Case); err == nil && !found {
-				err = errors.New("the ledger is still storing an entry")
-			}
+			standing[i], err = c.standingEntry(ctx, entries[i])
 		}
 		if err != nil {
 			return nil, err
 		}
 	}
 	return standing, nil
+}
+
+// standingEntry returns the entry that has kept another out. One that is damaged gives way.
+func (c *Campaign) standingEntry(ctx context.Context, entry Entry) (Entry, error) {
+	standing, found, err := c.readEntry(ctx, entry.Case)
+	if errclass.Of(err) == errclass.Corrupt {
+		return entry, c.Record(ctx, []Entry{entry})
+	}
+	if err == nil && !found {
+		err = errors.New("the ledger is still storing an entry")
+	}
+	return standing, err
 }
 
 // Record replaces entries with what the store holds.
@@ -82,14 +92,29 @@ func (c *Campaign) Record(ctx context.Context, entries []Entry) error {
 	return c.send(ctx, ledgerStream, messages...)
 }
 
-// Lookup returns a case's entry.
+// Lookup returns a case's entry. One that is damaged counts as none, since the store is the record.
 func (c *Campaign) Lookup(ctx context.Context, id string) (entry Entry, found bool, err error) {
+	entry, found, err = c.readEntry(ctx, id)
+	if errclass.Of(err) == errclass.Corrupt {
+		c.log.Warn().Err(err).Str("case", id).Msg("the ledger's entry is damaged")
+		return Entry{}, false, nil
+	}
+	return entry, found, err
+}
+
+func (c *Campaign) readEntry(ctx context.Context, id string) (entry Entry, found bool, err error) {
 	message, err := c.last(ctx, ledgerStream, c.caseSubject(ledgerStream, id))
 	if err != nil || message == nil {
 		return Entry{}, false, err
 	}
 	entry, _, err = unseal[Entry](message.Header, message.Data)
-	return entry, err == nil, err
+	if err != nil {
+		return Entry{}, false, err
+	}
+	if entry.Case != id {
+		return Entry{}, false, errclass.Corrupt.Errorf("it is that of another case")
+	}
+	return entry, true, nil
 }
 
 // Recall asks the learner for the entries of ids that the ledger may have dropped. It returns those that the store
@@ -106,7 +131,8 @@ func (c *Campaign) Recall(ctx context.Context, ids ...string) (known map[string]
 }
 
 // TrimLedger drops all but about the newest keep entries, as far as the curator has recorded their cases. It waits
-// for a quarter more, since a purge holds up the ledger for some milliseconds however little it drops.
+// for a quarter more, since a purge holds up the ledger for some milliseconds however little it drops. The purge ends
+// at the consumer's floor, and so covers nothing that the curator has yet to finish.
 func (c *Campaign) TrimLedger(ctx context.Context, keep int) error {
 	ledger, err := c.open(ctx, ledgerStream)
 	if err != nil || ledger.CachedInfo().State.Msgs <= uint64(keep+keep/4) {
@@ -120,22 +146,33 @@ func (c *Campaign) TrimLedger(ctx context.Context, keep int) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	through := min(ledger.CachedInfo().State.LastSeq-uint64(keep), curator.CachedInfo().AckFloor.Stream)
-	oldestKept, err := ledger.GetMsg(ctx, through+1, jetstream.WithGetMsgSubject(c.subject(ledgerQueue.filter)))
-	// An offered case reaches the store with its offer, which follows its entry.
-	if waiting := offers.CachedInfo().State; err != nil || (waiting.Msgs > 0 && waiting.FirstTime.Before(oldestKept.Time)) {
+	state, floor := ledger.CachedInfo().State, curator.CachedInfo().AckFloor.Stream
+	if floor > state.LastSeq { // the stream has lost its tail, and the floor says nothing until the consumer is mended
+		return nil
+	}
+	through := min(state.LastSeq-uint64(keep), floor)
+	oldestKept, err := c.next(ctx, ledgerStream, c.subject(ledgerQueue.filter), through+1)
+	if err != nil || oldestKept == nil {
 		return err
 	}
-	return ledger.Purge(ctx, jetstream.WithPurgeSequence(oldestKept.Sequence))
+	// An offered case reaches the store with its offer, which follows its entry.
+	waiting := offers.CachedInfo().State
+	if waiting.Msgs > 0 && waiting.FirstTime.Before(oldestKept.Time) {
+		return nil
+	}
+	return c.purge(ctx, ledgerStream, jetstream.WithPurgeSequence(through+1))
 }
 
 // ConsumeLedger hands new entries to the handler until ctx ends.
 func (c *Campaign) ConsumeLedger(ctx context.Context, handle func(context.Context, []Entry) error) {
-	consumeDecoded(ctx, c, ledgerQueue, func(d delivery) (Entry, error) {
-		entry, probes, err := unseal[Entry](d.Headers(), d.body)
-		entry.Probes, entry.Entered = probes, d.meta.Timestamp
-		return entry, errors.Join(err, romstream.CheckName(entry.Case))
-	}, handle)
+	decode := func(d delivery) (Entry, error) {
+		entry, probes, err := unseal[Entry](d.Header, d.body)
+		if err != nil {
+			return Entry{}, err
+		}
+		entry.Probes = probes
+		entry.Entered = d.meta.Timestamp
+		return entry, romstream.CheckName(entry.Case)
+	}
+	consume(ctx, c, ledgerQueue, handler[Entry]{decode: decode, handle: handle})
 }

@@ -47,13 +47,15 @@ func (c *Campaign) PublishOffers(ctx context.Context, offers []Offer) (err error
 
 // ConsumeOffers hands offers, checked against a mesh of the given size, to the handler until ctx ends.
 func (c *Campaign) ConsumeOffers(ctx context.Context, nodes int, handle func(context.Context, []Offer) error) {
-	consumeDecoded(ctx, c, offerQueue, func(d delivery) (Offer, error) {
-		entry, attachment, err := unseal[Entry](d.Headers(), d.body)
+	decode := func(d delivery) (Offer, error) {
+		entry, attachment, err := unseal[Entry](d.Header, d.body)
 		if err != nil {
 			return Offer{}, err
 		}
 		values, err := decodeValues(attachment, nodes)
 		entry.Offered = true
 		return Offer{entry, values}, errors.Join(err, values.check(nodes), romstream.CheckName(entry.Case))
-	}, handle)
+	}
+	identify := func(o Offer) (string, string) { return o.Case, usableDigest(o.Digest) }
+	consume(ctx, c, offerQueue, handler[Offer]{decode: decode, handle: handle, identify: identify})
 }

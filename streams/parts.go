@@ -8,10 +8,13 @@ import (
 	"hash/crc32"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/romstream/romstream/internal/errclass"
 )
 
 // A body too large for one message is stored in parts, in the stream of the message that refers to it, so one limit
@@ -27,7 +30,7 @@ const (
 )
 
 var (
-	errPartsLost = errors.New("the parts that the message refers to are missing or damaged")
+	errPartsLost = errclass.Corrupt.Errorf("the parts that the message refers to are missing or damaged")
 	partsName    = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 )
 
@@ -51,11 +54,13 @@ func (c *Campaign) partSubject(s stream, name string) string {
 
 func (c *Campaign) inlineLimit() int { return min(maxInline, int(c.conn.MaxPayload())-headerRoom) }
 
+func (c *Campaign) partSize() int { return max(1, min(partBytes, c.inlineLimit())) }
+
 // moveToParts stores the message's body as parts and leaves a reference. It returns the first part's sequence.
 func (c *Campaign) moveToParts(ctx context.Context, s stream, message *nats.Msg) (first uint64, err error) {
 	name := rand.Text()
 	message.Header.Set(partsHeader, fmt.Sprintf(referenceFormat, name, len(message.Data), crc32.ChecksumIEEE(message.Data)))
-	for part := range slices.Chunk(message.Data, max(1, min(partBytes, c.inlineLimit()))) {
+	for part := range slices.Chunk(message.Data, c.partSize()) {
 		partCtx, cancel := context.WithTimeout(ctx, ackTimeout)
 		ack, err := c.js.Publish(partCtx, c.partSubject(s, name), part)
 		cancel()
@@ -73,7 +78,7 @@ func (c *Campaign) moveToParts(ctx context.Context, s stream, message *nats.Msg)
 
 // readBody returns a message's body, from its parts if it has any.
 func (c *Campaign) readBody(ctx context.Context, s stream, header nats.Header, inline []byte) ([]byte, error) {
-	if header.Get(partsHeader) == "" {
+	if header.Get(partsHeader) == "" || !s.takesParts() {
 		return inline, nil
 	}
 	ref, ok := parseReference(header)
@@ -87,14 +92,15 @@ func (c *Campaign) readBody(ctx context.Context, s stream, header nats.Header, i
 	// The stream's size bounds what a false reference can make us allocate.
 	body := make([]byte, 0, min(uint64(ref.size), handle.CachedInfo().State.Bytes))
 	for sequence := uint64(1); len(body) < ref.size; {
-		part, err := handle.GetMsg(ctx, sequence, jetstream.WithGetMsgSubject(c.partSubject(s, ref.name)))
-		if errors.Is(err, jetstream.ErrMsgNotFound) {
-			break
-		}
+		part, err := c.next(ctx, s, c.partSubject(s, ref.name), sequence)
 		if err != nil {
 			return nil, err
 		}
-		body, sequence = append(body, part.Data...), part.Sequence+1
+		if part == nil {
+			break
+		}
+		body = append(body, part.Data...)
+		sequence = part.Sequence + 1
 	}
 	if len(body) != ref.size || crc32.ChecksumIEEE(body) != ref.checksum {
 		return nil, errPartsLost
@@ -102,12 +108,15 @@ func (c *Campaign) readBody(ctx context.Context, s stream, header nats.Header, i
 	return body, nil
 }
 
-// dropParts frees a message's parts. If that fails, Sweep finds them.
+// dropParts frees a message's parts, which no consumer reads. If that fails, Sweep finds them.
 func (c *Campaign) dropParts(ctx context.Context, s stream, header nats.Header) {
-	if ref, ok := parseReference(header); ok {
-		if err := c.purge(ctx, s, jetstream.WithPurgeSubject(c.partSubject(s, ref.name))); err != nil {
-			c.log.Debug().Err(err).Msg("parts are left for the sweep")
-		}
+	ref, ok := parseReference(header)
+	if !ok {
+		return
+	}
+	err := c.purge(ctx, s, jetstream.WithPurgeSubject(c.partSubject(s, ref.name)))
+	if err != nil {
+		c.log.Debug().Err(err).Msg("parts are left for the sweep")
 	}
 }
 
@@ -131,16 +140,21 @@ func (c *Campaign) sweep(ctx context.Context, q queue, grace time.Duration) erro
 	if err != nil || len(info.State.Subjects) == 0 {
 		return err
 	}
-	horizon := info.TimeStamp
-	if oldest, err := handle.GetMsg(ctx, 1, jetstream.WithGetMsgSubject(c.subject(q.filter))); err == nil {
-		horizon = oldest.Time
-	} else if !errors.Is(err, jetstream.ErrMsgNotFound) {
+	oldest, err := c.next(ctx, q.stream, c.subject(q.filter), 1)
+	if err != nil {
 		return err
 	}
+	horizon := info.TimeStamp
+	if oldest != nil {
+		horizon = oldest.Time
+	}
 	for subject := range info.State.Subjects {
+		if strings.HasSuffix(subject, ".*") || strings.HasSuffix(subject, ".>") {
+			continue // a broker stores such a subject, and its purge would take all parts
+		}
 		part, err := c.last(ctx, q.stream, subject)
 		if err == nil && part != nil && part.Time.Before(horizon.Add(-grace)) {
-			err = handle.Purge(ctx, jetstream.WithPurgeSubject(subject))
+			err = c.purge(ctx, q.stream, jetstream.WithPurgeSubject(subject))
 		}
 		if err != nil {
 			return err

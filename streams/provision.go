@@ -26,11 +26,18 @@ const (
 	eventStream   stream = "events"
 )
 
+// takesParts reports whether a stream holds bodies that exceed a message.
+func (s stream) takesParts() bool { return s != ledgerStream && s != answerStream && s != eventStream }
+
 // queue is a durable consumer that the workers of one role share.
 type queue struct {
 	stream stream
 	name   string
 	filter string
+	// title and role name its messages and its workers for people.
+	title, role string
+	// kept says that its stream keeps a message that is finished. A work queue does not.
+	kept bool
 	// lease is how long a message stays with a worker that has gone silent. A live one renews it.
 	lease time.Duration
 	batch int
@@ -43,13 +50,37 @@ type queue struct {
 const curatorLinger = 50 * time.Millisecond
 
 var (
-	fieldQueue   = queue{stream: fieldStream, name: "classifiers", filter: "fields", lease: 15 * time.Second, batch: 64, ahead: true}
-	readingQueue = queue{stream: readingStream, name: "curator", filter: "readings", lease: 15 * time.Second, batch: 64}
-	ledgerQueue  = queue{stream: ledgerStream, name: "curator", filter: "ledger.*", lease: 5 * time.Second, batch: 256, linger: curatorLinger}
-	refusalQueue = queue{stream: answerStream, name: "curator", filter: "refusals", lease: 5 * time.Second, batch: 256}
-	offerQueue   = queue{stream: offerStream, name: "curator", filter: "offers", lease: 15 * time.Second, batch: 32, linger: curatorLinger}
-	jobQueue     = queue{stream: jobStream, name: "labelers", filter: "jobs.*", lease: time.Minute, batch: 1}
-	resultQueue  = queue{stream: resultStream, name: "curator", filter: "results.*", lease: 15 * time.Second, batch: 1}
+	fieldQueue = queue{
+		stream: fieldStream, name: "classifiers", filter: "fields", title: "fields", role: "classifier",
+		lease: 15 * time.Second, batch: 64, ahead: true,
+	}
+	readingQueue = queue{
+		stream: readingStream, name: "curator", filter: "readings", title: "readings", role: "learner",
+		lease: 15 * time.Second, batch: 64,
+	}
+	ledgerQueue = queue{
+		stream: ledgerStream, name: "curator", filter: "ledger.*", title: "ledger entries", role: "learner", kept: true,
+		lease: 5 * time.Second, batch: 256, linger: curatorLinger,
+	}
+	refusalQueue = queue{
+		stream: answerStream, name: "curator", filter: "refusals", title: "refusals", role: "learner", kept: true,
+		lease: 5 * time.Second, batch: 256,
+	}
+	offerQueue = queue{
+		stream: offerStream, name: "curator", filter: "offers", title: "offers", role: "learner",
+		lease: 15 * time.Second, batch: 32, linger: curatorLinger,
+	}
+	jobQueue = queue{
+		stream: jobStream, name: "labelers", filter: "jobs.*", title: "jobs", role: "labeler",
+		lease: time.Minute, batch: 1,
+	}
+	resultQueue = queue{
+		stream: resultStream, name: "curator", filter: "results.*", title: "results", role: "learner",
+		lease: 15 * time.Second, batch: 1,
+	}
+
+	// Downstream first, so that a queue exists before anything feeds it.
+	queues = []queue{ledgerQueue, refusalQueue, offerQueue, jobQueue, resultQueue, readingQueue, fieldQueue}
 )
 
 // Readings are small, and get one part in readingShare of the backlog on top of it.
@@ -77,7 +108,7 @@ func (c *Campaign) streamName(s stream) string {
 	return "ROMSTREAM_" + c.name + "_" + strings.ToUpper(string(s))
 }
 
-// Provision creates the campaign's streams and consumers, or brings them in line with the layout.
+// Provision creates the campaign's streams and consumers, or mends them and brings them in line with the layout.
 // No stream drops a message to make room, and none has an age limit.
 func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 	backlog := cmp.Or(layout.Backlog, 2<<30)
@@ -89,7 +120,7 @@ func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 	}
 	for _, config := range []jetstream.StreamConfig{
 		{Name: c.streamName(ledgerStream), Subjects: []string{c.subject("ledger.*")}, MaxMsgsPerSubject: 1},
-		{Name: c.streamName(answerStream), Subjects: []string{c.subject("recommendations"), c.subject("refusals")}},
+		{Name: c.streamName(answerStream), Subjects: []string{c.subject("recommendations"), c.subject("refusals")}, AllowDirect: true},
 		{Name: c.streamName(modelStream), Subjects: []string{c.subject("models"), c.subject("lease"), c.partSubject(modelStream, "*")}},
 		{Name: c.streamName(eventStream), Subjects: []string{c.subject("events")}},
 		workQueue(offerStream, offerQueue.filter, backlog),
@@ -99,35 +130,87 @@ func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 		workQueue(fieldStream, fieldQueue.filter, backlog),
 	} {
 		config.Storage, config.Discard, config.Replicas = jetstream.FileStorage, jetstream.DiscardNew, max(1, layout.Replicas)
-		if existing, err := c.js.Stream(ctx, config.Name); err == nil {
-			info := existing.CachedInfo()
-			config.Replicas = cmp.Or(layout.Replicas, info.Config.Replicas)
-			if config.MaxBytes > 0 && info.State.Msgs > 0 {
-				config.MaxBytes = max(config.MaxBytes, info.Config.MaxBytes) // a lower limit would drop what waits
-			}
-		}
-		if _, err := c.js.CreateOrUpdateStream(ctx, config); err != nil {
+		err := c.provisionStream(ctx, config, layout)
+		if err != nil {
 			return fmt.Errorf("creating stream %s: %w; the broker needs JetStream, with room for 2.1 times --backlog", config.Name, err)
 		}
 	}
-	jobs := jobQueue
-	jobs.lease = cmp.Or(layout.JobLease, jobs.lease)
-	for _, q := range []queue{ledgerQueue, refusalQueue, offerQueue, jobs, resultQueue, readingQueue, fieldQueue} {
-		// A work queue holds only what is unfinished, so a new consumer of one starts at the right place.
-		if layout.Reclaim && q != ledgerQueue && q != refusalQueue {
-			if err := c.js.DeleteConsumer(ctx, c.streamName(q.stream), q.name); err != nil && !errors.Is(err, jetstream.ErrConsumerNotFound) {
-				return fmt.Errorf("reclaiming %s: %w", q.stream, err)
-			}
-		}
-		_, err := c.js.CreateOrUpdateConsumer(ctx, c.streamName(q.stream), jetstream.ConsumerConfig{
-			Durable: q.name, FilterSubject: c.subject(q.filter), AckPolicy: jetstream.AckExplicitPolicy,
-			AckWait: q.lease, MaxDeliver: -1, MaxAckPending: 1 << 16, MaxWaiting: 1 << 14,
-		})
+	for _, q := range queues {
+		err := c.provisionQueue(ctx, q, layout)
 		if err != nil {
-			return fmt.Errorf("creating the consumer of %s: %w", q.stream, err)
+			return fmt.Errorf("creating the consumer of %s: %w", q.title, err)
 		}
 	}
 	return nil
+}
+
+// provisionTimeout bounds a change of a stream or a consumer, which a cluster must agree on.
+const provisionTimeout = 10 * time.Second
+
+func (c *Campaign) provisionStream(ctx context.Context, config jetstream.StreamConfig, layout Layout) error {
+	ctx, cancel := context.WithTimeout(ctx, provisionTimeout)
+	defer cancel()
+	existing, err := c.js.Stream(ctx, config.Name)
+	if err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
+		return err
+	}
+	if err == nil {
+		info := existing.CachedInfo()
+		config.Replicas = cmp.Or(layout.Replicas, info.Config.Replicas)
+		if config.MaxBytes > 0 && info.State.Msgs > 0 {
+			config.MaxBytes = max(config.MaxBytes, info.Config.MaxBytes) // a lower limit would drop what waits
+		}
+	}
+	_, err = c.js.CreateOrUpdateStream(ctx, config)
+	return err
+}
+
+func (c *Campaign) provisionQueue(ctx context.Context, q queue, layout Layout) error {
+	if q == jobQueue {
+		q.lease = cmp.Or(layout.JobLease, q.lease)
+	}
+	if layout.Reclaim && !q.kept {
+		return c.recreateConsumer(ctx, q, 0)
+	}
+	existing, err := c.consumer(ctx, q)
+	if errors.Is(err, ErrNoCampaign) {
+		return c.putConsumer(ctx, q, 0)
+	}
+	if err != nil {
+		return err
+	}
+	err = c.putConsumer(ctx, q, existing.CachedInfo().Config.OptStartSeq)
+	if err != nil {
+		return err
+	}
+	_, err = c.tend(ctx, q)
+	return err
+}
+
+// recreateConsumer delivers all of a queue's messages anew, from a sequence on if that is above 0.
+func (c *Campaign) recreateConsumer(ctx context.Context, q queue, from uint64) error {
+	bounded, cancel := context.WithTimeout(ctx, provisionTimeout)
+	defer cancel()
+	err := c.js.DeleteConsumer(bounded, c.streamName(q.stream), q.name)
+	if err != nil && !errors.Is(err, jetstream.ErrConsumerNotFound) {
+		return err
+	}
+	return c.putConsumer(ctx, q, from)
+}
+
+func (c *Campaign) putConsumer(ctx context.Context, q queue, from uint64) error {
+	ctx, cancel := context.WithTimeout(ctx, provisionTimeout)
+	defer cancel()
+	config := jetstream.ConsumerConfig{
+		Durable: q.name, FilterSubject: c.subject(q.filter), AckPolicy: jetstream.AckExplicitPolicy,
+		AckWait: q.lease, MaxDeliver: -1, MaxAckPending: 1 << 16, MaxWaiting: 1 << 14,
+	}
+	if from > 0 {
+		config.DeliverPolicy = jetstream.DeliverByStartSequencePolicy
+		config.OptStartSeq = from
+	}
+	_, err := c.js.CreateOrUpdateConsumer(ctx, c.streamName(q.stream), config)
+	return err
 }
 
 // RefuseFields makes the broker turn producers away with ErrFull, or take their fields again. It drops nothing.
@@ -138,10 +221,14 @@ func (c *Campaign) RefuseFields(ctx context.Context, refuse bool) error {
 			return err
 		}
 		config := handle.CachedInfo().Config
-		if config.MaxMsgSize = -1; refuse {
+		config.MaxMsgSize = -1
+		if refuse {
 			config.MaxMsgSize = 1
 		}
-		if _, err := c.js.UpdateStream(ctx, config); err != nil {
+		bounded, cancel := context.WithTimeout(ctx, provisionTimeout)
+		_, err = c.js.UpdateStream(bounded, config)
+		cancel()
+		if err != nil {
 			return err
 		}
 	}
@@ -183,29 +270,4 @@ func (c *Campaign) Digested(ctx context.Context) (bool, error) {
 		}
 	}
 	return true, nil
-}
-
-// last returns the newest message on a subject, or nil.
-func (c *Campaign) last(ctx context.Context, s stream, subject string) (*jetstream.RawStreamMsg, error) {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	handle, err := c.open(ctx, s)
-	if err != nil {
-		return nil, err
-	}
-	message, err := handle.GetLastMsgForSubject(ctx, subject)
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return nil, nil
-	}
-	return message, err
-}
-
-func (c *Campaign) purge(ctx context.Context, s stream, options ...jetstream.StreamPurgeOpt) error {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	handle, err := c.open(ctx, s)
-	if err != nil {
-		return err
-	}
-	return handle.Purge(ctx, options...)
 }

@@ -7,10 +7,12 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
-	"fmt"
+	"slices"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/romstream/romstream/internal/errclass"
 )
 
 const (
@@ -18,20 +20,22 @@ const (
 	digestHeader = "Romstream-Digest"
 	formatHeader = "Romstream-Format"
 	partsHeader  = "Romstream-Parts"
+	// resentHeader marks a job that a labeler may have had before.
+	resentHeader = "Romstream-Resent"
 
 	// wireFormat is the version of the messages between roles.
 	wireFormat = "1"
 )
 
 // errNewerFormat is never a reason to drop a message: a newer process can still take it.
-var errNewerFormat = errors.New("a message has a format that this romstream does not know; upgrade it")
+var errNewerFormat = errclass.BadInput.Errorf("a message has a format that this romstream does not know; upgrade it")
 
 // seal builds a message between roles: the length of a JSON object in four little-endian bytes, the object, and an
 // attachment, which may be given in pieces.
 func seal[T any](subject string, object T, attachment ...[]byte) (*nats.Msg, error) {
 	text, err := json.Marshal(object)
 	if err != nil {
-		return nil, fmt.Errorf("encoding a message for %s: %w", subject, err)
+		return nil, errclass.BadInput.Errorf("encoding a message for %s: %w", subject, err)
 	}
 	body := append([][]byte{binary.LittleEndian.AppendUint32(nil, uint32(len(text))), text}, attachment...)
 	return &nats.Msg{Subject: subject, Header: nats.Header{formatHeader: {wireFormat}}, Data: bytes.Join(body, nil)}, nil
@@ -42,10 +46,11 @@ func unseal[T any](header nats.Header, body []byte) (object T, attachment []byte
 		return object, nil, errNewerFormat
 	}
 	if len(body) < 4 || int64(binary.LittleEndian.Uint32(body)) > int64(len(body)-4) {
-		return object, nil, errors.New("the message is not in romstream's format")
+		return object, nil, errclass.Corrupt.Errorf("the message is not in romstream's format")
 	}
 	end := 4 + int(binary.LittleEndian.Uint32(body))
-	return object, body[end:], json.Unmarshal(body[4:end], &object)
+	err = json.Unmarshal(body[4:end], &object)
+	return object, body[end:], errclass.Corrupt.Wrap(err)
 }
 
 // onlyIfNew makes the broker refuse the message if its subject already holds one.
@@ -55,25 +60,29 @@ func onlyIfNew(message *nats.Msg) *nats.Msg {
 }
 
 func isNotNew(err error) bool {
-	const wrongLastSequenceConstant = 10164 // a cluster's code while the first message is still being replicated
-	var api *jetstream.APIError
-	return errors.As(err, &api) && (api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence || api.ErrorCode == wrongLastSequenceConstant)
+	return hasCode(err, jetstream.JSErrCodeStreamWrongLastSequence) || hasCode(err, codeStillStoring)
 }
 
 // sendEach stores the messages in order, without waiting between them, and returns each one's error.
 func (c *Campaign) sendEach(ctx context.Context, s stream, messages []*nats.Msg) []error {
-	errs, futures := make([]error, len(messages)), make([]jetstream.PubAckFuture, len(messages))
+	if len(messages) == 0 {
+		return nil
+	}
+	stillSafe, err := c.guard(ctx, s)
+	if err != nil {
+		return slices.Repeat([]error{err}, len(messages))
+	}
+	errs := make([]error, len(messages))
+	futures := make([]jetstream.PubAckFuture, len(messages))
 	for i, message := range messages {
-		if len(message.Data) > c.inlineLimit() {
-			if _, errs[i] = c.moveToParts(ctx, s, message); errs[i] != nil {
-				continue
-			}
-		}
-		futures[i], errs[i] = c.js.PublishMsgAsync(message)
+		futures[i], errs[i] = c.startSending(ctx, s, message)
 	}
 	for i, future := range futures {
 		if errs[i] == nil {
 			errs[i] = c.await(ctx, future)
+		}
+		if errs[i] == nil {
+			errs[i] = stillSafe()
 		}
 		// After a timeout the message may be stored after all, so only a refusal frees its parts.
 		if errors.Is(errs[i], ErrFull) || isNotNew(errs[i]) {
@@ -81,6 +90,17 @@ func (c *Campaign) sendEach(ctx context.Context, s stream, messages []*nats.Msg)
 		}
 	}
 	return errs
+}
+
+func (c *Campaign) startSending(ctx context.Context, s stream, message *nats.Msg) (jetstream.PubAckFuture, error) {
+	if len(message.Data) > c.inlineLimit() && s.takesParts() {
+		_, err := c.moveToParts(ctx, s, message)
+		if err != nil {
+			return nil, err
+		}
+	}
+	future, err := c.js.PublishMsgAsync(message)
+	return future, c.explain(err)
 }
 
 func (c *Campaign) send(ctx context.Context, s stream, messages ...*nats.Msg) error {

@@ -100,14 +100,16 @@ type ArrivedReading struct {
 
 // ConsumeReadings hands published readings to the handler, in their order, until ctx ends.
 func (c *Campaign) ConsumeReadings(ctx context.Context, handle func(context.Context, []ArrivedReading) error) {
-	consumeDecoded(ctx, c, readingQueue, func(d delivery) (ArrivedReading, error) {
+	decode := func(d delivery) (ArrivedReading, error) {
 		a := ArrivedReading{Time: d.meta.Timestamp}
 		a.Reading, a.Fault = DecodeReading(d.body)
-		a.Case = cmp.Or(a.Case, d.Headers().Get(caseHeader))
+		a.Case = cmp.Or(a.Case, d.Header.Get(caseHeader))
 		if err := romstream.CheckName(a.Case); err != nil {
 			a.Case = fmt.Sprint("reading-", d.meta.Sequence.Stream)
 			a.Fault = cmp.Or(a.Fault, fmt.Errorf(`the key "case" must hold the case's id, but %w`, err))
 		}
 		return a, nil
-	}, handle)
+	}
+	identify := func(a ArrivedReading) (string, string) { return a.Case, ReadingDigest(a.Reading) }
+	consume(ctx, c, readingQueue, handler[ArrivedReading]{decode: decode, handle: handle, identify: identify})
 }

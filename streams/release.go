@@ -39,18 +39,35 @@ func (l *Lease) PublishRelease(ctx context.Context, release Release) error {
 	if err != nil {
 		return err
 	}
-	l.fence(message)
-	if err := c.send(ctx, modelStream, message); isNotNew(err) {
-		return ErrLeaseLost
-	} else if err != nil {
+	err = l.publishFenced(ctx, message)
+	if err != nil {
 		return err
 	}
-	if err := c.conn.Publish(c.subject("released"), nil); err != nil {
+	err = c.conn.Publish(c.subject("released"), nil)
+	if err != nil {
 		return err
 	}
 	older := jetstream.WithPurgeSequence(first)
 	return errors.Join(c.purge(ctx, modelStream, older, jetstream.WithPurgeSubject(c.subject("models"))),
 		c.purge(ctx, modelStream, older, jetstream.WithPurgeSubject(c.partSubject(modelStream, "*"))))
+}
+
+func (l *Lease) publishFenced(ctx context.Context, message *nats.Msg) error {
+	l.releasing.Lock()
+	defer l.releasing.Unlock()
+	l.released = 0
+	l.fence(message)
+	ctx, cancel := context.WithTimeout(ctx, ackTimeout)
+	defer cancel()
+	ack, err := l.campaign.js.PublishMsg(ctx, message)
+	if isNotNew(err) {
+		return ErrLeaseLost
+	}
+	if err != nil {
+		return l.campaign.explain(err)
+	}
+	l.released = ack.Sequence
+	return nil
 }
 
 // CurrentRelease returns the newest release, if there is one.
@@ -90,10 +107,10 @@ func (c *Campaign) FollowReleases(ctx context.Context, adopt func(Release) error
 	if err != nil {
 		return err
 	}
-	defer func() { _ = subscription.Unsubscribe() }()
+	defer unsubscribe(subscription)
 	var adopted time.Time
 	for ctx.Err() == nil {
-		_ = c.Retry(ctx, "waiting for the learner's model", func() error {
+		c.persist(ctx, "waiting for the learner's model", func() error {
 			message, err := c.last(ctx, modelStream, c.subject("models"))
 			if err != nil || message == nil || message.Time.Equal(adopted) {
 				return err

@@ -20,7 +20,7 @@ func TestARequestMayExceedAMessage(t *testing.T) {
 	if reply := testkit.Must(c.Request(testkit.Context(t), "echo", request))(t); !slices.Equal(reply, request) {
 		t.Errorf("the reply has %d bytes", len(reply))
 	}
-	_, err := c.exchange(testkit.Context(t), &nats.Msg{Subject: c.subject("control", "echo"), Header: nats.Header{fetchHeader: {c.subject("fields")}}})
+	_, err := c.exchange(testkit.Context(t), &nats.Msg{Subject: c.subject("control", "echo"), Header: nats.Header{fetchHeader: {c.subject("fields")}}}, 1000)
 	testkit.WantError(t, err, "must name a subject that starts with _INBOX")
 }
 

@@ -33,13 +33,17 @@ func (c *Campaign) PublishResult(ctx context.Context, result Result) error {
 
 // ConsumeResults hands results to the handler, one at a time, until ctx ends.
 func (c *Campaign) ConsumeResults(ctx context.Context, handle func(context.Context, Result) error) {
-	consumeDecoded(ctx, c, resultQueue, func(d delivery) (Result, error) {
-		result, attachment, err := unseal[Result](d.Headers(), d.body)
+	decode := func(d delivery) (Result, error) {
+		result, attachment, err := unseal[Result](d.Header, d.body)
 		if err == nil && len(attachment) > 0 {
 			result.Snapshots, err = npy.DecodeRows(attachment)
 		}
 		return result, errors.Join(err, romstream.CheckName(result.Case))
-	}, func(ctx context.Context, one []Result) error { return handle(ctx, one[0]) })
+	}
+	consume(ctx, c, resultQueue, handler[Result]{
+		decode: decode,
+		handle: func(ctx context.Context, one []Result) error { return handle(ctx, one[0]) },
+	})
 }
 
 // Fate says how far a job's result has come.

@@ -2,7 +2,9 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"reflect"
+	"strings"
 
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/control"
@@ -30,12 +32,35 @@ func (f connectionFlags) options(c *console) (streams.Options, error) {
 	if err := streams.CheckCampaignName(f.Campaign); err != nil {
 		return streams.Options{}, wrongCall{err}
 	}
-	if f.Token != "" && f.User != "" {
-		return streams.Options{}, wrongCall{errors.New("give --nats-token or --nats-user, not both")}
+	err := f.checkCredentials()
+	if err != nil {
+		return streams.Options{}, wrongCall{err}
 	}
 	return streams.Options{URL: f.NATS, Campaign: f.Campaign, Log: c.log, Credentials: streams.Credentials{
 		Token: f.Token, User: f.User, Password: f.Password, File: f.Creds, CAFile: f.CA, CertFile: f.Cert, KeyFile: f.Key,
 	}}, nil
+}
+
+// checkCredentials refuses one that another would override, or that lacks its other half.
+func (f connectionFlags) checkCredentials() error {
+	var given []string
+	for _, way := range [][2]string{{"--nats-token", f.Token}, {"--nats-user", f.User}, {"--nats-creds", f.Creds}} {
+		if way[1] != "" {
+			given = append(given, way[0])
+		}
+	}
+	if strings.Contains(f.NATS, "@") {
+		given = append(given, "a secret within --nats")
+	}
+	switch {
+	case len(given) > 1:
+		return fmt.Errorf("give %s or %s, not both", given[0], given[1])
+	case f.Password != "" && f.User == "":
+		return errors.New("--nats-password would have no effect without --nats-user; give both, or --nats-token")
+	case (f.Cert == "") != (f.Key == ""):
+		return errors.New("--nats-cert and --nats-key go together; give both or neither")
+	}
+	return nil
 }
 
 // campaignFlags name a campaign that is served or stopped.

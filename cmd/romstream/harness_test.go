@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -67,6 +68,11 @@ func toySolverLine(t *testing.T) string {
 func inToyFolder(t *testing.T, count int) {
 	t.Helper()
 	t.Chdir(t.TempDir())
+	writeToyFiles(t, ".", count)
+}
+
+func writeToyFiles(t *testing.T, dir string, count int) {
+	t.Helper()
 	var mesh, fields, snapshots [][]float64
 	for _, point := range testkit.ToyMesh().Points {
 		mesh = append(mesh, point[:])
@@ -75,7 +81,7 @@ func inToyFolder(t *testing.T, count int) {
 		fields, snapshots = append(fields, c.Field), append(snapshots, testkit.ToySolve(c.Field)[0])
 	}
 	for name, rows := range map[string][][]float64{"mesh.npy": mesh, "toy.npy": fields, "snapshots.npy": snapshots} {
-		testkit.Check(t, os.WriteFile(name, npy.EncodeRows(rows), 0o644))
+		testkit.Check(t, os.WriteFile(filepath.Join(dir, name), npy.EncodeRows(rows), 0o644))
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"syscall"
+	"time"
 
 	"github.com/romstream/romstream/internal/api"
 	"github.com/romstream/romstream/internal/service"
@@ -45,11 +46,32 @@ func (v serveCommand) Run(c *console) error {
 	if config.Solver == nil && slices.Equal(v.Roles, []service.Role{service.Labeler}) {
 		return wrongCall{errors.New("a labeler needs --solver")}
 	}
+	err = v.checkCredentials()
+	if err != nil {
+		return wrongCall{err}
+	}
 	s, err := start(c, config)
 	if err != nil {
 		return err
 	}
 	return errors.Join(v.serve(c, s), s.Stop(c.abort))
+}
+
+// checkCredentials refuses those of a server that this process does not run.
+func (v serveCommand) checkCredentials() error {
+	servesHTTP := slices.Contains(v.Roles, service.Learner)
+	if v.HTTP != nil {
+		servesHTTP = *v.HTTP != ""
+	}
+	switch {
+	case (v.TLSCert == "") != (v.TLSKey == ""):
+		return errors.New("--tls-cert and --tls-key go together; give both or neither")
+	case v.HTTPToken != "" && !servesHTTP:
+		return errors.New("--http-token would have no effect, since this process serves no HTTP; give --http, or leave the token out")
+	case v.TLSCert != "" && !servesHTTP && v.Service.Reach.NATS != "":
+		return errors.New("--tls-cert would have no effect, since this process serves neither HTTP nor a broker; to prove it to the broker, give --nats-cert and --nats-key")
+	}
+	return nil
 }
 
 func (v serveCommand) serve(c *console, s *service.Service) error {
@@ -91,7 +113,7 @@ func startWeb(c *console, s *service.Service, usual string, flag *string, access
 	}
 	if errors.Is(err, web.ErrOpenToAll) {
 		err = wrongCall{err}
-	} else if flag == nil && errors.Is(err, syscall.EADDRINUSE) { // the usual port is popular, and the campaign does not depend on it
+	} else if flag == nil && access.Token == "" && access.CertFile == "" && errors.Is(err, syscall.EADDRINUSE) { // the usual port is popular, and the campaign does not depend on it
 		c.log.Warn().Err(err).Msg("going on without HTTP")
 		err = nil
 	}
@@ -112,6 +134,11 @@ func webOptions(c *console, s *service.Service, address string) web.Options {
 		}
 		if s.Classifier != nil && s.Classifier.AwaitModel(ctx, 0) != nil {
 			return errors.New("the classifier has not yet loaded the campaign")
+		}
+		// The route needs no token, so it names the work and leaves the cause to the status and the log.
+		stalls := s.Campaign.Stalls()
+		if len(stalls) > 0 {
+			return fmt.Errorf("no progress in %s since %s; `romstream status` or this process's log says why", stalls[0].Work, stalls[0].Since.Format(time.RFC3339))
 		}
 		return nil
 	}

@@ -16,6 +16,13 @@ groups:
         annotations:
           summary: "{{ $labels.campaign }} has no learner, so nothing checks or improves its model."
 
+      - alert: RomstreamWorkStalled
+        expr: max by (campaign) (romstream_stalled) == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "A queue of {{ $labels.campaign }} makes no progress. `romstream status` says which, and why."
+
       # The monitor's alarms have their own false-alarm rate, and need no `for`.
       - alert: RomstreamAccuracyFell
         expr: max by (campaign) (romstream_alarm{kind="accuracy"}) == 1

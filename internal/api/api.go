@@ -8,14 +8,16 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"strings"
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/streams"
 )
@@ -35,6 +37,8 @@ var description []byte
 type api struct {
 	campaign *streams.Campaign
 	desk     control.Desk
+	// bodies counts the bytes of the large requests that are being served.
+	bodies *semaphore.Weighted
 
 	mutex   sync.Mutex
 	current release
@@ -71,7 +75,7 @@ func (a *api) routes() map[string]route {
 
 // Routes returns the handlers by their http.ServeMux patterns. desk answers for the campaign's learner.
 func Routes(campaign *streams.Campaign, desk control.Desk) map[string]http.Handler {
-	a, mux, methods := &api{campaign: campaign, desk: desk}, http.NewServeMux(), map[string][]string{}
+	a, mux, methods := &api{campaign: campaign, desk: desk, bodies: semaphore.NewWeighted(labelBody)}, http.NewServeMux(), map[string][]string{}
 	for pattern, handle := range a.routes() {
 		method, path, _ := strings.Cut(pattern, " ")
 		mux.Handle(method+" "+prefix+path, handle)
@@ -103,18 +107,28 @@ func badRequest(format string, values ...any) error {
 	return problem{http.StatusBadRequest, fmt.Sprintf(format, values...)}
 }
 
-// problemOf takes an error that is not the caller's fault for one that will pass.
+// problemOf goes by the error's class.
 func problemOf(err error) problem {
-	if p, ok := errors.AsType[problem](err); ok {
-		return p
+	own, ok := errors.AsType[problem](err)
+	if ok {
+		return own
 	}
-	if refusal, ok := errors.AsType[*romstream.Refusal](err); ok {
-		if refusal.Reason == streams.IDReused("", "").Refusal.Reason {
-			return problem{http.StatusConflict, refusal.Reason}
-		}
-		return problem{http.StatusUnprocessableEntity, refusal.Reason}
+	p := problem{message: err.Error()}
+	refusal, ok := errors.AsType[*romstream.Refusal](err)
+	if ok {
+		p.message = refusal.Reason
 	}
-	return problem{http.StatusServiceUnavailable, err.Error()}
+	switch errclass.Of(err) {
+	case errclass.BadInput:
+		p.status = http.StatusUnprocessableEntity
+	case errclass.Conflict:
+		p.status = http.StatusConflict
+	case errclass.Corrupt:
+		p.status = http.StatusInternalServerError
+	default:
+		p.status = http.StatusServiceUnavailable
+	}
+	return p
 }
 
 func (handle route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -142,20 +156,6 @@ func send(w http.ResponseWriter, status int, contentType string, body []byte) er
 	return nil
 }
 
-func readBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
-	tooLarge := problem{http.StatusRequestEntityTooLarge, fmt.Sprintf("the body exceeds this route's limit of %d bytes", limit)}
-	if r.ContentLength > limit {
-		return nil, tooLarge
-	}
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, limit))
-	if errors.As(err, new(*http.MaxBytesError)) {
-		return nil, tooLarge
-	} else if err != nil {
-		return nil, badRequest("the body cannot be read: %v", err)
-	}
-	return body, nil
-}
-
 // release looks for a newer release each time, so that an answer never comes from a model that was rolled back.
 func (a *api) release(ctx context.Context) (release, error) {
 	published, err := a.campaign.ReleaseTime(ctx)
@@ -168,7 +168,7 @@ func (a *api) release(ctx context.Context) (release, error) {
 	if err != nil && a.current.nodes > 0 { // it was replaced while it was read
 		return a.current, nil
 	} else if !found {
-		return release{}, errors.Join(streams.ErrNoCampaign, err)
+		return release{}, errclass.Transient.Wrap(errors.Join(streams.ErrNoCampaign, err))
 	}
 	next := release{published: newest.Published, nodes: newest.MeshNodes, windowed: newest.Windowed}
 	if len(newest.Model) > 0 {

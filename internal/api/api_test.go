@@ -10,6 +10,7 @@ import (
 	"math"
 	"net/http"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -33,8 +34,10 @@ type caller struct {
 	succeeded   map[string]bool
 }
 
-func newCaller(t *testing.T) caller {
-	c := caller{Toy: testkit.Must(servicetest.Start(testkit.Context(t), t.TempDir()))(t), t: t, succeeded: map[string]bool{}}
+func newCaller(t *testing.T) caller { return newCallerIn(t, t.TempDir()) }
+
+func newCallerIn(t *testing.T, dir string) caller {
+	c := caller{Toy: testkit.Must(servicetest.Start(testkit.Context(t), dir))(t), t: t, succeeded: map[string]bool{}}
 	t.Cleanup(func() { testkit.Check(t, c.Close()) })
 	_, file := c.send("GET", "/api/v1/openapi.json", nil)
 	c.description = testkit.Must(openapi3.NewLoader().LoadFromData(file))(t)
@@ -122,6 +125,7 @@ func (c caller) classifyAndPublish(hot romstream.Field) {
 		testkit.WantText(t, c.call(200, "POST /classify", "", body), `"class":"hot"`, `"probabilities":{"cold":`)
 	}
 	testkit.WantText(t, c.call(422, "POST /classify", "", encoded(hot[1:])), "47 values")
+	testkit.WantText(t, c.call(422, "POST /classify", "", encoded(append(hot[:48:48], 1, 2))), "50 values")
 	testkit.WantText(t, c.call(400, "POST /classify", "", bytes.Replace(encoded(hot), []byte("900"), []byte("null"), 1)), "null is not a finite number")
 	c.call(413, "POST /classify", "", make([]byte, 1<<20+40*testkit.ToyNodes+1))
 
@@ -149,7 +153,7 @@ func (c caller) label(hot romstream.Field) {
 	testkit.WantText(t, c.call(200, "PUT /cases/{id}/label?correct=true", "new", []byte(`{"class": "hot"}`)), "corrected")
 	testkit.WantText(t, c.call(200, "GET /cases/{id}", "new", nil), `"class":"hot","confidence":1,"source":"solver"`, `"reason":"imported"`)
 	testkit.WantText(t, c.call(422, "PUT /cases/{id}/label", "new", npy.Encode([]float64{1, 2})), "wrong shape")
-	for _, body := range []string{`{}`, `{"clas": "hot"}`, `{"snapshots": [[1, 2], [3]]}`, `{"snapshots": [[]]}`} {
+	for _, body := range []string{`{}`, `{"clas": "hot"}`, `{"snapshots": [[1, 2], [3]]}`, `{"snapshots": [[]]}`, `{"snapshots": [[1, null]]}`, `{"snapshots": [1]}`, `{"class": 1}`, `{"class": "a"} {}`, `{"snapshots": [[1`, ``} {
 		c.call(400, "PUT /cases/{id}/label", "new", []byte(body))
 	}
 	if field := c.call(200, "GET /cases/{id}/field", "new", nil); field != string(npy.Encode(hot)) {
@@ -240,4 +244,24 @@ func TestTheClassifierIsAConformingUMBridgeModel(t *testing.T) {
 	if status := testkit.Must(control.ReadStatus.Ask(t.Context(), c.Learner, struct{}{}))(t); label.Snapshots[0][slices.Index(status.Classes, "cold")] != answer["output"][1][1] || status.Cases != servicetest.Labels {
 		t.Errorf("our own client got %v, and the campaign has %d cases", label, status.Cases)
 	}
+}
+
+func TestALargeLabelArrivesWholeInEitherForm(t *testing.T) {
+	c, snapshots := newCaller(t), [][]float64{make([]float64, 600_000), make([]float64, 600_000)}
+	for i := range snapshots[1] {
+		snapshots[1][i] = float64(i) / 7
+	}
+	body := fmt.Appendf(nil, `{"snapshots": %s, "field": %s}`, encoded(snapshots), encoded(testkit.ToyField(1)))
+	testkit.WantText(t, c.call(200, "PUT /cases/{id}/label", "a", body), "stored")
+	testkit.WantText(t, c.call(200, "PUT /cases/{id}/label", "a", npy.EncodeRows(snapshots)), "repeated")
+	snapshots[1][599_999]++
+	c.call(409, "PUT /cases/{id}/label", "a", npy.EncodeRows(snapshots))
+}
+
+func TestDamageIsTheServicesFault(t *testing.T) {
+	dir := t.TempDir()
+	c := newCallerIn(t, dir)
+	c.call(200, "PUT /cases/{id}/label", "a", fmt.Appendf(nil, `{"class": "cold", "field": %s}`, encoded(testkit.ToyField(1))))
+	testkit.Check(t, os.RemoveAll(dir+"/store/fields"))
+	testkit.WantText(t, c.call(500, "GET /cases/{id}/field", "a", nil), "reading the field")
 }

@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"strconv"
 	"time"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -31,9 +31,13 @@ type classification struct {
 }
 
 func (a *api) classify(w http.ResponseWriter, r *http.Request) error {
-	field, current, err := a.readField(w, r)
-	if err != nil || current.model == nil {
-		return cmp.Or(err, streams.ErrNoModel)
+	field, current, done, err := a.readField(w, r)
+	if err != nil {
+		return err
+	}
+	defer done()
+	if current.model == nil {
+		return streams.ErrNoModel
 	}
 	prediction := current.model.PredictFields(romstream.Case{Field: field})[0]
 	answer := classification{prediction.Recommendation, map[string]float64{}}
@@ -52,20 +56,23 @@ func (a *api) publish(w http.ResponseWriter, r *http.Request) error {
 	if err != nil || !(seconds >= 0 && seconds <= maxWaitSeconds) {
 		return badRequest("wait must be a number of seconds, from 0 to %d", maxWaitSeconds)
 	}
-	field, current, err := a.readField(w, r)
+	field, current, done, err := a.readField(w, r)
 	if err != nil {
 		return err
 	}
 	digest := streams.Digest(field)
-	if _, err := a.answerTo(r.Context(), id, digest, current.windowed); err != nil {
-		return err
+	_, err = a.answerTo(r.Context(), id, digest, current.windowed)
+	if err == nil {
+		err = a.campaign.PublishField(r.Context(), romstream.Case{ID: id, Field: field})
 	}
-	if err := a.campaign.PublishField(r.Context(), romstream.Case{ID: id, Field: field}); errors.Is(err, streams.ErrFull) {
+	done()
+	if errors.Is(err, streams.ErrFull) {
 		return errors.New("the service's backlog is full; nothing was stored, so send the field again shortly")
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	// The ledger is polled, since following the answers would take a consumer at the broker for each request.
+	// The ledger is polled, since following the answers would read all of them for each request.
 	deadline := time.Now().Add(time.Duration(seconds * float64(time.Second)))
 	for pause := soonestLook; time.Now().Before(deadline) && r.Context().Err() == nil; pause = min(latestLook, 2*pause) {
 		time.Sleep(min(pause, time.Until(deadline)))
@@ -101,6 +108,9 @@ func (a *api) fetchCase(w http.ResponseWriter, r *http.Request) error {
 	if err == nil && report != nil {
 		return reply(w, http.StatusOK, report)
 	}
+	if errclass.IsPermanent(err) {
+		return err
+	}
 	entry, found, err := a.campaign.Lookup(r.Context(), id)
 	if !found {
 		return cmp.Or[error](err, problem{http.StatusNotFound, fmt.Sprintf("there is no case %q, or no classifier has taken it yet", id)})
@@ -128,67 +138,4 @@ func (a *api) fetchField(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	return send(w, http.StatusOK, "application/octet-stream", npy.Encode(field))
-}
-
-type labelRequest struct {
-	Class     string     `json:"class"`
-	Snapshots [][]number `json:"snapshots"`
-	Field     []number   `json:"field"`
-}
-
-func (a *api) label(w http.ResponseWriter, r *http.Request) (err error) {
-	var submission control.Submission
-	if submission.Case, err = caseID(r); err != nil {
-		return err
-	}
-	if submission.Correct, err = flag(r, "correct", false); err != nil {
-		return err
-	}
-	body, err := readBody(w, r, labelBody)
-	if err != nil {
-		return err
-	}
-	if npy.Is(body) {
-		submission.Snapshots = body
-	} else if err := decodeLabel(body, &submission); err != nil {
-		return err
-	}
-	receipt, err := control.Submit.Ask(r.Context(), a.desk, submission)
-	if err != nil {
-		return err
-	}
-	return replyReceipt(w, receipt)
-}
-
-func decodeLabel(body []byte, submission *control.Submission) error {
-	const form = `a .npy file of snapshots, or JSON with either "snapshots" (rows of one length) or "class" (a text), and perhaps "field"`
-	request, err := decodeJSON[labelRequest](body, form)
-	if err != nil {
-		return err
-	}
-	uneven := slices.ContainsFunc(request.Snapshots, func(row []number) bool { return len(row) == 0 || len(row) != len(request.Snapshots[0]) })
-	if uneven || (request.Class == "") == (len(request.Snapshots) == 0) {
-		return badRequest("the body holds no label; send %s", form)
-	}
-	if submission.Class = request.Class; request.Field != nil {
-		submission.Field = npy.Encode(plain(request.Field))
-	}
-	var rows [][]float64
-	for _, row := range request.Snapshots {
-		rows = append(rows, plain(row))
-	}
-	if rows != nil {
-		submission.Snapshots = npy.EncodeRows(rows)
-	}
-	return nil
-}
-
-func replyReceipt(w http.ResponseWriter, receipt control.Receipt) error {
-	switch receipt.Effect {
-	case control.Conflicting:
-		return problem{http.StatusConflict, receipt.Reason}
-	case control.Refused:
-		return &romstream.Refusal{Reason: receipt.Reason}
-	}
-	return reply(w, http.StatusOK, receipt)
 }

@@ -40,7 +40,7 @@ func decodeJSON[T any](body []byte, form string) (value T, err error) {
 		err = errors.New("more follows the first value")
 	}
 	if err != nil {
-		return value, badRequest("the body cannot be read (%v); send %s", err, form)
+		return value, unreadable(err, form)
 	}
 	return value, nil
 }
@@ -52,31 +52,49 @@ func isJSON(r *http.Request, body []byte) bool {
 	return r.Header.Get("Content-Type") != "application/octet-stream" && bytes.IndexAny(text, "[{") == 0 && !bytes.ContainsFunc(text, isBinary) && !npy.Is(body)
 }
 
-// readField returns the body's field, which suits the mesh, and the release that says so.
-func (a *api) readField(w http.ResponseWriter, r *http.Request) (field romstream.Field, _ release, err error) {
-	current, err := a.release(r.Context())
+// readField returns the body's field, which suits the mesh, and the release that says so. The caller calls done when
+// it has let go of the field.
+func (a *api) readField(w http.ResponseWriter, r *http.Request) (field romstream.Field, current release, done func(), err error) {
+	current, err = a.release(r.Context())
 	if err != nil {
-		return nil, current, err
+		return nil, current, nil, err
 	}
-	body, err := readBody(w, r, current.fieldBody())
+	body, done, err := a.readBody(w, r, current.fieldBody())
 	if err != nil {
-		return nil, current, err
+		return nil, current, nil, err
 	}
+	field, err = decodeField(r, body, current.nodes)
+	if err != nil {
+		done()
+		return nil, current, nil, err
+	}
+	return field, current, done, nil
+}
+
+func decodeField(r *http.Request, body []byte, nodes int) (field romstream.Field, err error) {
 	if isJSON(r, body) {
-		numbers, err := decodeJSON[[]number](body, "a JSON array of numbers, a .npy file, or bare little-endian floats")
-		if field = plain(numbers); err != nil {
-			return nil, current, err
+		reader := newNumberReader(bytes.NewBuffer(body))
+		var count int
+		field, count, err = reader.field(nodes)
+		if err == nil {
+			err = reader.end()
+		}
+		if err != nil {
+			return nil, unreadable(err, "a JSON array of numbers, a .npy file, or bare little-endian floats")
+		}
+		if count > nodes {
+			err = tooManyValues(count, nodes)
 		}
 	} else {
-		field, err = streams.DecodeField(body, current.nodes)
+		field, err = streams.DecodeField(body, nodes)
 	}
 	if err == nil {
-		err = field.Check(current.nodes)
+		err = field.Check(nodes)
 	}
 	if err != nil {
-		return nil, current, &romstream.Refusal{Reason: err.Error()}
+		return nil, &romstream.Refusal{Reason: err.Error()}
 	}
-	return field, current, nil
+	return field, nil
 }
 
 func caseID(r *http.Request) (string, error) {

@@ -35,10 +35,11 @@ func (a *api) register(w http.ResponseWriter, r *http.Request) (err error) {
 	if registration.Replace, err = flag(r, "replace", false); err != nil {
 		return err
 	}
-	body, err := readBody(w, r, smallBody)
+	body, done, err := a.readBody(w, r, smallBody)
 	if err != nil {
 		return err
 	}
+	defer done()
 	request, err := decodeJSON[layoutRequest](body, `JSON such as {"sensors": [{"name": "s1", "point": [0, 1.5, 20], "noise": 1}]}`)
 	if err != nil {
 		return err
@@ -58,10 +59,11 @@ func (a *api) register(w http.ResponseWriter, r *http.Request) (err error) {
 }
 
 func (a *api) reading(w http.ResponseWriter, r *http.Request) error {
-	body, err := readBody(w, r, smallBody)
+	body, done, err := a.readBody(w, r, smallBody)
 	if err != nil {
 		return err
 	}
+	defer done()
 	if _, err := streams.DecodeReading(body); err != nil {
 		return badRequest("%v", err)
 	}

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -63,10 +64,7 @@ func (a *api) bridgeRoutes() map[string]http.Handler {
 // bridge ignores the content type, which clients leave out, and writes errors with no keys but the protocol's.
 func (a *api) bridge(handle func(http.ResponseWriter, bridgeCall) error) http.Handler {
 	return route(func(w http.ResponseWriter, r *http.Request) error {
-		call, err := a.readCall(w, r)
-		if err == nil {
-			err = handle(w, call)
-		}
+		err := a.serveCall(w, r, handle)
 		if err == nil {
 			return nil
 		}
@@ -82,21 +80,25 @@ func (a *api) bridge(handle func(http.ResponseWriter, bridgeCall) error) http.Ha
 	})
 }
 
-func (a *api) readCall(w http.ResponseWriter, r *http.Request) (call bridgeCall, err error) {
-	if call.release, err = a.release(r.Context()); err != nil {
-		return call, err
-	}
-	body, err := readBody(w, r, call.fieldBody())
+func (a *api) serveCall(w http.ResponseWriter, r *http.Request, handle func(http.ResponseWriter, bridgeCall) error) (err error) {
+	var call bridgeCall
+	call.release, err = a.release(r.Context())
 	if err != nil {
-		return call, err
+		return err
 	}
-	if err := json.Unmarshal(body, &call); err != nil {
-		return call, badRequest("the body is not UM-Bridge's JSON, whose numbers are all finite: %v", err)
+	body, done, err := a.readBody(w, r, call.fieldBody())
+	if err != nil {
+		return err
+	}
+	defer done()
+	err = json.Unmarshal(body, &call)
+	if err != nil {
+		return badRequest("the body is not UM-Bridge's JSON, whose numbers are all finite: %v", err)
 	}
 	if !slices.Contains(bridgeModels, call.Name) {
-		return call, bridgeError{umbridge.ModelNotFound, fmt.Sprintf("there is no model %.80q; the models are %q", call.Name, bridgeModels)}
+		return bridgeError{umbridge.ModelNotFound, fmt.Sprintf("there is no model %.80q; the models are %q", call.Name, bridgeModels)}
 	}
-	return call, nil
+	return handle(w, call)
 }
 
 // classes returns the classes in the order of the output. The config may fix it, since a solver that names classes
@@ -136,14 +138,33 @@ func outputSizes(w http.ResponseWriter, call bridgeCall) error {
 	return reply(w, http.StatusOK, answer)
 }
 
-func evaluate(w http.ResponseWriter, call bridgeCall) error {
-	var input [][]number
-	if err := json.Unmarshal(call.Input, &input); err != nil || len(input) != 1 {
-		return badRequest("the input must be one vector of %d finite numbers", call.nodes)
+func (c bridgeCall) field() (field romstream.Field, err error) {
+	count := 0
+	reader := newNumberReader(bytes.NewBuffer(c.Input))
+	err = reader.elements('[', ']', func() (err error) {
+		if field != nil {
+			return errors.New("a second vector")
+		}
+		field, count, err = reader.field(c.nodes)
+		return err
+	})
+	if err != nil || field == nil {
+		return nil, badRequest("the input must be one vector of %d finite numbers", c.nodes)
 	}
-	field := romstream.Field(plain(input[0]))
-	if err := field.Check(call.nodes); err != nil {
-		return badRequest("%v", err)
+	err = field.Check(c.nodes)
+	if count > c.nodes {
+		err = tooManyValues(count, c.nodes)
+	}
+	if err != nil {
+		return nil, badRequest("%v", err)
+	}
+	return field, nil
+}
+
+func evaluate(w http.ResponseWriter, call bridgeCall) error {
+	field, err := call.field()
+	if err != nil {
+		return err
 	}
 	classes, err := call.classes()
 	if err != nil || call.model == nil {

@@ -3,8 +3,10 @@
 package control
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
+	"slices"
 )
 
 // Desk takes requests for a campaign's learner. A *streams.Campaign passes them through the broker, and a
@@ -21,7 +23,7 @@ type Operation[Q, A any] struct {
 
 // Ask carries the operation out.
 func (o Operation[Q, A]) Ask(ctx context.Context, desk Desk, question Q) (answer A, err error) {
-	request, err := json.Marshal(question)
+	request, err := encode(question)
 	if err != nil {
 		return answer, err
 	}
@@ -30,4 +32,35 @@ func (o Operation[Q, A]) Ask(ctx context.Context, desk Desk, question Q) (answer
 		err = json.Unmarshal(reply, &answer)
 	}
 	return answer, err
+}
+
+// attacher is a question with a large part, which travels behind the JSON and a zero byte.
+type attacher interface {
+	detach() []byte
+	attach([]byte)
+}
+
+func encode[Q any](question Q) ([]byte, error) {
+	var attachment []byte
+	large, ok := any(&question).(attacher)
+	if ok {
+		attachment = large.detach()
+	}
+	text, err := json.Marshal(question)
+	if err != nil || attachment == nil {
+		return text, err
+	}
+	return slices.Concat(text, []byte{0}, attachment), nil
+}
+
+// Decode reads the question of a request. The question may share the request's bytes.
+func Decode[Q any](request []byte, question *Q) error {
+	large, ok := any(question).(attacher)
+	text, attachment, found := bytes.Cut(request, []byte{0})
+	if !ok || !found {
+		return json.Unmarshal(request, question)
+	}
+	err := json.Unmarshal(text, question)
+	large.attach(attachment)
+	return err
 }

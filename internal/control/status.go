@@ -74,6 +74,8 @@ type Status struct {
 	// Halted, if not empty, says why no more jobs are sent.
 	Halted        string `json:"halted,omitempty"`
 	TrainingError string `json:"training_error,omitempty"`
+	// Stalls lists the queues that stand still, and the steps of the learner's process that keep failing.
+	Stalls []streams.Stall `json:"stalls,omitempty"`
 }
 
 // ReadStatus returns the status.

@@ -22,7 +22,12 @@ type Receipt struct {
 	Effect Effect `json:"effect"`
 	// Reason explains a conflict, a refusal or a failure.
 	Reason string `json:"reason,omitempty"`
+	// IDReused says that it is refused because its id stands for another field.
+	IDReused bool `json:"id_reused,omitempty"`
 }
+
+// FieldNeeded is why a label without a field is refused, for a case whose field the store does not hold.
+const FieldNeeded = "the store holds no field for this case; send the field with the label"
 
 // Submission brings a case, its label or both from outside the streams.
 type Submission struct {
@@ -41,6 +46,19 @@ type Submission struct {
 	// More says that further submissions follow, and then CatchUp.
 	More bool `json:"more,omitempty"`
 }
+
+// inlineSnapshots is the most bytes of snapshots that travel within the JSON, where base64 costs several copies.
+const inlineSnapshots = 1 << 20
+
+func (s *Submission) detach() (attachment []byte) {
+	if len(s.Snapshots) > inlineSnapshots {
+		attachment = s.Snapshots
+		s.Snapshots = nil
+	}
+	return attachment
+}
+
+func (s *Submission) attach(attachment []byte) { s.Snapshots = attachment }
 
 // Submit takes a submission. It returns once the store has synced it.
 var Submit = Operation[Submission, Receipt]{"submit"}

@@ -13,10 +13,14 @@ const maxReserve = 128 << 20
 var ErrFull = errors.New("the disk is full")
 
 // Check reports a folder whose disk is down to its reserve. A disk that cannot be measured counts as having room.
-func Check(dir string) error {
+func Check(dir string) error { return CheckRoom(dir, 0) }
+
+// CheckRoom is Check for a disk that is about to take some more bytes.
+func CheckRoom(dir string, bytes int) error {
 	free, total, err := measure(dir)
-	if reserve := min(maxReserve, total/10); err == nil && free < reserve {
-		return fmt.Errorf("%w: %s has %d MB free and needs %d MB; make room, and work goes on by itself", ErrFull, dir, free>>20, (reserve+1<<20-1)>>20)
+	needed := min(maxReserve, total/10) + uint64(bytes)
+	if err == nil && free < needed {
+		return fmt.Errorf("%w: %s has %d MB free and needs %d MB; make room, and work goes on by itself", ErrFull, dir, free>>20, (needed+1<<20-1)>>20)
 	}
 	return nil
 }

@@ -8,10 +8,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"iter"
 	"os"
 	"path/filepath"
 	"runtime"
+
+	"github.com/romstream/romstream/internal/errclass"
 )
 
 // WriteFile replaces the file at path, and returns once the new content is on disk.
@@ -85,6 +88,16 @@ func ReadJSON[T any](path string) (value T, err error) {
 		return value, fmt.Errorf("reading %s: %w", path, err)
 	}
 	return value, nil
+}
+
+// ReadError gives a class to the error of reading a file that must exist. If the file is gone, or its content is at
+// fault, that is corruption. Any other error of the system may pass.
+func ReadError(err error) error {
+	_, ofSystem := errors.AsType[*fs.PathError](err)
+	if ofSystem && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return errclass.Corrupt.Wrap(err)
 }
 
 // MakeDir creates a folder and any parents, and syncs its name.

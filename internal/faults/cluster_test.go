@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"slices"
 	"strings"
@@ -21,7 +20,8 @@ import (
 
 const (
 	bootstrap   = 20
-	budgetShare = 0.1
+	budgetShare = 0.25
+	jobLease    = 10 * time.Second
 )
 
 // cluster is three broker nodes and each role in processes of its own, all on loopback.
@@ -31,19 +31,27 @@ type cluster struct {
 	brokers, classifiers, labelers []*process
 	learner                        *process
 	js                             jetstream.JetStream
+	// patient is a labeler whose solves last while the file holdPath exists.
+	patient  *process
+	holdPath string
+	// overheard holds the answers that went by while a tail was about to be lost.
+	overheard chan *nats.Msg
 }
 
 func freePorts(t *testing.T, count int) (addresses []string) {
 	for range count {
-		listener := testkit.Must(net.Listen("tcp", "127.0.0.1:0"))(t)
-		defer func() { _ = listener.Close() }()
-		addresses = append(addresses, listener.Addr().String())
+		addresses = append(addresses, testkit.FreeAddress(t))
 	}
 	return addresses
 }
 
 func startCluster(t *testing.T, binary string) *cluster {
 	c, ports := &cluster{t: t, dir: t.TempDir()}, freePorts(t, 6)
+	c.holdPath = c.dir + "/hold"
+	c.overheard = make(chan *nats.Msg, 1<<16)
+	if *keep != "" {
+		t.Cleanup(func() { output(t, c.dir, nil, "sh", "-c", `mkdir -p "$0" && cp *.log "$0"`, *keep) })
+	}
 	c.url = "nats://" + strings.Join(ports[:3], ",nats://")
 	for node := range 3 {
 		config := fmt.Sprintf("%s/node%d.conf", c.dir, node)
@@ -52,7 +60,7 @@ listen: %s
 jetstream { store_dir: "%s/node%[1]d", sync_interval: always }
 cluster { name: faults, listen: %[4]s, routes: ["nats://%s"] }
 `, node, ports[node], c.dir, ports[3+node], strings.Join(ports[3:], `", "nats://`)), 0o644))
-		c.brokers = append(c.brokers, launch(t, config+".log", testkit.Must(os.Executable())(t), "broker", config))
+		c.brokers = append(c.brokers, launchBroker(t, *brokerProgram, config))
 	}
 	conn := testkit.Must(nats.Connect(c.url, nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond)))(t)
 	t.Cleanup(conn.Close)
@@ -67,13 +75,22 @@ cluster { name: faults, listen: %[4]s, routes: ["nats://%s"] }
 		return p
 	}
 	c.learner = role("learner", "learner", "--dir", c.dir+"/learner", "--mesh", writeToyMesh(t, c.dir), "--replicas", "3", "--backlog", "16", "--ledger-window", fmt.Sprint(*window),
-		"--classes", "3", "--bootstrap", fmt.Sprint(bootstrap), "--budget", fmt.Sprint(budgetShare), "--audit-share", "0.7")
+		"--classes", "3", "--bootstrap", fmt.Sprint(bootstrap), "--budget", fmt.Sprint(budgetShare), "--audit-share", "0.7", "--job-lease", jobLease.String(), "--method", *method)
 	for i := range 2 {
 		c.classifiers = append(c.classifiers, role(fmt.Sprint("classifier", i), "classifier"))
 		c.labelers = append(c.labelers, role(fmt.Sprint("labeler", i), "labeler", "--dir", fmt.Sprint(c.dir, "/labeler", i),
-			"--solver", solverLine(t, c.dir+"/solves.log"), "--solver-timeout", "8s", "--workers", "2"))
+			"--solver", solverLine(t, c.dir+"/solves.log", ""), "--solver-timeout", "5s", "--workers", "2"))
 	}
+	c.patient = role("patient", "labeler", "--dir", c.dir+"/patient", "--solver", solverLine(t, c.dir+"/solves.log", c.holdPath))
 	return c
+}
+
+// launchBroker starts a nats-server, which is this module's if no program is named.
+func launchBroker(t *testing.T, program, config string) *process {
+	if program != "" {
+		return launch(t, config+".log", program, "-c", config)
+	}
+	return launch(t, config+".log", testkit.Must(os.Executable())(t), "broker", config)
 }
 
 // publish repeats a message until the broker has acknowledged it.

@@ -9,7 +9,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"os"
 	"os/exec"
 	"strings"
 	"testing"
@@ -17,29 +16,6 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 )
-
-// standIns builds the three images that the stack would pull, from busybox and this module's own programs. The one
-// for Go has a script for a compiler, which delivers the program that was built outside.
-func standIns(t *testing.T, project string) (variables []string) {
-	dir, root, static := t.TempDir(), testkit.Root(t), []string{"CGO_ENABLED=0"}
-	output(t, root, static, "go", "build", "-o", dir+"/", "./cmd/romstream", "github.com/nats-io/nats-server/v2")
-	busybox := testkit.Must(os.ReadFile(testkit.Tool(t, "busybox")))(t)
-	testkit.Check(t, os.WriteFile(dir+"/busybox", busybox, 0o755))
-	testkit.Check(t, os.WriteFile(dir+"/go", []byte("#!/bin/sh\ntest -f go.sum || exit 1\nif [ $1 = build ]; then test -f $5/main.go && cp /built $4; fi\n"), 0o755))
-	const base = `FROM scratch
-COPY busybox /bin/busybox
-RUN ["/bin/busybox", "--install", "-s", "/bin"]
-RUN mkdir -p /var && mkdir -m 1777 /tmp /var/tmp
-`
-	for name, more := range map[string]string{"BASE": "", "NATS": "COPY nats-server /bin/\n", "GO": "COPY go /bin/\nCOPY romstream /built\n"} {
-		image := project + "-" + strings.ToLower(name)
-		testkit.Check(t, os.WriteFile(dir+"/Dockerfile", []byte(base+more), 0o644))
-		output(t, dir, nil, "docker", "build", "-q", "--label", project, "-t", image, ".")
-		variables = append(variables, name+"_IMAGE="+image)
-		t.Cleanup(func() { _ = exec.Command("docker", "rmi", "-f", image).Run() })
-	}
-	return variables
-}
 
 func TestTheComposeStackLearnsThroughALostNodeAndAPartition(t *testing.T) {
 	if testing.Short() || exec.Command("docker", "info").Run() != nil {

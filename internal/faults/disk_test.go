@@ -41,7 +41,7 @@ func TestAFullDiskPushesBackAndWorkResumes(t *testing.T) {
 	}
 	t.Cleanup(func() { _ = syscall.Unmount(dir, syscall.MNT_DETACH) })
 	server := launch(t, logs+"/serve.log", build(t, nil), "serve", "--dir", dir+"/d", "--mesh", writeToyMesh(t, logs), "--listen", "127.0.0.1:0", "--http", "",
-		"--solver", solverLine(t, logs+"/solves.log"), "--solver-timeout", "2s", "--workers", "2", "--classes", "3", "--bootstrap", "12")
+		"--solver", solverLine(t, logs+"/solves.log", ""), "--solver-timeout", "2s", "--workers", "2", "--classes", "3", "--bootstrap", "12")
 	testkit.Await(t, "the service", func() bool { return server.count(`"message":"serving"`) > 0 })
 	url, ctx := regexp.MustCompile(`nats://[0-9.:]+`).FindString(server.logged()), testkit.Context(t)
 	client := testkit.Must(producers.Connect(producers.Options{URL: url}))(t)

@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -18,23 +19,30 @@ import (
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"
+	"github.com/romstream/romstream/producers"
 	"github.com/romstream/romstream/streams"
 )
 
 var (
-	rounds = flag.Int("rounds", 1, "times that each of the ten kinds of fault strikes")
-	seed   = flag.Uint64("seed", 1, "seed of the order and the targets of the faults")
-	window = flag.Int("window", streams.DefaultLedgerWindow, "the learner's --ledger-window")
+	rounds        = flag.Int("rounds", 1, "times that each kind of fault strikes")
+	seed          = flag.Uint64("seed", 1, "seed of the order and the targets of the faults")
+	window        = flag.Int("window", streams.DefaultLedgerWindow, "the learner's --ledger-window")
+	method        = flag.String("method", "paper", "the learner's --method")
+	only          = flag.String("only", "", "text that the names of the faults must hold")
+	keep          = flag.String("keep", "", "folder to which all logs are copied")
+	brokerProgram = flag.String("broker", "", "nats-server to run, in place of this module's")
 )
 
-const casesPerFault = 100
+const casesPerFault = 24
 
 // storm streams cases through a cluster while it breaks things.
 type storm struct {
 	*cluster
-	rng  *rand.Rand
-	sent int
-	bad  []string
+	client   *producers.Client
+	rng      *rand.Rand
+	sent     int
+	bad      []string
+	lastSent time.Time
 }
 
 // stream returns once all are acknowledged, while the roles are still at work on them.
@@ -43,15 +51,18 @@ func (s *storm) stream(count int) {
 		s.publish("fields", c.ID, npy.Encode(c.Field))
 	}
 	s.sent += count
+	s.lastSent = time.Now()
 }
 
-// streamUntil keeps cases coming until something has happened.
+// streamUntil keeps cases coming until something has happened, about as fast as the solver can follow.
 func (s *storm) streamUntil(what string, happened func() bool) {
 	testkit.Await(s.t, what, func() bool {
 		if happened() {
 			return true
 		}
-		s.stream(1)
+		if int(budgetShare*float64(s.sent-bootstrap))+bootstrap-len(s.solves()["start"]) < 4 || time.Since(s.lastSent) > time.Second/10 {
+			s.stream(1)
+		}
 		return false
 	})
 }
@@ -60,7 +71,11 @@ func (s *storm) pick(processes []*process) *process { return processes[s.rng.Int
 
 func (s *storm) killAndRestart(p *process) {
 	p.kill()
-	s.stream(casesPerFault / 4)
+	// A labeler that stays away for longer than the lease may lose its jobs.
+	deadline := time.Now().Add(jobLease / 5)
+	for i := 0; i < casesPerFault/4 && time.Now().Before(deadline); i++ {
+		s.stream(1)
+	}
 	p.startServing(s.t)
 }
 
@@ -85,12 +100,10 @@ var faults = []fault{
 	{"kill a classifier", func(s *storm) { s.killAndRestart(s.pick(s.classifiers)) }},
 	{"kill the learner", func(s *storm) { s.killAndRestart(s.learner) }},
 	{"kill a labeler", func(s *storm) { s.killAndRestart(s.pick(s.labelers)) }},
-	{"kill a labeler in mid-solve", func(s *storm) {
-		labeler := s.pick(s.labelers)
-		before := labeler.count(`"message":"solving"`)
-		s.streamUntil("a solve", func() bool { return labeler.count(`"message":"solving"`) > before })
-		s.killAndRestart(labeler)
-	}},
+	{"kill a labeler in mid-solve", (*storm).killInMidSolve},
+	{"restart a labeler beside a busy one", (*storm).restartBesideBusy},
+	{"stop all brokers for longer than the lease", (*storm).longOutage},
+	{"lose the tails of streams", (*storm).loseTails},
 	{"kill the learner in mid-training", func(s *storm) {
 		before := s.learner.count(`"message":"training"`)
 		s.streamUntil("a training", func() bool { return s.learner.count(`"message":"training"`) > before })
@@ -101,9 +114,7 @@ var faults = []fault{
 		leader.kill()
 		s.stream(casesPerFault / 4)
 		leader.start(s.t)
-		for _, name := range streamNames {
-			s.info(name)
-		}
+		s.awaitReplicas()
 	}},
 	{"pause a stream's leader", func(s *storm) { s.pause(s.leaderOf(s.anyStream())) }},
 	{"pause a role", func(s *storm) { s.pause(s.pick([]*process{s.learner, s.pick(s.classifiers), s.pick(s.labelers)})) }},
@@ -128,14 +139,18 @@ var faults = []fault{
 	}},
 }
 
-// awaitRest returns once all fields are digested and all jobs have ended.
-func (s *storm) awaitRest() {
+func (s *storm) awaitDigested() {
 	campaign := testkit.Must(streams.Connect(streams.Options{URL: s.url}))(s.t)
 	defer campaign.Close()
 	testkit.Await(s.t, "the fields to be digested", func() bool {
 		digested, _ := campaign.Digested(context.Background())
 		return digested
 	})
+}
+
+// awaitRest returns once all fields are digested and all jobs have ended.
+func (s *storm) awaitRest() {
+	s.awaitDigested()
 	// The solver lags behind the stream, so this waits for as long as labels keep coming.
 	for labels, queued := -1, 1; queued > 0; {
 		testkit.Await(s.t, "the next label, or the end of the jobs", func() bool {
@@ -153,18 +168,21 @@ func (s *storm) awaitRest() {
 func weather(t *testing.T, binary string, faults []fault) []string {
 	s := &storm{cluster: startCluster(t, binary), rng: rand.New(rand.NewPCG(*seed, 0))}
 	defer s.logQueuesIfFailed()
+	s.client = testkit.Must(producers.Connect(producers.Options{URL: s.url}))(t)
+	defer s.client.Close()
+	testkit.Must(s.client.Nodes(testkit.Context(t)))(t)
 	s.stream(2 * bootstrap)
 	testkit.Await(t, "the first model", func() bool { return s.learner.count("Model 1 serves") > 0 })
 	for round := range *rounds {
 		for _, i := range s.rng.Perm(len(faults)) {
 			s.stream(casesPerFault * 3 / 4)
-			t.Logf("round %d, after %d cases: %s", round+1, s.sent, faults[i].name)
+			t.Logf("%s round %d, after %d cases: %s", time.Now().UTC().Format(time.TimeOnly), round+1, s.sent, faults[i].name)
 			faults[i].strike(s)
 		}
 	}
 	s.stream(casesPerFault)
 	s.awaitRest()
-	for _, labeler := range s.labelers {
+	for _, labeler := range append(s.labelers, s.patient) {
 		labeler.stop(t)
 	}
 	testkit.Await(t, "the results to be stored", func() bool { return s.info("RESULTS").State.Msgs == 0 })
@@ -176,7 +194,8 @@ func TestNothingIsLostOrBoughtTwiceUnderFaults(t *testing.T) {
 	if testing.Short() {
 		t.Skip("this test takes a minute or more")
 	}
-	for _, breach := range weather(t, build(t, nil), faults) {
+	chosen := slices.DeleteFunc(slices.Clone(faults), func(f fault) bool { return !strings.Contains(f.name, *only) })
+	for _, breach := range weather(t, build(t, nil), chosen) {
 		t.Error(breach)
 	}
 }
@@ -186,10 +205,10 @@ func TestTheAuditCatchesAnAcknowledgementBeforeTheCommit(t *testing.T) {
 	if testing.Short() {
 		t.Skip("this test builds a second program")
 	}
-	const path, sound = "streams/consume.go", "\telsewhere := false\n"
+	const path, sound = "streams/consume.go", "\tvar values []T\n"
 	source := string(testkit.Must(os.ReadFile(filepath.Join(testkit.Root(t), path)))(t))
 	testkit.WantText(t, source, sound)
-	planted := strings.Replace(source, sound, sound+"\tc.acknowledge(ctx, q, messages)\n\tif q == fieldQueue {\n\t\ttime.Sleep(200 * time.Millisecond)\n\t}\n", 1)
+	planted := strings.Replace(source, sound, sound+"\tfor _, m := range messages {\n\t\tc.tell(ctx, q, m, ackDone)\n\t}\n\tif q == fieldQueue {\n\t\ttime.Sleep(200 * time.Millisecond)\n\t}\n", 1)
 	breaches := weather(t, build(t, map[string]string{path: planted}), []fault{faults[0], faults[0], faults[0]})
 	testkit.WantText(t, strings.Join(breaches, "\n"), "was acknowledged, but is unanswered (true)")
 }

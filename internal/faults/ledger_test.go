@@ -19,7 +19,7 @@ import (
 
 // solves reads the solver's own log: for each kind of line, how often each case has one.
 func (c *cluster) solves() map[string]map[string]int {
-	counts := map[string]map[string]int{"start": {}, "done": {}, "crash": {}, "hang": {}}
+	counts := map[string]map[string]int{"start": {}, "done": {}, "crash": {}, "hang": {}, "held": {}}
 	text, _ := os.ReadFile(c.dir + "/solves.log")
 	for line := range strings.Lines(string(text)) {
 		if words := strings.Fields(line); len(words) == 3 {
@@ -42,15 +42,22 @@ func (c *cluster) published() (bySolver, refused map[string]bool) {
 	})
 	messages := testkit.Must(consumer.Messages())(c.t)
 	defer messages.Stop()
-	for sequence := uint64(0); sequence < last; {
-		message := testkit.Must(messages.Next())(c.t)
+	note := func(body []byte) {
 		var answer struct{ Case, Source, Reason string }
-		testkit.Check(c.t, json.Unmarshal(message.Data(), &answer))
-		if sequence = testkit.Must(message.Metadata())(c.t).Sequence.Stream; answer.Reason != "" {
+		testkit.Check(c.t, json.Unmarshal(body, &answer))
+		if answer.Reason != "" {
 			refused[answer.Case] = true
 		} else {
 			bySolver[answer.Case] = bySolver[answer.Case] || answer.Source == "solver"
 		}
+	}
+	for sequence := uint64(0); sequence < last; {
+		message := testkit.Must(messages.Next())(c.t)
+		sequence = testkit.Must(message.Metadata())(c.t).Sequence.Stream
+		note(message.Data())
+	}
+	for len(c.overheard) > 0 {
+		note((<-c.overheard).Data)
 	}
 	return bySolver, refused
 }
@@ -70,8 +77,8 @@ func (c *cluster) audit(good int, bad []string) (breaches []string) {
 		switch done := solves["done"][toy.ID]; {
 		case !answered || err != nil:
 			breach("%s was acknowledged, but is unanswered (%v) or unrecorded (%v)", toy.ID, !answered, err)
-		case done > 1:
-			breach("%s was bought %d times", toy.ID, done)
+		case done > 1 || solves["start"][toy.ID] > 1+min(1, solves["crash"][toy.ID]):
+			breach("%s was started %d times, and finished %d times", toy.ID, solves["start"][toy.ID], done)
 		case (done == 1) != (record.Stage == state.Solved) || (done == 1) != final:
 			breach("%s was solved %d times, but is %s, and has the solver's answer: %v", toy.ID, done, record.Stage, final)
 		case done == 1 && !reflect.DeepEqual(snapshots, testkit.ToySolve(toy.Field)):

@@ -5,6 +5,7 @@ package faults
 import (
 	"encoding/json"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -15,10 +16,14 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"golang.org/x/sys/unix"
 
+	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/internal/testkit"
 )
+
+var program = flag.String("program", "", "romstream to test, in place of this source")
 
 // The test binary is also a broker node and a solver, when its first argument asks for that.
 func TestMain(m *testing.M) {
@@ -27,7 +32,7 @@ func TestMain(m *testing.M) {
 	case len(os.Args) > 1 && os.Args[1] == "broker":
 		err = runBroker(os.Args[2])
 	case len(os.Args) > 1 && os.Args[1] == "solver":
-		err = solve(os.Args[2], os.Args[3], os.Args[4], os.Args[5])
+		err = solve(os.Args[2], os.Args[3], os.Args[4], os.Args[5], os.Args[6])
 	default:
 		m.Run()
 	}
@@ -53,7 +58,8 @@ func runBroker(config string) error {
 }
 
 // solve is the toy solver, with its own log of each start and finish. Some cases crash once, and some always hang.
-func solve(fieldPath, out, id, logPath string) error {
+// If holdPath is not empty, it waits while that file exists. It then has no timeout, so it fails in place of hanging.
+func solve(fieldPath, out, id, logPath, holdPath string) error {
 	note := func(what string) error {
 		log, err := os.OpenFile(logPath, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o644)
 		if err != nil {
@@ -74,7 +80,16 @@ func solve(fieldPath, out, id, logPath string) error {
 		return errors.Join(note("crash"), errors.New("a planned crash"))
 	case number%53 == 5:
 		_ = note("hang")
+		if holdPath != "" {
+			return os.WriteFile(out, []byte("no\nresult\n"), 0o644)
+		}
 		time.Sleep(time.Hour)
+	}
+	if holdPath != "" && durable.Exists(holdPath) {
+		_ = note("held")
+		for durable.Exists(holdPath) {
+			time.Sleep(20 * time.Millisecond)
+		}
 	}
 	time.Sleep(150 * time.Millisecond) // long enough to be interrupted
 	array, err := npy.OpenFile(fieldPath)
@@ -91,6 +106,9 @@ func solve(fieldPath, out, id, logPath string) error {
 // build returns the path of romstream. overlay replaces source files, by their paths in the module.
 func build(t *testing.T, overlay map[string]string) string {
 	t.Helper()
+	if *program != "" && overlay == nil {
+		return *program
+	}
 	dir, root, replace := t.TempDir(), testkit.Root(t), map[string]string{}
 	for path, text := range overlay {
 		replace[filepath.Join(root, path)] = filepath.Join(dir, filepath.Base(path))
@@ -164,6 +182,13 @@ func (p *process) kill() {
 	}
 }
 
+// freeze returns once all threads have stopped.
+func (p *process) freeze(t *testing.T) {
+	testkit.Check(t, p.running.Process.Signal(syscall.SIGSTOP))
+	var info unix.Siginfo
+	testkit.Check(t, unix.Waitid(unix.P_PID, p.running.Process.Pid, &info, unix.WSTOPPED, nil))
+}
+
 func (p *process) stop(t *testing.T) {
 	testkit.Check(t, errors.Join(p.running.Process.Signal(syscall.SIGTERM), p.running.Wait()))
 	p.running = nil
@@ -181,6 +206,6 @@ func writeToyMesh(t *testing.T, dir string) string {
 	return dir + "/mesh.npy"
 }
 
-func solverLine(t *testing.T, log string) string {
-	return fmt.Sprintf("'%s' solver {field} {out} {case} '%s'", testkit.Must(os.Executable())(t), log)
+func solverLine(t *testing.T, log, hold string) string {
+	return fmt.Sprintf("'%s' solver {field} {out} {case} '%s' '%s'", testkit.Must(os.Executable())(t), log, hold)
 }

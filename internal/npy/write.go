@@ -16,7 +16,31 @@ func Encode(values []float64) []byte {
 
 // EncodeRows is Encode for a matrix with at least one row.
 func EncodeRows(rows [][]float64) []byte {
-	return EncodeShaped([]int{len(rows), len(rows[0])}, slices.Concat(rows...))
+	double := slices.ContainsFunc(rows, needDouble)
+	data := allocate(double, []int{len(rows), len(rows[0])})
+	for _, row := range rows {
+		data = appendFloats(data, double, row)
+	}
+	return data
+}
+
+// allocate returns the header of a file of floats, with room for its values.
+func allocate(double bool, shape []int) []byte {
+	size := 4
+	if double {
+		size = 8
+	}
+	for _, length := range shape {
+		size *= length
+	}
+	return slices.Grow(floatHeader(double, shape), size)
+}
+
+func appendFloats(data []byte, double bool, values []float64) []byte {
+	if double {
+		return appendDouble(data, values)
+	}
+	return AppendSingle(data, values)
 }
 
 // EncodeShaped is Encode for any shape, with the values in C order.

@@ -39,6 +39,9 @@ func WriteStatus(w io.Writer, s control.Status) error {
 	for _, alarm := range s.Alarms {
 		p.line("ALARM", "since case %d: %s", alarm.Cases, alarm.Message)
 	}
+	for _, stall := range s.Stalls {
+		p.line("STALLED", "%s", stall)
+	}
 	if s.TrainingError != "" {
 		p.line("Training", "failed: %s", s.TrainingError)
 	}

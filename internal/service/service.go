@@ -2,6 +2,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -104,6 +105,11 @@ func Start(ctx context.Context, config Config) (_ *Service, err error) {
 	if config.Dir == "" && (s.runs(Learner) || s.runs(Labeler)) {
 		return nil, fmt.Errorf("%w: the learner and the labeler keep files; name their folder with --dir", ErrConfig)
 	}
+	access := config.Connection.Credentials
+	if s.URL == "" && cmp.Or(access.File, access.CAFile, access.CertFile, access.KeyFile) != "" {
+		return nil, fmt.Errorf("%w: --nats-creds, --nats-ca, --nats-cert and --nats-key are for a broker that --nats names, and would have no effect "+
+			"on the embedded one; protect that with --nats-token, --tls-cert and --tls-key", ErrConfig)
+	}
 	var options consumers.LearnerOptions
 	if s.runs(Learner) {
 		// The store first: its lock guards the broker's files too.
@@ -170,7 +176,14 @@ func (s *Service) connect() (err error) {
 	config.Connection.Log = config.Log
 	if s.URL != "" {
 		s.Campaign, err = streams.Connect(config.Connection)
-		return err
+		if err != nil {
+			return err
+		}
+		err = s.Campaign.CheckCredentials()
+		if err != nil {
+			return fmt.Errorf("%w: %w", ErrConfig, err)
+		}
+		return nil
 	}
 	if !s.runs(Learner) {
 		return fmt.Errorf("%w: the embedded broker runs with the learner; name the broker with --nats", ErrConfig)

@@ -110,6 +110,27 @@ func TestTimeoutAndCancelEndTheWholeGroup(t *testing.T) {
 	}
 }
 
+// The child says through a pipe that it is ready for the signal, and cleans up only after its script has gone.
+func TestADriverScriptsChildrenGetTheirGrace(t *testing.T) {
+	t.Chdir(t.TempDir())
+	testkit.Check(t, syscall.Mkfifo("ready", 0o644))
+	const child = `(trap 'while kill -0 $$; do sleep 0.01; done; sleep 0.2; echo > cleaned; exit' TERM; sleep 1000 & echo > ready; wait) &`
+	for way, text := range map[string]string{"cancelled": child + " wait", "crashed": child + " read line < ready; exit 3"} {
+		ctx, cancel := context.WithCancel(testkit.Context(t))
+		if way == "cancelled" {
+			go func() {
+				_, _ = os.ReadFile("ready")
+				cancel()
+			}()
+		}
+		_, err := script(t, text, Options{}).Solve(ctx, jobFor("a"), t.TempDir())
+		cancel()
+		if err == nil || os.Remove("cleaned") != nil {
+			t.Errorf("the child of a script that %s could not clean up; error %v", way, err)
+		}
+	}
+}
+
 func TestCommandLinesThatCannotWork(t *testing.T) {
 	for line, want := range map[string]string{"": "not a command line", "sh 'a": "quotes", "./absent {out}": "cannot be run", "sh a > {out}": "without a shell"} {
 		_, err := Parse(line, Options{})

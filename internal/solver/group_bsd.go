@@ -6,3 +6,6 @@ import "syscall"
 
 // dieWithParent has no counterpart outside Linux.
 func dieWithParent(*syscall.SysProcAttr) {}
+
+// adoptOrphans is not needed where the first process waits for them.
+func adoptOrphans() {}

@@ -23,3 +23,19 @@ func endGroup(leader *os.Process, force bool) {
 	}
 	_ = syscall.Kill(-leader.Pid, signal) // it fails only if the group is gone
 }
+
+// groupLives reports whether any process of the group still runs. exited is closed once the leader has been waited for.
+func groupLives(leader *os.Process, exited <-chan struct{}) bool {
+	select {
+	case <-exited:
+	default:
+		return true
+	}
+	// A child that has ended counts as a member until it is waited for.
+	for {
+		pid, _ := syscall.Wait4(-leader.Pid, nil, syscall.WNOHANG, nil)
+		if pid <= 0 {
+			return syscall.Kill(-leader.Pid, 0) == nil
+		}
+	}
+}

@@ -20,3 +20,15 @@ func endGroup(leader *os.Process, force bool) {
 		_ = exec.Command("taskkill", "/T", "/F", "/PID", strconv.Itoa(leader.Pid)).Run()
 	}
 }
+
+func adoptOrphans() {}
+
+// groupLives goes by the leader, since endGroup ends its tree with it.
+func groupLives(_ *os.Process, exited <-chan struct{}) bool {
+	select {
+	case <-exited:
+		return false
+	default:
+		return true
+	}
+}

@@ -19,6 +19,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/errclass"
 )
 
 // Each attempt runs under a supervisor: a second copy of this program, which outlives the labeler. It holds the
@@ -36,6 +37,7 @@ const (
 	cancelFile = ".cancel"
 
 	cancelPoll = 100 * time.Millisecond
+	groupPoll  = 10 * time.Millisecond
 	// stopGrace lets a solver return its licence or cancel its batch job before it is killed.
 	stopGrace = 3 * time.Second
 )
@@ -97,6 +99,8 @@ func supervise(ctx context.Context, dir string, call invocation) (ending, error)
 	result, err := durable.ReadJSON[ending](filepath.Join(dir, endingFile))
 	if errors.Is(err, fs.ErrNotExist) {
 		err = errors.Join(ctx.Err(), fmt.Errorf("the solver was interrupted (%w) %s", runErr, strings.TrimSpace(complaint.String())))
+	} else if errclass.IsPermanent(durable.ReadError(err)) {
+		return ending{Error: "the record of how it ended is damaged: " + err.Error()}, nil
 	}
 	return result, err
 }
@@ -161,6 +165,7 @@ func watch(solver *exec.Cmd, timeout time.Duration, dir string) (ending, error) 
 	terminated := make(chan os.Signal, 1)
 	signal.Notify(terminated, os.Interrupt, syscall.SIGTERM)
 	isolate(solver)
+	adoptOrphans()
 	if err := solver.Start(); err != nil {
 		return ending{Error: err.Error()}, nil
 	}
@@ -172,9 +177,10 @@ func watch(solver *exec.Cmd, timeout time.Duration, dir string) (ending, error) 
 	}()
 	stop := func() {
 		endGroup(solver.Process, false)
-		select {
-		case <-exited:
-		case <-time.After(stopGrace):
+		// The leader may be a script that ends at once, while its children still clean up.
+		deadline := time.Now().Add(stopGrace)
+		for groupLives(solver.Process, exited) && time.Now().Before(deadline) {
+			time.Sleep(groupPoll)
 		}
 		endGroup(solver.Process, true)
 	}
@@ -186,7 +192,7 @@ func watch(solver *exec.Cmd, timeout time.Duration, dir string) (ending, error) 
 		select {
 		case <-exited:
 			if exitErr != nil {
-				endGroup(solver.Process, true)
+				stop()
 				return ending{Error: exitErr.Error()}, nil
 			}
 			return ending{}, nil

@@ -54,6 +54,7 @@ func (c *campaignCollector) Collect(out chan<- prometheus.Metric) {
 		m.with("state", state).gauge("jobs", "Cases that may be solved, are with a labeler, or have failed.", float64(count))
 	}
 	m.flag("halted", "Whether jobs are held back because the solver keeps failing.", s.Halted != "")
+	m.flag("stalled", "Whether a queue or a step makes no progress.", len(s.Stalls) > 0)
 	m.flag("training_failed", "Whether the last training failed.", s.TrainingError != "")
 	m.gauge("model_version", "Version of the model in service, or 0.", float64(s.Model))
 	m.flag("model_pinned", "Whether the model is pinned.", s.Pinned)

@@ -40,6 +40,9 @@ type Verdict struct {
 
 // Judge gives the gravest reason for distrust, if there is one.
 func Judge(s control.Status) Verdict {
+	if len(s.Stalls) > 0 {
+		return Verdict{Bad, "Not now: work has stalled", "No progress in " + s.Stalls[0].String() + "."}
+	}
 	if s.Model == 0 {
 		return judgeBootstrap(s)
 	}
