@@ -13,7 +13,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
-	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"

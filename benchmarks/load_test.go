@@ -18,7 +18,7 @@ import (
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/demo"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/sim"

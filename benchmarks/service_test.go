@@ -12,7 +12,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/sim"

@@ -13,9 +13,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/notify"
-	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/streams"

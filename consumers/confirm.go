@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream/internal/notify"
+	"github.com/romstream/romstream/internal/solvers/spool"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -24,20 +25,20 @@ type resend struct {
 
 // AwaitConfirmed returns once the store has all results, or ctx has ended. Those left are sent by the next Run.
 func (l *Labeler) AwaitConfirmed(ctx context.Context) {
-	for l.confirmAll(ctx, func(spooledJob) {}) > 0 && notify.Sleep(ctx, confirmEvery/50) {
+	for l.confirmAll(ctx, func(spool.Job) {}) > 0 && notify.Sleep(ctx, confirmEvery/50) {
 	}
 }
 
 // confirmAll lets go of the jobs that the store has closed, sends again the results that the broker has lost, and
 // returns how many results are left. It calls redo with a job whose result has turned out to be damaged.
-func (l *Labeler) confirmAll(ctx context.Context, redo func(spooledJob)) (left int) {
-	jobs, err := l.spool.list()
+func (l *Labeler) confirmAll(ctx context.Context, redo func(spool.Job)) (left int) {
+	jobs, err := l.spool.List()
 	for _, job := range jobs {
-		if job.damage != nil || ctx.Err() != nil {
+		if job.Damage != nil || ctx.Err() != nil {
 			continue
 		}
 		err = errors.Join(err, l.confirm(ctx, job, redo))
-		if job.isFinished() {
+		if job.IsFinished() {
 			left++
 		}
 	}
@@ -48,12 +49,12 @@ func (l *Labeler) confirmAll(ctx context.Context, redo func(spooledJob)) (left i
 	return left
 }
 
-func (l *Labeler) confirm(ctx context.Context, job spooledJob, redo func(spooledJob)) error {
+func (l *Labeler) confirm(ctx context.Context, job spool.Job, redo func(spool.Job)) error {
 	fate, err := l.campaign.FateOf(ctx, job.Ticket)
-	if err != nil || fate == streams.Travelling || (fate == streams.Open && !job.isFinished()) {
+	if err != nil || fate == streams.Travelling || (fate == streams.Open && !job.IsFinished()) {
 		return err
 	}
-	unlock, err := job.lock()
+	unlock, err := job.Lock()
 	if errors.Is(err, streams.ErrElsewhere) { // a worker is at it
 		return nil
 	}
@@ -63,9 +64,9 @@ func (l *Labeler) confirm(ctx context.Context, job spooledJob, redo func(spooled
 	damaged := false
 	switch fate {
 	case streams.Stored:
-		err = job.remove()
+		err = job.Remove()
 	case streams.Failed:
-		err = job.setAside()
+		err = job.SetAside()
 	default:
 		damaged, err = l.sendAgain(ctx, job)
 	}
@@ -77,9 +78,9 @@ func (l *Labeler) confirm(ctx context.Context, job spooledJob, redo func(spooled
 }
 
 // sendAgain publishes a result that the broker does not have, with growing pauses.
-func (l *Labeler) sendAgain(ctx context.Context, job spooledJob) (damaged bool, err error) {
+func (l *Labeler) sendAgain(ctx context.Context, job spool.Job) (damaged bool, err error) {
 	last := l.resends[job.Ticket]
-	if time.Now().Before(last.next) || !job.isFinished() {
+	if time.Now().Before(last.next) || !job.IsFinished() {
 		return false, nil
 	}
 	result, finished, err := l.savedResult(job)
@@ -92,7 +93,7 @@ func (l *Labeler) sendAgain(ctx context.Context, job spooledJob) (damaged bool, 
 	}
 	pause := min(max(2*last.pause, confirmEvery/2), slowestResend)
 	if pause == slowestResend && last.pause < slowestResend {
-		l.Log.Warn().Str("case", job.Case).Str("folder", job.dir).Msg("the store does not take a result, which is kept and offered again; see the learner's log")
+		l.Log.Warn().Str("case", job.Case).Str("folder", job.Dir).Msg("the store does not take a result, which is kept and offered again; see the learner's log")
 	}
 	l.resends[job.Ticket] = resend{next: time.Now().Add(pause), pause: pause}
 	return false, nil
@@ -101,22 +102,22 @@ func (l *Labeler) sendAgain(ctx context.Context, job spooledJob) (damaged bool, 
 // forgetClosed drops what is kept of the jobs whose folders have gone, also by the hand of a process that shares them.
 func (l *Labeler) forgetClosed() {
 	for _, ticket := range l.claims.list() {
-		job := l.spool.job(ticket)
-		if !job.isGone() {
+		job := l.spool.Job(ticket)
+		if !job.IsGone() {
 			continue
 		}
 		// A worker claims a job before it makes the folder, and holds the lock meanwhile.
-		unlock, err := job.lock()
+		unlock, err := job.Lock()
 		if err != nil {
 			continue
 		}
-		if job.isGone() {
+		if job.IsGone() {
 			l.claims.drop(ticket)
 		}
 		unlock()
 	}
 	for ticket := range l.resends {
-		if l.spool.job(ticket).isGone() {
+		if l.spool.Job(ticket).IsGone() {
 			delete(l.resends, ticket)
 		}
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/notify"
+	"github.com/romstream/romstream/internal/solvers/spool"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -44,7 +45,7 @@ type LabelerOptions struct {
 type Labeler struct {
 	LabelerOptions
 	campaign *streams.Campaign
-	spool    spool
+	spool    spool.Spool
 	running  atomic.Int32
 	claims   claims
 	// resends belongs to the goroutine that confirms.
@@ -53,12 +54,12 @@ type Labeler struct {
 
 // NewLabeler prepares the labeler's folder.
 func NewLabeler(campaign *streams.Campaign, options LabelerOptions) (*Labeler, error) {
-	spool, err := openSpool(options.Dir)
+	folder, err := spool.Open(options.Dir)
 	if err != nil {
 		return nil, fmt.Errorf("preparing the job folder: %w", err)
 	}
 	return &Labeler{
-		LabelerOptions: options, campaign: campaign, spool: spool,
+		LabelerOptions: options, campaign: campaign, spool: folder,
 		claims:  claims{campaign: campaign, releases: map[streams.Ticket]func(){}},
 		resends: map[streams.Ticket]resend{},
 	}, nil
@@ -70,7 +71,7 @@ func (l *Labeler) Running() int { return int(l.running.Load()) }
 // Run takes jobs until ctx ends, and then finishes those in hand. If abort ends too, it ends their solvers, and the
 // jobs go back to the queue.
 func (l *Labeler) Run(ctx, abort context.Context) error {
-	left, err := l.spool.list()
+	left, err := l.spool.List()
 	if err != nil {
 		return fmt.Errorf("reading the job folder: %w", err)
 	}
@@ -97,7 +98,7 @@ func (l *Labeler) Run(ctx, abort context.Context) error {
 	confirming, stopConfirming := context.WithCancel(abort)
 	confirmer.Go(func() {
 		for running := true; running; running = notify.Sleep(confirming, confirmEvery) {
-			l.confirmAll(confirming, func(job spooledJob) {
+			l.confirmAll(confirming, func(job spool.Job) {
 				resume := l.reclaim(ctx, abort, job)
 				if resume != nil {
 					confirmer.Go(resume)
@@ -116,21 +117,21 @@ func (l *Labeler) Run(ctx, abort context.Context) error {
 
 // reclaim answers at once for a job that lies in the folder, though its turn may come much later. If the job needs a
 // worker, it stays locked, and the caller must call resume.
-func (l *Labeler) reclaim(ctx, abort context.Context, job spooledJob) (resume func()) {
-	unlock, err := job.lock()
+func (l *Labeler) reclaim(ctx, abort context.Context, job spool.Job) (resume func()) {
+	unlock, err := job.Lock()
 	if errors.Is(err, streams.ErrElsewhere) { // a process that shares the folder is at it
 		return nil
 	}
 	if err != nil {
-		l.Log.Error().Err(err).Str("folder", job.dir).Msg("a job in the folder cannot be locked")
+		l.Log.Error().Err(err).Str("folder", job.Dir).Msg("a job in the folder cannot be locked")
 		return nil
 	}
-	if job.damage == nil {
+	if job.Damage == nil {
 		err = l.claims.take(ctx, job.Ticket, nil)
 		if err != nil {
 			l.Log.Debug().Err(err).Str("case", job.Case).Msg("a job in the folder is not claimed yet")
 		}
-		if job.isFinished() {
+		if job.IsFinished() {
 			unlock()
 			return nil
 		}
@@ -143,8 +144,8 @@ func (l *Labeler) reclaim(ctx, abort context.Context, job spooledJob) (resume fu
 
 // take works on a job from the queue.
 func (l *Labeler) take(ctx, abort context.Context, assignment streams.Assignment) error {
-	job := l.spool.job(streams.Ticket{Case: assignment.Case.ID, Round: assignment.Round})
-	unlock, err := job.lock()
+	job := l.spool.Job(streams.Ticket{Case: assignment.Case.ID, Round: assignment.Round})
+	unlock, err := job.Lock()
 	if err != nil {
 		return err
 	}
@@ -158,14 +159,14 @@ func (l *Labeler) take(ctx, abort context.Context, assignment streams.Assignment
 }
 
 // resume takes up a job that an earlier process left, and renews its lease so that no other worker is given it.
-func (l *Labeler) resume(ctx, abort context.Context, job spooledJob) {
+func (l *Labeler) resume(ctx, abort context.Context, job spool.Job) {
 	if ctx.Err() != nil {
 		l.claims.drop(job.Ticket)
 		return
 	}
 	defer l.campaign.Renew(job.Lease)()
 	err := l.campaign.Retry(ctx, "resuming a job", func() (err error) {
-		if job.damage != nil {
+		if job.Damage != nil {
 			job, err = l.identify(ctx, job)
 		}
 		if err != nil {
@@ -174,38 +175,38 @@ func (l *Labeler) resume(ctx, abort context.Context, job spooledJob) {
 		return l.work(ctx, abort, job, nil)
 	})
 	if errclass.IsPermanent(err) && !errors.Is(err, streams.ErrElsewhere) {
-		l.Log.Error().Err(err).Str("folder", job.dir).Msg("a job in the folder cannot be resumed; if it is still open, the queue brings it again")
+		l.Log.Error().Err(err).Str("folder", job.Dir).Msg("a job in the folder cannot be resumed; if it is still open, the queue brings it again")
 	}
 }
 
 // identify finds a job whose ticket is damaged among the learner's, by the name of its folder.
-func (l *Labeler) identify(ctx context.Context, job spooledJob) (spooledJob, error) {
+func (l *Labeler) identify(ctx context.Context, job spool.Job) (spool.Job, error) {
 	ctx, cancel := context.WithTimeout(ctx, askPatience)
 	defer cancel()
 	reports, err := control.ListJobs.Ask(ctx, l.campaign, struct{}{})
 	if err != nil {
-		return job, errclass.Transient.Errorf("%v, and the learner must say whose it is: %w", job.damage, err)
+		return job, errclass.Transient.Errorf("%v, and the learner must say whose it is: %w", job.Damage, err)
 	}
 	for _, report := range reports {
 		ticket := streams.Ticket{Case: report.Case, Round: report.Round}
-		if job.belongsTo(ticket) {
-			l.Log.Warn().Err(job.damage).Str("case", ticket.Case).Msg("a job's ticket was damaged, and is written again")
-			mended := l.spool.job(ticket)
-			return mended, mended.writeTicket()
+		if job.BelongsTo(ticket) {
+			l.Log.Warn().Err(job.Damage).Str("case", ticket.Case).Msg("a job's ticket was damaged, and is written again")
+			mended := l.spool.Job(ticket)
+			return mended, mended.WriteTicket()
 		}
 	}
-	err = job.setAside()
+	err = job.SetAside()
 	if err != nil {
 		return job, err
 	}
-	return job, errclass.Corrupt.Errorf("%w; the campaign has no such job, so its files are now in %s", job.damage, job.failedDir)
+	return job, errclass.Corrupt.Errorf("%w; the campaign has no such job, so its files are now in %s", job.Damage, job.FailedDir)
 }
 
 // work takes a locked job as far as a published result. It solves only if no result exists anywhere and no other labeler
 // holds the job. Nothing is begun once ctx has ended, and abort ends what has been begun.
-func (l *Labeler) work(ctx, abort context.Context, job spooledJob, assignment *streams.Assignment) error {
+func (l *Labeler) work(ctx, abort context.Context, job spool.Job, assignment *streams.Assignment) error {
 	defer func() {
-		if !job.isFinished() {
+		if !job.IsFinished() {
 			l.claims.drop(job.Ticket)
 		}
 	}()
@@ -218,7 +219,7 @@ func (l *Labeler) work(ctx, abort context.Context, job spooledJob, assignment *s
 		return err
 	}
 	if !finished && assignment != nil {
-		err = job.accept(*assignment)
+		err = job.Accept(assignment.Case.Field, assignment.Lease)
 	}
 	if !finished && err == nil {
 		result, err = l.solve(abort, job)
@@ -230,7 +231,7 @@ func (l *Labeler) work(ctx, abort context.Context, job spooledJob, assignment *s
 }
 
 // claimIfOpen reports whether a job still needs a result, and then holds its claim.
-func (l *Labeler) claimIfOpen(ctx context.Context, job spooledJob, assignment *streams.Assignment) (bool, error) {
+func (l *Labeler) claimIfOpen(ctx context.Context, job spool.Job, assignment *streams.Assignment) (bool, error) {
 	fate, err := l.campaign.FateOf(ctx, job.Ticket)
 	if err != nil || fate != streams.Open {
 		return false, err
@@ -241,8 +242,8 @@ func (l *Labeler) claimIfOpen(ctx context.Context, job spooledJob, assignment *s
 	}
 	// Once more, since the last holder may have finished meanwhile.
 	fate, err = l.fateInStore(ctx, job.Ticket)
-	if err == nil && fate != streams.Open && !job.isFinished() {
-		err = job.remove()
+	if err == nil && fate != streams.Open && !job.IsFinished() {
+		err = job.Remove()
 	}
 	return err == nil && fate == streams.Open, err
 }
@@ -262,26 +263,26 @@ func (l *Labeler) fateInStore(ctx context.Context, ticket streams.Ticket) (strea
 
 // savedResult returns a job's result, if it has one. One that is damaged is removed, to be read from the solver's
 // files again.
-func (l *Labeler) savedResult(job spooledJob) (result streams.Result, finished bool, err error) {
-	if !job.isFinished() {
+func (l *Labeler) savedResult(job spool.Job) (result streams.Result, finished bool, err error) {
+	if !job.IsFinished() {
 		return result, false, nil
 	}
-	result, err = job.result()
+	result, err = job.Result()
 	if errclass.Of(err) == errclass.Corrupt {
 		l.Log.Warn().Err(err).Str("case", job.Case).Msg("a saved result is damaged, and is taken from the solver again")
-		return result, false, job.forgetResult()
+		return result, false, job.ForgetResult()
 	}
 	return result, err == nil, err
 }
 
 // solve returns the result once it is saved.
-func (l *Labeler) solve(ctx context.Context, job spooledJob) (streams.Result, error) {
+func (l *Labeler) solve(ctx context.Context, job spool.Job) (streams.Result, error) {
 	result := streams.Result{Ticket: job.Ticket}
-	field, err := job.field()
+	field, err := job.Field()
 	if err != nil {
 		return result, err
 	}
-	err = disk.Check(job.dir)
+	err = disk.Check(job.Dir)
 	if err != nil {
 		return result, err
 	}
@@ -289,26 +290,26 @@ func (l *Labeler) solve(ctx context.Context, job spooledJob) (streams.Result, er
 	defer l.running.Add(-1)
 	l.Log.Debug().Str("case", job.Case).Msg("solving")
 	start := time.Now()
-	label, err := l.Solver.Solve(ctx, romstream.Job{Case: romstream.Case{ID: job.Case, Field: field}, Round: job.Round}, job.dir)
+	label, err := l.Solver.Solve(ctx, romstream.Job{Case: romstream.Case{ID: job.Case, Field: field}, Round: job.Round}, job.Dir)
 	result.Seconds = time.Since(start).Seconds()
 	failure, failed := errors.AsType[*romstream.Failure](err)
 	switch {
 	case failed:
-		full := disk.Check(job.dir)
+		full := disk.Check(job.Dir)
 		if full != nil { // the disk's fault, not the case's
-			return result, errors.Join(full, job.forgetAttempts())
+			return result, errors.Join(full, job.ForgetAttempts())
 		}
 		failure.Case = job.Case
-		failure.Dir = job.failedDir
+		failure.Dir = job.FailedDir
 		result.Failure = failure
 	case err != nil:
 		return result, errclass.Transient.Wrap(err)
 	case slices.ContainsFunc(label.Snapshots, func(row []float64) bool { return len(row) != label.Snapshots.Width() }):
-		result.Failure = &romstream.Failure{Case: job.Case, Reason: "its snapshots differ in length", Dir: job.failedDir}
+		result.Failure = &romstream.Failure{Case: job.Case, Reason: "its snapshots differ in length", Dir: job.FailedDir}
 	default:
 		result.Class = label.Class
 		result.Snapshots = label.Snapshots
 	}
 	// A result that cannot be written yet is held on to, not solved again.
-	return result, l.campaign.Retry(ctx, "saving a result", func() error { return job.finish(result) })
+	return result, l.campaign.Retry(ctx, "saving a result", func() error { return job.Finish(result) })
 }

@@ -2,17 +2,21 @@ package consumers
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/consumers/internal/curator"
+	"github.com/romstream/romstream/consumers/internal/monitor"
+	"github.com/romstream/romstream/consumers/internal/operations"
+	"github.com/romstream/romstream/consumers/internal/outbox"
+	"github.com/romstream/romstream/consumers/internal/records"
+	"github.com/romstream/romstream/consumers/internal/sensing"
+	"github.com/romstream/romstream/consumers/internal/trainer"
 	"github.com/romstream/romstream/internal/notify"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
@@ -20,16 +24,9 @@ import (
 	"github.com/romstream/romstream/streams"
 )
 
-// Idle labelers announce themselves to the broker alone, so the curator looks for them: soon after a change, since a
-// result means that a worker is about to be free, and then ever more rarely.
 const (
-	soonestLook = 5 * time.Millisecond
-	latestLook  = 500 * time.Millisecond
-)
-
-const (
-	trimEvery = 500 * time.Millisecond
-	tidyEvery = 10 * time.Minute
+	trimEvery    = 500 * time.Millisecond
+	compactEvery = 10 * time.Minute
 )
 
 // LearnerOptions set up a learner.
@@ -47,198 +44,173 @@ type LearnerOptions struct {
 	Log   zerolog.Logger
 }
 
-// Learner is the curator, the trainer and the monitor of a campaign.
+// Learner is the curator, the trainer and the monitor of a campaign. It only wires them together.
 type Learner struct {
 	LearnerOptions
-	campaign *streams.Campaign // nil for a learner at rest
-	record   state.Campaign
-	lease    atomic.Pointer[streams.Lease]
-	backups  backups
-	changed  notify.Signal
-	trainer  trainer
-	monitor  *monitor
-	twins    twins
-	// importing is when the last label came of an import that has more, or nil.
-	importing atomic.Pointer[time.Time]
-	// model is in service, and nil during the bootstrap. It is replaced only under the mutex.
-	model atomic.Pointer[recommender.Model]
-	// unpaced is set once a paced learner has been let go.
-	unpaced atomic.Bool
 
-	// mutex makes each of the curator's decisions, from reading the store to committing, one step.
-	mutex   sync.Mutex
-	medoids []dictionary.Span
-	// stale says that some cases have yet to be answered or ranked by the model in service.
-	stale bool
-	// releaseDue says that the classifiers have yet to be given the model in service or the policy.
-	releaseDue bool
-	// holding keeps jobs back between two calls of Settle, and closing says that the last has come.
-	holding, closing bool
-	// jobsChecked is when each open job was last looked for in the streams.
-	jobsChecked time.Time
+	records    *records.Records
+	monitor    *monitor.Monitor
+	registry   *trainer.Registry
+	outbox     outbox.Outbox
+	curator    *curator.Curator
+	dispatcher *curator.Dispatcher
+	trainer    *trainer.Trainer
+	scheduler  *trainer.Scheduler
+	sensing    *sensing.Sensing
+	operations *operations.Operations
+
+	// These serve Run and Settle, which a learner at rest does not take.
+	campaign *streams.Campaign
+	live     *outbox.Live
 }
 
 // NewLearner checks that the store and the broker belong to the same campaign, takes its lease, and creates the streams.
 func NewLearner(ctx context.Context, campaign *streams.Campaign, options LearnerOptions) (*Learner, error) {
-	if err := options.Settings.Check(); err != nil {
-		return nil, err
-	}
-	record, err := claimStore(options.Store, campaign.Name(), options.Mesh, options.Settings)
+	err := options.Settings.Check()
 	if err != nil {
 		return nil, err
 	}
-	l := &Learner{LearnerOptions: options, campaign: campaign, record: record, holding: options.Paced, releaseDue: true}
-	if err := l.load(); err != nil {
+	stored, err := claimStore(options.Store, campaign.Name(), options.Mesh, options.Settings)
+	if err != nil {
 		return nil, err
 	}
-	if err := l.takeCampaign(ctx, options.Layout); err != nil {
+	l := &Learner{LearnerOptions: options, campaign: campaign}
+	err = l.load()
+	if err != nil {
 		return nil, err
 	}
-	if err := l.liftHalt(); err != nil {
+	l.live = outbox.NewLive(campaign, outbox.Options{
+		Records: l.records, Models: l.registry, Monitor: l.monitor, StoreID: stored.StoreID, Layout: l.Layout, Alone: l.Alone, Log: l.Log,
+	})
+	l.wire(stored.Name, l.live)
+	l.records.OnCommit(l.live.Wake, l.dispatcher.Wake, l.scheduler.Wake)
+	l.registry.OnChange(l.live.Wake, l.dispatcher.Wake)
+	err = l.live.Open(ctx)
+	if err != nil {
+		return nil, err
+	}
+	err = l.curator.LiftHalt()
+	if err != nil {
 		return nil, err
 	}
 	// Before any labeler starts, the ledger must show the labels that were imported at rest.
-	return l, errors.Join(l.release(ctx), l.announce(ctx))
+	return l, l.live.Flush(ctx)
 }
 
 // AtRest returns a learner with no broker, which serves the operations on a stopped campaign. The broker hears of
 // their effects at the next start.
-func AtRest(store *state.Store, log zerolog.Logger) (l *Learner, err error) {
-	l = &Learner{LearnerOptions: LearnerOptions{Store: store, Log: log}}
-	if l.record, err = store.Campaign(); err != nil {
+func AtRest(store *state.Store, log zerolog.Logger) (*Learner, error) {
+	stored, err := store.Campaign()
+	if err != nil {
 		return nil, fmt.Errorf("reading the campaign: %w", err)
 	}
-	if l.Mesh, err = store.Mesh(); err != nil {
+	l := &Learner{LearnerOptions: LearnerOptions{Store: store, Log: log}}
+	l.Mesh, err = store.Mesh()
+	if err != nil {
 		return nil, err
 	}
-	if l.Settings, err = StoredSettings(store); err != nil {
+	l.Settings, err = StoredSettings(store)
+	if err != nil {
 		return nil, err
 	}
-	return l, l.load()
+	err = l.load()
+	if err != nil {
+		return nil, err
+	}
+	l.wire(stored.Name, outbox.None())
+	return l, nil
 }
 
+// load makes the parts that the store alone defines.
 func (l *Learner) load() (err error) {
-	if l.monitor, err = loadMonitor(l.Store, l.Mesh, l.Settings, l.Log); err != nil || l.Store.Progress().Model == 0 {
-		return err
-	}
-	model, err := l.storedModel(l.Store.Progress().Model)
+	l.records = records.New(l.Store, l.Mesh)
+	l.monitor, err = monitor.Load(l.records, monitor.Options{Policy: l.Settings.Policy, FalseAlarmEvery: l.Settings.FalseAlarmEvery, Log: l.Log})
 	if err != nil {
 		return err
 	}
-	medoids, err := l.loadMedoids(model)
-	l.serve(model, medoids)
+	l.registry, err = trainer.LoadRegistry(l.records, dictionary.NewClustering(l.Settings.dictionary()))
 	return err
 }
 
-func (l *Learner) storedModel(version int) (*recommender.Model, error) {
-	file, err := l.Store.ModelFile(version)
-	if err != nil {
-		return nil, err
-	}
-	return recommender.Decode(file)
-}
-
-// serve puts a stored model in service. The curator then passes it on.
-func (l *Learner) serve(model *recommender.Model, medoids []dictionary.Span) {
-	l.model.Store(model)
-	l.medoids, l.stale, l.releaseDue = medoids, true, true
-	l.changed.Raise()
+// wire makes the other parts. Each needs only those before it.
+func (l *Learner) wire(name string, out outbox.Outbox) {
+	l.outbox = out
+	l.curator = curator.New(curator.Options{
+		Records: l.records, Models: l.registry, Monitor: l.monitor, Outbox: out, Clustering: dictionary.NewClustering(l.Settings.dictionary()), Log: l.Log,
+	})
+	importer := curator.NewImporter(l.curator)
+	l.dispatcher = curator.NewDispatcher(l.curator, out, l.Settings.Medoids, l.Paced)
+	l.trainer = trainer.New(trainer.Options{
+		Records: l.records, Registry: l.registry, Curator: l.dispatcher, Monitor: l.monitor,
+		Settings: l.Settings.Training(), Bootstrap: l.Settings.Policy.Bootstrap, Log: l.Log,
+	})
+	l.scheduler = trainer.NewScheduler(l.trainer, l.Paced)
+	l.sensing = sensing.New(sensing.Options{Records: l.records, Models: l.registry, Curator: importer, Outbox: out})
+	l.operations = operations.New(operations.Options{
+		Campaign: name, Settings: l.Settings.Training(), Dictionary: l.Settings.dictionary(),
+		Records: l.records, Registry: l.registry, Monitor: l.monitor, Curator: l.curator, Importer: importer,
+		Dispatcher: l.dispatcher, Trainer: l.trainer, Scheduler: l.scheduler, Sensing: l.sensing, Outbox: out,
+	})
 }
 
 // Run works until ctx ends, or until another learner takes the campaign over.
 func (l *Learner) Run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stop, err := l.campaign.ServeRequests(func(operation string, request []byte) ([]byte, error) { return l.Request(ctx, operation, request) })
+	stopServing, err := l.campaign.ServeRequests(func(operation string, request []byte) ([]byte, error) { return l.Request(ctx, operation, request) })
 	if err != nil {
 		return err
 	}
 	var duties sync.WaitGroup
-	duties.Go(func() { l.campaign.ConsumeLedger(ctx, l.recordEntries) })
-	duties.Go(func() { l.campaign.ConsumeOffers(ctx, len(l.Mesh.Points), l.recordOffers) })
-	duties.Go(func() { l.campaign.ConsumeRefusals(ctx, l.recordRefusals) })
-	duties.Go(func() { l.campaign.ConsumeResults(ctx, l.recordResult) })
-	duties.Go(func() { l.campaign.ConsumeReadings(ctx, l.recordReadings) })
-	duties.Go(func() { l.repeat(ctx, "curating", l.curate) })
-	duties.Go(func() { l.periodically(ctx, trimEvery, "trimming the ledger", l.trimLedger) })
-	duties.Go(func() { l.periodically(ctx, tidyEvery, "freeing space", l.tidy) })
-	duties.Go(func() { l.repeat(ctx, "training", l.trainIfDue) })
-	lost := l.keepCampaign(ctx)
+	duties.Go(func() { l.campaign.ConsumeLedger(ctx, l.curator.RecordEntries) })
+	duties.Go(func() { l.campaign.ConsumeOffers(ctx, len(l.Mesh.Points), l.curator.RecordOffers) })
+	duties.Go(func() { l.campaign.ConsumeRefusals(ctx, l.curator.RecordRefusals) })
+	duties.Go(func() { l.campaign.ConsumeResults(ctx, l.curator.RecordResult) })
+	duties.Go(func() { l.campaign.ConsumeReadings(ctx, l.sensing.RecordReadings) })
+	duties.Go(func() { l.dispatcher.Run(ctx, l.campaign.Retry) })
+	duties.Go(func() { l.scheduler.Run(ctx, l.campaign.Retry) })
+	duties.Go(func() { l.live.Run(ctx) })
+	duties.Go(func() { l.periodically(ctx, trimEvery, "trimming the ledger", l.live.TrimLedger) })
+	duties.Go(func() { l.periodically(ctx, compactEvery, "freeing space", l.freeSpace) })
+	lost := l.live.Keep(ctx)
 	cancel()
 	duties.Wait()
-	stop()
+	stopServing()
 	l.Close()
-	l.lease.Load().Release()
-	return errors.Join(lost, l.monitor.save(l.commit, state.Change{}))
+	l.live.Close()
+	return errors.Join(lost, l.monitor.Save())
 }
 
-// repeat calls step after each change of the store, and now and then.
-func (l *Learner) repeat(ctx context.Context, doing string, step func(context.Context) error) {
-	for wait := soonestLook; ctx.Err() == nil; {
-		changed := l.changed.Changed()
-		// The duty goes on whatever the error's class, so this returns one only when ctx has ended.
-		_ = l.campaign.Retry(ctx, doing, func() error { return errclass.Transient.Wrap(step(ctx)) })
-		time.Sleep(soonestLook) // under load, one step serves many changes
-		select {
-		case <-changed:
-			wait = soonestLook
-		case <-time.After(wait):
-			wait = min(latestLook, wait*3/2)
-		case <-ctx.Done():
-		}
-	}
-}
-
-// periodically does a chore that can as well wait for the next time if it fails.
+// periodically does a chore that can as well wait for the next time if it fails. Only the first of a run of failures
+// is a warning.
 func (l *Learner) periodically(ctx context.Context, interval time.Duration, doing string, chore func(context.Context) error) {
+	level := zerolog.WarnLevel
 	for notify.Sleep(ctx, interval) {
 		err := chore(ctx)
-		if err != nil && ctx.Err() == nil {
-			l.Log.Warn().Err(err).Msg(doing + " failed, and is left for the next time")
+		if err == nil || ctx.Err() != nil {
+			level = zerolog.WarnLevel
+			continue
 		}
+		l.Log.WithLevel(level).Err(err).Msg(doing + " failed, and is left for the next time")
+		level = zerolog.DebugLevel
 	}
 }
 
-func (l *Learner) tidy(ctx context.Context) error {
+func (l *Learner) freeSpace(ctx context.Context) error {
 	l.Store.Compact()
 	return l.campaign.Sweep(ctx)
 }
 
 // Model is the model in service, or nil.
-func (l *Learner) Model() *recommender.Model { return l.model.Load() }
+func (l *Learner) Model() *recommender.Model { return l.registry.Model() }
 
-func (l *Learner) commit(change state.Change) error {
-	defer l.changed.Raise()
-	return l.Store.Commit(change)
+// Data returns the labelled cases that training uses. It reads from the store, which must stay open.
+func (l *Learner) Data() (recommender.Data, error) { return l.trainer.Data() }
+
+// Request answers what [streams.Campaign.Request] passes on, without the broker.
+func (l *Learner) Request(ctx context.Context, operation string, request []byte) ([]byte, error) {
+	return l.operations.Request(ctx, operation, request)
 }
 
-// release gives the classifiers the policy and the model in service.
-func (l *Learner) release(ctx context.Context) (err error) {
-	if !l.releaseDue {
-		return nil
-	}
-	release := streams.Release{Store: l.record.StoreID, MeshNodes: len(l.Mesh.Points), Probes: l.monitor.probes, Windowed: l.Store.Progress().Windowed}
-	if release.Policy, err = json.Marshal(l.policy()); err != nil {
-		return err
-	}
-	if model := l.Model(); model != nil {
-		if release.Model, err = l.Store.ModelFile(model.Version); err != nil {
-			return err
-		}
-	}
-	err = l.lease.Load().PublishRelease(ctx, release)
-	l.releaseDue = err != nil
-	return err
-}
-
-// curate brings the broker in line with the store, and spends what the budget allows.
-func (l *Learner) curate(ctx context.Context) error {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	for _, step := range []func(context.Context) error{l.release, l.reassess, l.announce, l.announceEvents, l.refillLedger, l.dispatch} {
-		if err := step(ctx); err != nil {
-			return err
-		}
-	}
-	return nil
-}
+// Close ends what a learner at rest still reads from its store. A running one does so when Run returns.
+func (l *Learner) Close() { l.operations.Close() }

@@ -11,6 +11,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
 )
@@ -83,6 +84,8 @@ func (s Settings) Check() error {
 func (s Settings) Training() recommender.Settings {
 	return recommender.Settings{Method: s.Method, Classes: s.Classes, Medoids: s.Medoids, Rank: s.Rank, Seed: s.Policy.Seed}
 }
+
+func (s Settings) dictionary() dictionary.Options { return dictionary.Options{Rank: s.Rank} }
 
 // claimStore records the campaign in a new store. In a used one it refuses what would change the meaning of the
 // stored cases or classes.

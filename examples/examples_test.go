@@ -12,10 +12,10 @@ import (
 	"testing"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/jobfolder"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/service/servicetest"
+	"github.com/romstream/romstream/internal/solvers/jobfolder"
 	"github.com/romstream/romstream/internal/testkit"
 )
 

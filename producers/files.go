@@ -5,8 +5,8 @@ import (
 	"iter"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/streams"
 )
 

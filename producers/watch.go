@@ -17,7 +17,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
 )
 
 // DefaultSettle is how long a watched file must stay unchanged.

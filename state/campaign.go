@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 )
 
 // Campaign says whose store this is.

@@ -10,7 +10,7 @@ import (
 	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/errclass"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 )
 
 // MaxCasesPerCommit keeps a commit within the size of a Badger transaction.

@@ -8,7 +8,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 )
 
 // Fields are .npy files, not Badger values: training reads them in blocks of nodes, and the space of a candidate

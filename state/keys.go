@@ -21,13 +21,13 @@ const (
 	monitorKey   = "monitor"   // blob
 	relevanceKey = "relevance" // blob
 
-	casePrefix      = "case/"
-	livePrefix      = "live/"      // empty: the cases that Open loads
-	snapshotsPrefix = "snapshots/" // blob
-	refusalPrefix   = "refusal/"
-	modelPrefix     = "model/"
-	weightsPrefix   = "weights/" // blob
-	lessonPrefix    = "lesson/"  // blob
+	casePrefix        = "case/"
+	livePrefix        = "live/"      // empty: the cases that Open loads
+	snapshotsPrefix   = "snapshots/" // blob
+	refusalPrefix     = "refusal/"
+	modelPrefix       = "model/"
+	weightsPrefix     = "weights/" // blob
+	trainingSetPrefix = "lesson/"  // blob
 
 	blobValueBytes = 16 << 20
 )

@@ -24,14 +24,14 @@ func putModel(txn *writer, model Model) error {
 	errs := []error{
 		set(txn, versionKey(modelPrefix, model.Version), model.Record),
 		setBlob(txn, versionKey(weightsPrefix, model.Version), model.File),
-		setBlob(txn, versionKey(lessonPrefix, model.Version), model.Lesson),
+		setBlob(txn, versionKey(trainingSetPrefix, model.Version), model.Lesson),
 	}
 	if model.Relevance != nil {
 		errs = append(errs, setBlob(txn, relevanceKey, model.Relevance))
 	}
 	progress, err := get[Progress](txn.Txn, progressKey)
 	if old := model.Version - keptModels; err == nil && old > 0 && old != progress.Model {
-		errs = append(errs, setBlob(txn, versionKey(weightsPrefix, old), nil), setBlob(txn, versionKey(lessonPrefix, old), nil))
+		errs = append(errs, setBlob(txn, versionKey(weightsPrefix, old), nil), setBlob(txn, versionKey(trainingSetPrefix, old), nil))
 	}
 	return errors.Join(errs...)
 }
@@ -49,8 +49,10 @@ func (s *Store) ModelRecord(version int) (json.RawMessage, error) {
 // ModelFile returns the file of a version, or ErrNotFound.
 func (s *Store) ModelFile(version int) ([]byte, error) { return s.modelPart(weightsPrefix, version) }
 
-// ModelLesson returns the lesson of a version, or ErrNotFound.
-func (s *Store) ModelLesson(version int) ([]byte, error) { return s.modelPart(lessonPrefix, version) }
+// ModelLesson returns the list of the cases that a version learnt from, or ErrNotFound.
+func (s *Store) ModelLesson(version int) ([]byte, error) {
+	return s.modelPart(trainingSetPrefix, version)
+}
 
 func (s *Store) modelPart(prefix string, version int) ([]byte, error) {
 	part, err := s.readBlob(versionKey(prefix, version))

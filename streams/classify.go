@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 )
 
 // ErrNoModel means that a field cannot be classified at once, since the campaign is in its bootstrap.

@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 )
 
 // Values is a field as it travels. A model reads few of its nodes, so it is not unpacked unless it is to be kept.

@@ -84,8 +84,8 @@ func (c *Campaign) vouch(ctx context.Context, q queue, epoch uint64) error {
 	defer cancel()
 	ahead, err := c.isAhead(brief, q)
 	switch {
-	case errors.Is(err, ErrNoCampaign): // a new consumer will be in step, and a missing stream shows when publishing
-		return nil
+	case errors.Is(err, ErrNoCampaign): // a node that is still starting says so too, of a consumer that it has
+		return err
 	case err != nil && !errors.Is(c.conn.LastError(), nats.ErrPermissionViolation): // without the right to look, go on
 		return err
 	case ahead:

@@ -9,8 +9,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/notify"
-	"github.com/romstream/romstream/internal/npy"
 )
 
 // Ticket identifies a job.

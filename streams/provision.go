@@ -170,16 +170,9 @@ func (c *Campaign) provisionQueue(ctx context.Context, q queue, layout Layout) e
 		q.lease = cmp.Or(layout.JobLease, q.lease)
 	}
 	if layout.Reclaim && !q.kept {
-		return c.recreateConsumer(ctx, q, 0)
+		return c.recreateConsumer(ctx, q)
 	}
-	existing, err := c.consumer(ctx, q)
-	if errors.Is(err, ErrNoCampaign) {
-		return c.putConsumer(ctx, q, 0)
-	}
-	if err != nil {
-		return err
-	}
-	err = c.putConsumer(ctx, q, existing.CachedInfo().Config.OptStartSeq)
+	err := c.putConsumer(ctx, q)
 	if err != nil {
 		return err
 	}
@@ -187,29 +180,25 @@ func (c *Campaign) provisionQueue(ctx context.Context, q queue, layout Layout) e
 	return err
 }
 
-// recreateConsumer delivers all of a queue's messages anew, from a sequence on if that is above 0.
-func (c *Campaign) recreateConsumer(ctx context.Context, q queue, from uint64) error {
+// recreateConsumer delivers all of a queue's messages anew. It never starts later: a 2.11 cluster that restarts takes
+// the new consumer for an update of the old one, and loses it if their starts differ.
+func (c *Campaign) recreateConsumer(ctx context.Context, q queue) error {
 	bounded, cancel := context.WithTimeout(ctx, provisionTimeout)
 	defer cancel()
 	err := c.js.DeleteConsumer(bounded, c.streamName(q.stream), q.name)
 	if err != nil && !errors.Is(err, jetstream.ErrConsumerNotFound) {
 		return err
 	}
-	return c.putConsumer(ctx, q, from)
+	return c.putConsumer(ctx, q)
 }
 
-func (c *Campaign) putConsumer(ctx context.Context, q queue, from uint64) error {
+func (c *Campaign) putConsumer(ctx context.Context, q queue) error {
 	ctx, cancel := context.WithTimeout(ctx, provisionTimeout)
 	defer cancel()
-	config := jetstream.ConsumerConfig{
+	_, err := c.js.CreateOrUpdateConsumer(ctx, c.streamName(q.stream), jetstream.ConsumerConfig{
 		Durable: q.name, FilterSubject: c.subject(q.filter), AckPolicy: jetstream.AckExplicitPolicy,
 		AckWait: q.lease, MaxDeliver: -1, MaxAckPending: 1 << 16, MaxWaiting: 1 << 14,
-	}
-	if from > 0 {
-		config.DeliverPolicy = jetstream.DeliverByStartSequencePolicy
-		config.OptStartSeq = from
-	}
-	_, err := c.js.CreateOrUpdateConsumer(ctx, c.streamName(q.stream), config)
+	})
 	return err
 }
 
@@ -246,7 +235,22 @@ func (c *Campaign) consumer(ctx context.Context, q queue) (jetstream.Consumer, e
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	consumer, err := c.js.Consumer(ctx, c.streamName(q.stream), q.name)
-	return consumer, c.explain(err)
+	if err != nil {
+		return nil, c.explain(err)
+	}
+	// A node that is still starting may answer in the leader's place, with a state that is empty or old.
+	cluster := consumer.CachedInfo().Cluster
+	if cluster != nil && cluster.Leader != "" {
+		return consumer, nil
+	}
+	if cluster == nil && c.conn.ConnectedClusterName() == "" {
+		return consumer, nil
+	}
+	handle, err := c.open(ctx, q.stream)
+	if err == nil && handle.CachedInfo().Config.Replicas > 1 {
+		err = fmt.Errorf("the queue of %s has no leader at the moment", q.title)
+	}
+	return consumer, err
 }
 
 // Digested reports whether every field published so far has passed a classifier, and the curator has recorded what

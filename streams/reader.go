@@ -15,6 +15,8 @@ type reader struct {
 
 	// newest is when the newest message that it has had was stored, or zero.
 	newest time.Time
+	// finishedBelow is where a new consumer's messages stop being those that the old one had finished.
+	finishedBelow uint64
 	// unbroken says that the last fetch brought messages, on the connection with this epoch.
 	unbroken bool
 	epoch    uint64
@@ -61,7 +63,15 @@ func (r *reader) fetch(ctx context.Context) ([]*message, error) {
 	}
 	r.unbroken = len(messages) > 0
 	r.epoch = epoch
-	return messages, err
+	var open []*message
+	for _, m := range messages {
+		if m.meta.Sequence.Stream < r.finishedBelow {
+			c.tell(ctx, r.queue, m, ackDone)
+		} else {
+			open = append(open, m)
+		}
+	}
+	return open, err
 }
 
 // mend looks at the queues that cannot wait for the learner's round: those that have one reader, and the fields, which
@@ -100,11 +110,8 @@ func (r *reader) rewindIfPassed(ctx context.Context) error {
 		return err
 	}
 	lostTail := info.Delivered.Stream > handle.CachedInfo().State.LastSeq || (known && first <= info.AckFloor.Stream)
-	from := first
-	if info.NumAckPending > 0 {
-		from = min(first, max(info.AckFloor.Stream+1, info.Config.OptStartSeq))
-	}
-	err = c.recreateConsumer(ctx, q, from)
+	r.finishedBelow = min(first, info.AckFloor.Stream+1)
+	err = c.recreateConsumer(ctx, q)
 	if err == nil && lostTail {
 		c.logMended(q)
 	}

@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 )
 
 // Result is what came of a job: a class, snapshots or a failure.

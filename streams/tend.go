@@ -81,7 +81,7 @@ func (c *Campaign) tend(ctx context.Context, q queue) (*jetstream.ConsumerInfo, 
 		return info, err
 	}
 	q.lease = info.Config.AckWait
-	err = c.recreateConsumer(ctx, q, 0)
+	err = c.recreateConsumer(ctx, q)
 	if err == nil {
 		c.logMended(q)
 	}

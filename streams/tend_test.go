@@ -47,7 +47,9 @@ func replaceStream(t *testing.T, c *Campaign, q queue, position uint64) {
 	config.MaxMsgsPerSubject = -1
 	testkit.Check(t, c.js.DeleteStream(ctx, config.Name))
 	testkit.Must(c.js.CreateStream(ctx, config))(t)
-	testkit.Check(t, c.putConsumer(ctx, q, position))
+	testkit.Must(c.js.CreateConsumer(ctx, config.Name, jetstream.ConsumerConfig{
+		Durable: q.name, FilterSubject: c.subject(q.filter), AckWait: q.lease, DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: position,
+	}))(t)
 }
 
 func TestEachQueueThatCountsNewMessagesAsDoneIsMended(t *testing.T) {

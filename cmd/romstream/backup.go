@@ -8,7 +8,7 @@ import (
 
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/internal/service"
 )
 
@@ -20,8 +20,8 @@ type backupCommand struct {
 func (backupCommand) Help() string { return example("backup --dir campaign --out campaign.tar") }
 
 func (b backupCommand) Run(c *console) error {
-	err := atDesk(c, b.Campaign, func(desk control.Desk) error {
-		return durable.Write(b.Out, func(file io.Writer) error { return control.Backup(c.ctx, desk, file) })
+	err := withClient(c, b.Campaign, func(learner control.Client) error {
+		return durable.Write(b.Out, func(file io.Writer) error { return control.Backup(c.ctx, learner, file) })
 	})
 	if err == nil {
 		_, err = fmt.Fprintln(c.stdout, "Wrote", b.Out)

@@ -6,9 +6,8 @@ import (
 	"reflect"
 	"strings"
 
-	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -78,31 +77,31 @@ func ask[Q, A any](c *console, f campaignFlags, operation control.Operation[Q, A
 	return service.Ask(c.ctx, f.Dir, options, operation, question)
 }
 
-// atDesk is ask for several operations in a row.
-func atDesk(c *console, f campaignFlags, work func(control.Desk) error) error {
+// withClient is ask for several operations in a row.
+func withClient(c *console, f campaignFlags, work func(control.Client) error) error {
 	options, err := f.Reach.options(c)
 	if err != nil {
 		return err
 	}
-	desk, closeDesk, err := service.OpenDesk(c.ctx, f.Dir, options)
+	learner, closeClient, err := service.OpenClient(c.ctx, f.Dir, options)
 	if err != nil {
 		return err
 	}
-	return errors.Join(work(desk), closeDesk())
+	return errors.Join(work(learner), closeClient())
 }
 
-// foundingFlags name a campaign, which is started if its folder holds none.
-type foundingFlags struct {
+// creationFlags name a campaign, which is started if its folder holds none.
+type creationFlags struct {
 	Campaign campaignFlags `embed:""`
 	Mesh     string        `help:"File of the mesh, for a new campaign." placeholder:"FILE"`
 	Learning learningFlags `embed:"" group:"Learning"`
 	Spending budgetFlags   `embed:"" group:"Learning"`
 }
 
-func (f foundingFlags) atDesk(c *console, work func(control.Desk) error) error {
+func (f creationFlags) withClient(c *console, work func(control.Client) error) error {
 	err := state.ErrInUse
 	if f.Campaign.Dir != "" {
-		err = f.found(c)
+		err = f.create(c)
 	}
 	switch {
 	case errors.Is(err, service.ErrConfig):
@@ -112,19 +111,16 @@ func (f foundingFlags) atDesk(c *console, work func(control.Desk) error) error {
 	case err != nil && (!reflect.ValueOf(f.Learning).IsZero() || f.Spending != budgetFlags{}):
 		c.log.Warn().Msg("a campaign that is being served keeps its settings, so the flags for learning are not used")
 	}
-	return atDesk(c, f.Campaign, work)
+	return withClient(c, f.Campaign, work)
 }
 
-func (f foundingFlags) found(c *console) (err error) {
-	config := service.Config{Dir: f.Campaign.Dir, Log: c.log, Adjust: func(s *consumers.Settings) {
-		f.Learning.adjust(s)
-		f.Spending.adjust(s)
-	}}
+func (f creationFlags) create(c *console) (err error) {
+	config := service.Config{Dir: f.Campaign.Dir, Log: c.log, Adjust: adjustment(f.Learning, f.Spending)}
 	if config.Connection, err = f.Campaign.Reach.options(c); err == nil && f.Mesh != "" {
 		config.Mesh, err = fieldfile.ReadMesh(f.Mesh)
 	}
 	if err != nil {
 		return err
 	}
-	return service.Found(config)
+	return service.Create(config)
 }

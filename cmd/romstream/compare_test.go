@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/romstream/romstream/internal/scorecard"
+	"github.com/romstream/romstream/internal/render/scorecard"
 	"github.com/romstream/romstream/internal/testkit"
 )
 

@@ -15,7 +15,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/render/report"
 )
 
 // console is what a command sees of its process.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/demo"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/web"
 	"github.com/romstream/romstream/sim"

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/render/report"
 )
 
 type dictionaryCommand struct {

@@ -4,17 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/fieldfile/dataset"
-	"github.com/romstream/romstream/internal/fieldfile/vtk"
-	"github.com/romstream/romstream/internal/report"
-	"github.com/romstream/romstream/learners/recommender"
-	"github.com/romstream/romstream/learners/selection"
+	"github.com/romstream/romstream/internal/formats/dataset"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/formats/vtk"
+	"github.com/romstream/romstream/internal/render/report"
 )
 
 type exportCommand struct {
@@ -66,22 +63,22 @@ func (e exportCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	read := e.campaignAtlas
+	read := e.campaignNodeData
 	if e.Model != "" {
-		read = e.modelAtlas
+		read = e.modelNodeData
 	}
-	atlas, err := read(c, options)
+	nodeData, err := read(c, options)
 	if err != nil {
 		return err
 	}
 	if len(cells.Shapes) == 0 {
 		c.log.Info().Msg("the nodes are written as points; for surfaces, give --mesh a file with elements")
 	}
-	arrays := atlasArrays(atlas)
-	if err := durable.WriteFile(e.Out, vtk.Encode(atlas.Mesh.Points, withVertices(cells, atlas), arrays)); err != nil {
+	arrays := nodeArrays(nodeData)
+	if err := durable.WriteFile(e.Out, vtk.Encode(nodeData.Mesh.Points, withVertices(cells, nodeData), arrays)); err != nil {
 		return err
 	}
-	c.log.Info().Str("file", e.Out).Int("selected", len(atlas.Selected)).Int("class_means", len(atlas.ClassMeans)).Msg("exported")
+	c.log.Info().Str("file", e.Out).Int("selected", len(nodeData.Selected)).Int("class_means", len(nodeData.ClassMeans)).Msg("exported")
 	return nil
 }
 
@@ -90,8 +87,8 @@ func (e exportCommand) writeCases(c *console) error {
 	if e.Model != "" {
 		return wrongCall{errors.New("--cases lists a campaign's; with a model file, run `romstream classify`")}
 	}
-	return atDesk(c, e.Campaign, func(desk control.Desk) error {
-		cases, err := control.AllCases(c.ctx, desk)
+	return withClient(c, e.Campaign, func(learner control.Client) error {
+		cases, err := control.AllCases(c.ctx, learner)
 		if err != nil {
 			return err
 		}
@@ -99,72 +96,65 @@ func (e exportCommand) writeCases(c *console) error {
 	})
 }
 
-func (e exportCommand) campaignAtlas(c *console, options fieldfile.Options) (control.Atlas, error) {
-	atlas, err := ask(c, e.Campaign, control.ReadAtlas, true)
+func (e exportCommand) campaignNodeData(c *console, options fieldfile.Options) (control.NodeData, error) {
+	nodeData, err := ask(c, e.Campaign, control.ReadNodeData, true)
 	if err != nil {
-		return atlas, err
+		return nodeData, err
 	}
-	if len(atlas.Selected) == 0 {
-		return atlas, errors.New("the campaign has no model yet; export once its bootstrap is solved")
+	if len(nodeData.Selected) == 0 {
+		return nodeData, errors.New("the campaign has no model yet; export once its bootstrap is solved")
 	}
-	options.Nodes, options.Model.Mesh = len(atlas.Mesh.Points), atlas.Mesh
-	for node := range atlas.Mesh.Points {
+	options.Nodes, options.Model.Mesh = len(nodeData.Mesh.Points), nodeData.Mesh
+	for node := range nodeData.Mesh.Points {
 		options.Model.Nodes = append(options.Model.Nodes, node)
 	}
-	return atlas, checkMesh(e.Mesh, options)
+	return nodeData, checkMesh(e.Mesh, options)
 }
 
-func (e exportCommand) modelAtlas(c *console, options fieldfile.Options) (atlas control.Atlas, err error) {
+func (e exportCommand) modelNodeData(c *console, options fieldfile.Options) (nodeData control.NodeData, err error) {
 	model, err := readModel(e.Model)
 	if err != nil {
-		return atlas, err
+		return nodeData, err
 	}
-	atlas = control.Atlas{Mesh: options.Mesh, Selected: model.Nodes, Classes: model.Classes}
+	nodeData = control.NodeData{Mesh: options.Mesh, Selected: model.Nodes, Classes: model.Classes}
 	options.Nodes, options.Model, options.Skip = model.MeshNodes, footprintOf(model), []string{e.Mesh, e.Out}
 	if err := checkMesh(e.Mesh, options); err != nil || len(e.Files) == 0 {
-		return atlas, err
+		return nodeData, err
 	}
 	cases, err := fieldfile.OpenSet(e.Files, e.Input.Rows, options)
 	if err != nil {
-		return atlas, err
+		return nodeData, err
 	}
-	var names []string
-	var classes []int
+	var classes []string
 	for field, refusal := range cases.All() {
 		if refusal != nil {
-			return atlas, refusal
+			return nodeData, refusal
 		}
 		answer, err := model.Recommend(field)
 		if err = errors.Join(err, c.ctx.Err()); err != nil {
-			return atlas, fmt.Errorf("case %q: %w", field.ID, err)
+			return nodeData, fmt.Errorf("case %q: %w", field.ID, err)
 		}
-		names, classes = append(names, answer.Class), append(classes, slices.Index(model.Classes, answer.Class))
+		classes = append(classes, answer.Class)
 	}
-	if atlas.ClassMeans, err = recommender.ClassMeans(cases, model.MeshNodes, names); err != nil || len(atlas.ClassMeans) < 2 {
-		return atlas, err // one class gives no relevance
-	}
-	measured, err := selection.Select(c.ctx, atlas.Mesh, cases, classes, model.Seed)
-	for _, relevance := range measured.Relevance {
-		atlas.Relevance = append(atlas.Relevance, float64(relevance))
-	}
-	return atlas, err
+	nodeData.ClassMeans, nodeData.Relevance, err = model.Contrast(c.ctx, nodeData.Mesh, cases, classes)
+	return nodeData, err
 }
 
-func atlasArrays(atlas control.Atlas) (arrays []vtk.Scalars) {
-	if atlas.Relevance != nil {
-		arrays = append(arrays, vtk.Scalars{Name: "relevance", Values: atlas.Relevance})
+func nodeArrays(nodeData control.NodeData) (arrays []vtk.Scalars) {
+	if nodeData.Relevance != nil {
+		arrays = append(arrays, vtk.Scalars{Name: "relevance", Values: nodeData.Relevance})
 	}
-	selected := make([]float64, len(atlas.Mesh.Points))
-	for _, node := range atlas.Selected {
+	selected := make([]float64, len(nodeData.Mesh.Points))
+	for _, node := range nodeData.Selected {
 		selected[node] = 1
 	}
 	arrays = append(arrays, vtk.Scalars{Name: "selected", Values: selected})
-	for _, class := range atlas.Classes {
-		if mean := atlas.ClassMeans[class]; mean != nil {
+	for _, class := range nodeData.Classes {
+		if mean := nodeData.ClassMeans[class]; mean != nil {
 			arrays = append(arrays, vtk.Scalars{Name: "mean of class " + class, Values: mean})
 		}
 	}
-	if ids := atlas.Mesh.IDs; ids != nil {
+	if ids := nodeData.Mesh.IDs; ids != nil {
 		values := make([]float64, len(ids))
 		for node, id := range ids {
 			values[node] = float64(id)
@@ -176,14 +166,14 @@ func atlasArrays(atlas control.Atlas) (arrays []vtk.Scalars) {
 
 // withVertices gives each selected node a cell of its own, since ParaView draws and thresholds only cells.
 // A mesh with no cells gets one for every node.
-func withVertices(cells dataset.Cells, atlas control.Atlas) dataset.Cells {
+func withVertices(cells dataset.Cells, nodeData control.NodeData) dataset.Cells {
 	if len(cells.Shapes) == 0 {
-		for node := range atlas.Mesh.Points {
+		for node := range nodeData.Mesh.Points {
 			cells.Add(dataset.Vertex, node)
 		}
 		return cells
 	}
-	for _, node := range atlas.Selected {
+	for _, node := range nodeData.Selected {
 		cells.Add(dataset.Vertex, node)
 	}
 	return cells

@@ -8,9 +8,9 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/fieldfile/table"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/formats/table"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
@@ -147,12 +147,12 @@ func readModel(path string) (*recommender.Model, error) {
 }
 
 // campaignFiles returns the options for files that lie on a campaign's mesh.
-func campaignFiles(c *console, desk control.Desk, format formatFlags) (fieldfile.Options, error) {
+func campaignFiles(c *console, learner control.Client, format formatFlags) (fieldfile.Options, error) {
 	options, err := format.options(c)
 	if err != nil {
 		return options, err
 	}
-	file, err := desk.Request(c.ctx, "mesh", nil)
+	file, err := learner.Request(c.ctx, "mesh", nil)
 	if err == nil {
 		options.Mesh, err = npy.DecodeMesh(file)
 	}

@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/fieldfile/dataset"
-	"github.com/romstream/romstream/internal/fieldfile/vtk"
+	"github.com/romstream/romstream/internal/formats/dataset"
+	"github.com/romstream/romstream/internal/formats/vtk"
 	"github.com/romstream/romstream/internal/testkit"
 )
 

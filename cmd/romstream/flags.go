@@ -84,6 +84,13 @@ func (f budgetFlags) adjust(s *consumers.Settings) {
 	override(&s.FalseAlarmEvery, f.FalseAlarmEvery)
 }
 
+func adjustment(learning learningFlags, spending budgetFlags) func(*consumers.Settings) {
+	return func(s *consumers.Settings) {
+		learning.adjust(s)
+		spending.adjust(s)
+	}
+}
+
 func override[T any](setting, flag *T) {
 	if flag != nil {
 		*setting = *flag

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/testkit"
 )
 

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/render/report"
 )
 
 type inspectCommand struct {

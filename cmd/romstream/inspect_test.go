@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/testkit"
 )
 

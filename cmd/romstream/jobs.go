@@ -10,10 +10,10 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/jobfolder"
-	"github.com/romstream/romstream/internal/npy"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/render/report"
+	"github.com/romstream/romstream/internal/solvers/jobfolder"
 )
 
 type jobsCommand struct {
@@ -32,7 +32,7 @@ type resultFlag struct {
 func (f resultFlag) Validate() error { return jobfolder.CheckOutput(f.SolverOutput) }
 
 type jobsExportCommand struct {
-	Founding foundingFlags `embed:""`
+	Creation creationFlags `embed:""`
 	Fields   []string      `sep:"none" help:"File, folder or glob of fields to add to the campaign first. Repeat the flag for several." placeholder:"FILE"`
 	Limit    int           `help:"Most open jobs in the folder. Smaller batches let each model choose the next (default: all that the budget allows)." placeholder:"N"`
 	Last     bool          `help:"No more cases will come: save no budget, and make do with a short bootstrap."`
@@ -64,20 +64,20 @@ func (e jobsExportCommand) Run(c *console) error {
 	if e.Limit < 0 {
 		return wrongCall{errors.New("--limit must not be negative")}
 	}
-	return e.Founding.atDesk(c, func(desk control.Desk) error {
+	return e.Creation.withClient(c, func(learner control.Client) error {
 		batch, err := jobfolder.Open(e.Folder)
 		if err != nil {
 			return err
 		}
-		added := newImporter(c, desk)
+		added := newImporter(c, learner)
 		if err := e.addCases(added); err != nil {
 			return err
 		}
-		summary, err := e.export(c, desk, batch)
+		summary, err := e.export(c, learner, batch)
 		if err != nil {
 			return err
 		}
-		return errors.Join(c.reportRefusals(added.refusals), e.print(c, desk, summary))
+		return errors.Join(c.reportRefusals(added.refusals), e.print(c, learner, summary))
 	})
 }
 
@@ -85,11 +85,11 @@ func (e jobsExportCommand) addCases(m *importer) error {
 	if len(e.Fields) == 0 {
 		return nil
 	}
-	options, err := campaignFiles(m.c, m.desk, e.Input.Format)
+	options, err := campaignFiles(m.c, m.learner, e.Input.Format)
 	if err != nil {
 		return err
 	}
-	options.Skip = []string{e.Founding.Mesh}
+	options.Skip = []string{e.Creation.Mesh}
 	cases, err := fieldfile.OpenSet(e.Fields, e.Input.Rows, options)
 	if err != nil {
 		return err
@@ -106,8 +106,8 @@ func (e jobsExportCommand) addCases(m *importer) error {
 	return nil
 }
 
-func (e jobsExportCommand) export(c *console, desk control.Desk, batch jobfolder.Batch) (summary exportSummary, err error) {
-	open, err := control.ExportJobs.Ask(c.ctx, desk, control.Export{Batch: batch.Name, Limit: e.Limit, Last: e.Last})
+func (e jobsExportCommand) export(c *console, learner control.Client, batch jobfolder.Batch) (summary exportSummary, err error) {
+	open, err := control.ExportJobs.Ask(c.ctx, learner, control.Export{Batch: batch.Name, Limit: e.Limit, Last: e.Last})
 	if err != nil {
 		return summary, err
 	}
@@ -117,7 +117,7 @@ func (e jobsExportCommand) export(c *console, desk control.Desk, batch jobfolder
 		c.progress("writing jobs", i, len(open))
 		var isNew bool
 		jobs[i], isNew, err = batch.Add(jobfolder.Job{Case: job.Case, Round: job.Round, Last: e.Last}, func() (romstream.Field, error) {
-			return control.ReadField.Ask(c.ctx, desk, job.Case)
+			return control.ReadField.Ask(c.ctx, learner, job.Case)
 		})
 		if err = errors.Join(err, c.ctx.Err()); err != nil {
 			return summary, fmt.Errorf("%w; export to the same folder again to write the rest", err)
@@ -130,8 +130,8 @@ func (e jobsExportCommand) export(c *console, desk control.Desk, batch jobfolder
 	return summary, err
 }
 
-func (e jobsExportCommand) print(c *console, desk control.Desk, summary exportSummary) error {
-	status, err := control.ReadStatus.Ask(c.ctx, desk, struct{}{})
+func (e jobsExportCommand) print(c *console, learner control.Client, summary exportSummary) error {
+	status, err := control.ReadStatus.Ask(c.ctx, learner, struct{}{})
 	if err != nil {
 		return err
 	}
@@ -177,8 +177,8 @@ func (j jobsImportCommand) Run(c *console) error {
 	if unreadable != nil && len(jobs) == 0 {
 		return unreadable
 	}
-	return errors.Join(unreadable, atDesk(c, j.Campaign, func(desk control.Desk) error {
-		m, last := newImporter(c, desk), false
+	return errors.Join(unreadable, withClient(c, j.Campaign, func(learner control.Client) error {
+		m, last := newImporter(c, learner), false
 		for i, job := range jobs {
 			c.progress("importing", i, len(jobs))
 			last = last || job.Last

@@ -5,9 +5,9 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/npy"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/state"
 )
 
@@ -19,7 +19,7 @@ type labelsCommand struct {
 }
 
 type labelsImportCommand struct {
-	Founding      foundingFlags `embed:""`
+	Creation      creationFlags `embed:""`
 	Fields        []string      `required:"" sep:"none" help:"File, folder or glob of fields. Repeat the flag for several." placeholder:"FILE"`
 	Snapshots     string        `xor:"labels" required:"" help:"File of solutions, shaped (cases, steps, values); or a folder or glob with a file for each case." placeholder:"FILE"`
 	Labels        string        `xor:"labels" required:"" help:"File of class names: one for each field, or a table of case and class." placeholder:"FILE"`
@@ -36,12 +36,12 @@ func (labelsImportCommand) Help() string {
 }
 
 func (l labelsImportCommand) Run(c *console) error {
-	return l.Founding.atDesk(c, func(desk control.Desk) error {
-		options, err := campaignFiles(c, desk, l.Input.Format)
+	return l.Creation.withClient(c, func(learner control.Client) error {
+		options, err := campaignFiles(c, learner, l.Input.Format)
 		if err != nil {
 			return err
 		}
-		options.SnapshotArray, options.Skip = l.SnapshotArray, []string{l.Founding.Mesh, l.Snapshots, l.Labels}
+		options.SnapshotArray, options.Skip = l.SnapshotArray, []string{l.Creation.Mesh, l.Snapshots, l.Labels}
 		cases, err := fieldfile.OpenSet(l.Fields, l.Input.Rows, options)
 		if err == nil {
 			err = cases.CheckForTraining(len(options.Mesh.Points))
@@ -53,7 +53,7 @@ func (l labelsImportCommand) Run(c *console) error {
 		if err != nil {
 			return err
 		}
-		m := newImporter(c, desk)
+		m := newImporter(c, learner)
 		for i := range cases.Len() {
 			c.progress("importing", i, cases.Len())
 			if field, refusal := cases.Read(i); refusal != nil {
@@ -104,9 +104,9 @@ func (l labelsCorrectCommand) Run(c *console) (err error) {
 	} else if err := romstream.CheckName(l.Class); err != nil {
 		return wrongCall{fmt.Errorf("--class is unusable: %w", err)}
 	}
-	return atDesk(c, l.Campaign, func(desk control.Desk) error {
-		m := newImporter(c, desk)
-		if known, err := control.ReadCase.Ask(c.ctx, desk, l.Case); err != nil {
+	return withClient(c, l.Campaign, func(learner control.Client) error {
+		m := newImporter(c, learner)
+		if known, err := control.ReadCase.Ask(c.ctx, learner, l.Case); err != nil {
 			return err
 		} else if known == nil {
 			return fmt.Errorf("the campaign has no case %q; `romstream labels list` shows the ids", l.Case)
@@ -129,12 +129,12 @@ func (labelsReinstateCommand) Help() string {
 }
 
 func (l labelsReinstateCommand) Run(c *console) error {
-	return atDesk(c, l.Campaign, func(desk control.Desk) error {
-		count, err := control.ReinstateLabels.Ask(c.ctx, desk, struct{}{})
+	return withClient(c, l.Campaign, func(learner control.Client) error {
+		count, err := control.ReinstateLabels.Ask(c.ctx, learner, struct{}{})
 		if err != nil {
 			return err
 		}
-		status, err := control.CatchUp.Ask(c.ctx, desk, false)
+		status, err := control.CatchUp.Ask(c.ctx, learner, false)
 		if err == nil {
 			_, err = fmt.Fprintf(c.stdout, "Labels reinstated: %d; still retired: %d.\n%s\n", count, status.Retired, standing(status))
 		}

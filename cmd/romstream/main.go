@@ -13,7 +13,7 @@ import (
 	"github.com/alecthomas/kong"
 	"github.com/willabides/kongplete"
 
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/render/report"
 )
 
 const (

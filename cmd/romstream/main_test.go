@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/testkit"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/render/report"
 )
 
 type modelsCommand struct {

@@ -55,7 +55,7 @@ func routes(t *testing.T) (lines []string) {
 	var description struct {
 		Paths map[string]map[string]json.RawMessage
 	}
-	testkit.Check(t, json.Unmarshal(testkit.Must(os.ReadFile(filepath.Join(testkit.Root(t), "internal", "api", "openapi.json")))(t), &description))
+	testkit.Check(t, json.Unmarshal(testkit.Must(os.ReadFile(filepath.Join(testkit.Root(t), "internal", "web", "api", "openapi.json")))(t), &description))
 	for path, methods := range description.Paths {
 		delete(methods, "parameters")
 		for method := range methods {

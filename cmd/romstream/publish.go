@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/producers"
 )

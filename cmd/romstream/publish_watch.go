@@ -10,7 +10,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/producers"
 )

@@ -34,12 +34,12 @@ func (r reportCommand) Run(c *console) error {
 	}
 	ctx, cancel := context.WithTimeout(c.ctx, reportPatience)
 	defer cancel()
-	desk, closeDesk, err := service.OpenDesk(ctx, r.Campaign.Dir, options)
+	learner, closeClient, err := service.OpenClient(ctx, r.Campaign.Dir, options)
 	if err != nil {
 		return err
 	}
-	page, err := dashboard.Report(ctx, desk, r.Case, time.Now())
-	if err := errors.Join(err, closeDesk()); err != nil {
+	page, err := dashboard.Report(ctx, learner, r.Case, time.Now())
+	if err := errors.Join(err, closeClient()); err != nil {
 		return err
 	}
 	if r.Out == "-" {

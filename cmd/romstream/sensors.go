@@ -10,8 +10,8 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/learners/sensors"
 )
 
@@ -84,10 +84,10 @@ func (p sensorsPlaceCommand) fromFiles(c *console) ([]sensors.Site, error) {
 }
 
 func (p sensorsPlaceCommand) inCampaign(c *console) (sites []sensors.Site, err error) {
-	err = atDesk(c, p.Source.Campaign, func(desk control.Desk) error {
+	err = withClient(c, p.Source.Campaign, func(learner control.Client) error {
 		placement := control.Placement{Count: p.Count, Noise: p.Noise}
 		if p.Allowed != "" {
-			options, err := campaignFiles(c, desk, p.Source.Input.Format)
+			options, err := campaignFiles(c, learner, p.Source.Input.Format)
 			if err == nil {
 				placement.Allowed, err = fieldfile.ReadNodeSet(p.Allowed, options)
 			}
@@ -95,7 +95,7 @@ func (p sensorsPlaceCommand) inCampaign(c *console) (sites []sensors.Site, err e
 				return err
 			}
 		}
-		sites, err = control.PlaceSensors.Ask(c.ctx, desk, placement)
+		sites, err = control.PlaceSensors.Ask(c.ctx, learner, placement)
 		return err
 	})
 	return sites, err

@@ -9,9 +9,9 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/npy"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/learners/sensors"
 	"github.com/romstream/romstream/streams"
@@ -128,8 +128,8 @@ func (k sensorsClassifyCommand) readings(c *console, layout romstream.Layout, ro
 }
 
 func (k sensorsClassifyCommand) inCampaign(c *console) (answers []streams.Answer, err error) {
-	err = atDesk(c, k.Source.Campaign, func(desk control.Desk) error {
-		layouts, err := control.ListLayouts.Ask(c.ctx, desk, struct{}{})
+	err = withClient(c, k.Source.Campaign, func(learner control.Client) error {
+		layouts, err := control.ListLayouts.Ask(c.ctx, learner, struct{}{})
 		found := slices.IndexFunc(layouts, func(l romstream.Layout) bool { return l.Name == k.Layout })
 		if err != nil || found < 0 {
 			return cmp.Or(err, fmt.Errorf("the campaign has no layout %q; add it with `romstream sensors register`, or give --model to work from files", k.Layout))
@@ -144,7 +144,7 @@ func (k sensorsClassifyCommand) inCampaign(c *console) (answers []streams.Answer
 				reading.Solve = k.Solve
 				bodies[i] = streams.EncodeReading(reading)
 			}
-			more, err := control.AnswerReadings.Ask(c.ctx, desk, bodies)
+			more, err := control.AnswerReadings.Ask(c.ctx, learner, bodies)
 			if err = cmp.Or(err, c.ctx.Err()); err != nil {
 				return err
 			}

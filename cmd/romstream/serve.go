@@ -8,9 +8,9 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/romstream/romstream/internal/api"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/web"
+	"github.com/romstream/romstream/internal/web/api"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -122,11 +122,11 @@ func startWeb(c *console, s *service.Service, usual string, flag *string, access
 
 // webOptions describe the HTTP side of a running service.
 func webOptions(c *console, s *service.Service, address string) web.Options {
-	options := web.Options{Address: address, Campaign: s.Campaign.Name(), Desk: s.Campaign, Log: c.log}
+	options := web.Options{Address: address, Campaign: s.Campaign.Name(), Client: s.Campaign, Log: c.log}
 	if s.Learner != nil {
-		options.Desk = s.Learner
+		options.Client = s.Learner
 	}
-	options.Routes = api.Routes(s.Campaign, options.Desk)
+	options.Routes = api.Routes(s.Campaign, options.Client)
 	options.Ready = func(ctx context.Context) error {
 		// The release lies in a stream, so this takes a broker that works and knows the campaign.
 		if _, err := s.Campaign.ReleaseTime(ctx); err != nil {

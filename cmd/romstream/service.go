@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"github.com/romstream/romstream/consumers"
-	"github.com/romstream/romstream/internal/fieldfile/table"
+	"github.com/romstream/romstream/internal/formats/table"
 	"github.com/romstream/romstream/internal/service"
-	"github.com/romstream/romstream/internal/solver"
-	"github.com/romstream/romstream/internal/umbridge"
+	"github.com/romstream/romstream/internal/solvers/command"
+	"github.com/romstream/romstream/internal/solvers/umbridge"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -39,16 +39,16 @@ func (f solverFlags) solver(c *console, text table.Options) (consumers.Solver, e
 		}
 		return client, nil
 	}
-	command, err := solver.Parse(f.Solver, solver.Options{
+	program, err := command.Parse(f.Solver, command.Options{
 		Timeout: f.SolverTimeout, Retries: f.SolverRetries, InJobDir: f.SolverInJobDir, Output: f.SolverOutput, Array: f.SolverArray, Text: text,
 	})
 	if err != nil {
 		return nil, err
 	}
-	if !command.NamesOutput() {
+	if !program.NamesOutput() {
 		c.log.Warn().Msg("--solver has no {out}, so the solver must take its output's path from ROMSTREAM_JOB_OUT")
 	}
-	return command, nil
+	return program, nil
 }
 
 // serviceFlags are what run and serve share.
@@ -72,10 +72,7 @@ func (f serviceFlags) config(c *console, format formatFlags) (config service.Con
 	config = service.Config{
 		Dir: f.Dir, Roles: service.AllRoles, Workers: f.Solving.Workers, Log: c.log,
 		Layout: streams.Layout{Backlog: f.Backlog << 20, Replicas: f.Replicas, JobLease: f.JobLease, LedgerWindow: f.LedgerWindow},
-		Adjust: func(s *consumers.Settings) {
-			f.Learning.adjust(s)
-			f.Spending.adjust(s)
-		},
+		Adjust: adjustment(f.Learning, f.Spending),
 	}
 	if f.Backlog < 1 || f.Backlog > 1<<28 || f.Replicas < 0 || f.JobLease < 2*time.Second || f.LedgerWindow < 100 {
 		return config, wrongCall{errors.New("--backlog must be at least 1, --replicas not negative, --job-lease at least 2s, and --ledger-window at least 100")}

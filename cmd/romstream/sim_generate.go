@@ -12,8 +12,8 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/kernel"
-	"github.com/romstream/romstream/internal/npy"
 	"github.com/romstream/romstream/sim"
 )
 

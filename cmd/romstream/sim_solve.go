@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/formats/npy"
 )
 
 type simSolveCommand struct {

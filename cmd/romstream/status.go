@@ -1,7 +1,7 @@
 package main
 
 import (
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/internal/service"
 )
 

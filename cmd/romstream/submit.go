@@ -7,20 +7,20 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/npy"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/render/report"
 )
 
 // importer hands submissions to a learner, and counts what becomes of them.
 type importer struct {
 	c        *console
-	desk     control.Desk
+	learner  control.Client
 	effects  map[control.Effect]int
 	refusals []*romstream.Refusal
 }
 
-func newImporter(c *console, desk control.Desk) *importer {
-	return &importer{c: c, desk: desk, effects: map[control.Effect]int{}}
+func newImporter(c *console, learner control.Client) *importer {
+	return &importer{c: c, learner: learner, effects: map[control.Effect]int{}}
 }
 
 // submit takes a label that may be nil.
@@ -30,7 +30,7 @@ func (m *importer) submit(s control.Submission, label *romstream.Label) error {
 	} else if label != nil {
 		s.Class = label.Class
 	}
-	receipt, err := control.Submit.Ask(m.c.ctx, m.desk, s)
+	receipt, err := control.Submit.Ask(m.c.ctx, m.learner, s)
 	switch {
 	case err != nil:
 		return fmt.Errorf("importing %q: %w; what came before is stored, and the same command resumes", s.Case, err)
@@ -71,7 +71,7 @@ func (m *importer) finish(output outputFlags, last bool) error {
 	if m.effects[control.Stored]+m.effects[control.Corrected] > 0 {
 		m.c.log.Info().Msg("the labels are stored; bringing the model up to date")
 	}
-	status, err := control.CatchUp.Ask(m.c.ctx, m.desk, last)
+	status, err := control.CatchUp.Ask(m.c.ctx, m.learner, last)
 	if err != nil {
 		return errors.Join(err, refused)
 	}

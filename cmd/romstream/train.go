@@ -11,8 +11,8 @@ import (
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/npy"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/learners/recommender"
 )
 

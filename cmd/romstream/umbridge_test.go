@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/romstream/romstream/internal/solvers/umbridge"
 	"github.com/romstream/romstream/internal/testkit"
-	"github.com/romstream/romstream/internal/umbridge"
 )
 
 func TestServeLabelsThroughUMBridgeAndIsAModelItself(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/web/dashboard"
 	"github.com/romstream/romstream/streams"
@@ -78,21 +78,21 @@ func (w watchCommand) Run(c *console) error {
 	return nil
 }
 
-// look opens the desk anew each time, since a stopped campaign cannot start while it is open.
+// look opens the campaign anew each time, since a stopped campaign cannot start while it is open.
 func (w watchCommand) look(ctx context.Context, options streams.Options) (look, error) {
 	ctx, cancel := context.WithTimeout(ctx, lookPatience)
 	defer cancel()
-	desk, closeDesk, err := service.OpenDesk(ctx, w.Campaign.Dir, options)
+	learner, closeClient, err := service.OpenClient(ctx, w.Campaign.Dir, options)
 	if err != nil {
 		return look{}, err
 	}
 	var history control.History
-	status, err := control.ReadStatus.Ask(ctx, desk, struct{}{})
+	status, err := control.ReadStatus.Ask(ctx, learner, struct{}{})
 	if err == nil {
-		history, err = control.ReadHistory.Ask(ctx, desk, struct{}{})
+		history, err = control.ReadHistory.Ask(ctx, learner, struct{}{})
 	}
 	verdict := dashboard.Judge(status)
-	return look{Time: time.Now(), Verdict: &verdict, Status: &status, Events: history.Events}, errors.Join(err, closeDesk())
+	return look{Time: time.Now(), Verdict: &verdict, Status: &status, Events: history.Events}, errors.Join(err, closeClient())
 }
 
 // summary is a look in one line.

@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/fieldfile"
-	"github.com/romstream/romstream/internal/npy"
-	"github.com/romstream/romstream/internal/solver"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/solvers/command"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/dictionary"
 )
@@ -33,10 +33,10 @@ func prepare(t *testing.T) (dir, python string) {
 // solve runs the driver as a labeler does.
 func solve(t *testing.T, python, deck string, field romstream.Field) (romstream.Snapshots, error) {
 	t.Helper()
-	command := testkit.Must(solver.Parse(fmt.Sprintf("%s driver.py '%s' {field} {out}", python, deck), solver.Options{}))(t)
+	driver := testkit.Must(command.Parse(fmt.Sprintf("%s driver.py '%s' {field} {out}", python, deck), command.Options{}))(t)
 	job := t.TempDir()
 	testkit.Check(t, os.WriteFile(filepath.Join(job, "field.npy"), npy.Encode(field), 0o644))
-	label, err := command.Solve(testkit.Context(t), romstream.Job{Case: romstream.Case{ID: "case", Field: field}, Round: 1}, job)
+	label, err := driver.Solve(testkit.Context(t), romstream.Job{Case: romstream.Case{ID: "case", Field: field}, Round: 1}, job)
 	return label.Snapshots, err
 }
 

@@ -16,10 +16,10 @@ type Piece struct {
 var ReadBackup = Operation[string, Piece]{"backup"}
 
 // Backup writes a campaign's store, as it is at one moment, in the form that state.Restore reads.
-func Backup(ctx context.Context, desk Desk, to io.Writer) error {
+func Backup(ctx context.Context, learner Client, to io.Writer) error {
 	for next := (Piece{}); !next.Last; {
 		var err error
-		if next, err = ReadBackup.Ask(ctx, desk, next.Backup); err != nil {
+		if next, err = ReadBackup.Ask(ctx, learner, next.Backup); err != nil {
 			return err
 		}
 		if _, err := to.Write(next.Data); err != nil {

@@ -7,8 +7,8 @@ import (
 	"github.com/romstream/romstream/state"
 )
 
-// Atlas is what a campaign knows of each node of its mesh.
-type Atlas struct {
+// NodeData is what a campaign knows of each node of its mesh.
+type NodeData struct {
 	Mesh romstream.Mesh `json:"mesh"`
 	// The rest is empty before the first model. Selected lists the nodes that the model reads.
 	Selected []int `json:"selected"`
@@ -19,8 +19,8 @@ type Atlas struct {
 	ClassMeans map[string]romstream.Field `json:"class_means,omitempty"`
 }
 
-// ReadAtlas returns the atlas, with the class means if the question is true. They take a pass over all labelled fields.
-var ReadAtlas = Operation[bool, Atlas]{"atlas"}
+// ReadNodeData returns the data of each node, with the class means if the question is true. They take a pass over all labelled fields.
+var ReadNodeData = Operation[bool, NodeData]{"atlas"}
 
 // CaseReport is what the store knows of a case.
 type CaseReport struct {
@@ -52,9 +52,9 @@ var ReadField = Operation[string, romstream.Field]{"field"}
 var ListCases = Operation[string, []CaseReport]{"cases"}
 
 // AllCases reports every case, in order of their ids.
-func AllCases(ctx context.Context, desk Desk) (all []CaseReport, err error) {
+func AllCases(ctx context.Context, learner Client) (all []CaseReport, err error) {
 	for after := ""; ; after = all[len(all)-1].Case {
-		page, err := ListCases.Ask(ctx, desk, after)
+		page, err := ListCases.Ask(ctx, learner, after)
 		if err != nil || len(page) == 0 {
 			return all, err
 		}

@@ -9,9 +9,9 @@ import (
 	"slices"
 )
 
-// Desk takes requests for a campaign's learner. A *streams.Campaign passes them through the broker, and a
+// Client takes requests for a campaign's learner. A *streams.Campaign passes them through the broker, and a
 // *consumers.Learner answers them itself.
-type Desk interface {
+type Client interface {
 	Request(ctx context.Context, operation string, request []byte) ([]byte, error)
 }
 
@@ -22,12 +22,12 @@ type Operation[Q, A any] struct {
 }
 
 // Ask carries the operation out.
-func (o Operation[Q, A]) Ask(ctx context.Context, desk Desk, question Q) (answer A, err error) {
+func (o Operation[Q, A]) Ask(ctx context.Context, learner Client, question Q) (answer A, err error) {
 	request, err := encode(question)
 	if err != nil {
 		return answer, err
 	}
-	reply, err := desk.Request(ctx, o.Name, request)
+	reply, err := learner.Request(ctx, o.Name, request)
 	if err == nil {
 		err = json.Unmarshal(reply, &answer)
 	}

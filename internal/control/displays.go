@@ -14,7 +14,7 @@ type Workload struct {
 // ReadWorkload returns the workload.
 var ReadWorkload = Operation[struct{}, Workload]{"workload"}
 
-// Sketch is the atlas and one case's field, at enough of the mesh's nodes for a picture.
+// Sketch is the NodeData and one case's field, at enough of the mesh's nodes for a picture.
 type Sketch struct {
 	// MeshNodes counts the nodes of the whole mesh.
 	MeshNodes int          `json:"mesh_nodes"`

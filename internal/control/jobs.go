@@ -20,7 +20,8 @@ type JobReport struct {
 var ListJobs = Operation[struct{}, []JobReport]{"jobs"}
 
 // CatchUp trains on the labels that no model has seen, answers the cases that wait, and returns the status. A stopped
-// campaign does neither unasked. If the question is true, no more cases will come, and a short bootstrap makes do.
+// campaign does neither unasked. If the question is true, no more cases will come, and the first model
+// is trained even on fewer labels than the bootstrap.
 var CatchUp = Operation[bool, Status]{"catch-up"}
 
 // Export asks for jobs to run elsewhere.

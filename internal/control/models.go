@@ -1,11 +1,15 @@
 package control
 
 import (
+	"errors"
 	"time"
 
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
 )
+
+// ErrNoModel is the answer to an operation that needs a model, during the bootstrap.
+var ErrNoModel = errors.New("the campaign has no model yet; `romstream status` says what it waits for")
 
 // ModelRecord is a version's entry in the registry.
 type ModelRecord struct {

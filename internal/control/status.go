@@ -78,6 +78,14 @@ type Status struct {
 	Stalls []streams.Stall `json:"stalls,omitempty"`
 }
 
+// The states of a streams.Event: the first two of an alarm, and the others of a model.
+const (
+	EventRaised  = "raised"
+	EventCleared = "cleared"
+	EventServing = "serving"
+	EventRefused = "refused"
+)
+
 // ReadStatus returns the status.
 var ReadStatus = Operation[struct{}, Status]{"status"}
 

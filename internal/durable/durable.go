@@ -2,6 +2,7 @@
 package durable
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -94,7 +95,7 @@ func ReadJSON[T any](path string) (value T, err error) {
 // fault, that is corruption. Any other error of the system may pass.
 func ReadError(err error) error {
 	_, ofSystem := errors.AsType[*fs.PathError](err)
-	if ofSystem && !errors.Is(err, fs.ErrNotExist) {
+	if (ofSystem && !errors.Is(err, fs.ErrNotExist)) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
 	return errclass.Corrupt.Wrap(err)

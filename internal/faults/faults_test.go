@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/producers"
@@ -60,7 +60,7 @@ func (s *storm) streamUntil(what string, happened func() bool) {
 		if happened() {
 			return true
 		}
-		if int(budgetShare*float64(s.sent-bootstrap))+bootstrap-len(s.solves()["start"]) < 4 || time.Since(s.lastSent) > time.Second/10 {
+		if int(budgetShare*float64(s.sent-bootstrap))+bootstrap-len(s.solves()["start"]) < 4 || time.Since(s.lastSent) > time.Second/2 {
 			s.stream(1)
 		}
 		return false

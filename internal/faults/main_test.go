@@ -19,7 +19,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/testkit"
 )
 

@@ -63,12 +63,12 @@ func awaitStore(ctx context.Context, dir string, log zerolog.Logger) (store *sta
 // Ask carries out an operation on a campaign: through its folder if dir is given, whether or not it is being
 // served, and else through the broker.
 func Ask[Q, A any](ctx context.Context, dir string, connection streams.Options, operation control.Operation[Q, A], question Q) (answer A, err error) {
-	desk, closeDesk, err := OpenDesk(ctx, dir, connection)
+	learner, closeClient, err := OpenClient(ctx, dir, connection)
 	if err != nil {
 		return answer, err
 	}
-	answer, err = operation.Ask(ctx, desk, question)
-	return answer, errors.Join(err, closeDesk())
+	answer, err = operation.Ask(ctx, learner, question)
+	return answer, errors.Join(err, closeClient())
 }
 
 // Status is Ask for the status.
@@ -78,33 +78,33 @@ func Status(ctx context.Context, dir string, connection streams.Options) (contro
 	return Ask(ctx, dir, connection, control.ReadStatus, struct{}{})
 }
 
-// OpenDesk is for several operations in a row. Until it is closed, a stopped campaign cannot be started.
-func OpenDesk(ctx context.Context, dir string, connection streams.Options) (desk control.Desk, closeDesk func() error, err error) {
+// OpenClient is for several operations in a row. Until it is closed, a stopped campaign cannot be started.
+func OpenClient(ctx context.Context, dir string, connection streams.Options) (learner control.Client, closeClient func() error, err error) {
 	if dir == "" {
-		return connectDesk(connection)
+		return connectClient(connection)
 	}
 	err = patiently(ctx, func() error {
-		if desk, closeDesk, err = OpenAtRest(dir, connection.Log); !errors.Is(err, state.ErrInUse) {
+		if learner, closeClient, err = OpenAtRest(dir, connection.Log); !errors.Is(err, state.ErrInUse) {
 			return err
 		}
 		owner, err := durable.ReadJSON[address](filepath.Join(dir, addressFile))
 		if err == nil {
 			live := connection
 			live.URL, live.Campaign = cmp.Or(connection.URL, owner.URL), owner.Campaign
-			if desk, closeDesk, err = connectDesk(live); err == nil {
+			if learner, closeClient, err = connectClient(live); err == nil {
 				// The learner listens a moment after its broker does.
-				if _, err = control.ReadCase.Ask(ctx, desk, ""); err == nil {
+				if _, err = control.ReadCase.Ask(ctx, learner, ""); err == nil {
 					return nil
 				}
-				err = errors.Join(err, closeDesk())
+				err = errors.Join(err, closeClient())
 			}
 		}
 		return fmt.Errorf("%w and does not answer: %w", state.ErrInUse, err)
 	})
-	return desk, closeDesk, err
+	return learner, closeClient, err
 }
 
-func connectDesk(connection streams.Options) (control.Desk, func() error, error) {
+func connectClient(connection streams.Options) (control.Client, func() error, error) {
 	campaign, err := streams.Connect(connection)
 	return campaign, func() error {
 		campaign.Close()

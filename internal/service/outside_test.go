@@ -10,7 +10,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/producers"
 	"github.com/romstream/romstream/state"
@@ -24,7 +24,7 @@ func solved(c romstream.Case, round int) control.Submission {
 func TestExportedJobsGoToNoLabelerAndNoOtherBatch(t *testing.T) {
 	solver, cases := &toySolver{}, testkit.ToyCases(0, toyBootstrap)
 	config := toyConfig(t, solver)
-	testkit.Check(t, Found(config))
+	testkit.Check(t, Create(config))
 	for _, c := range cases {
 		askAt(t, config.Dir, control.Submit, control.Submission{Case: c.ID, Field: npy.Encode(c.Field)})
 	}

@@ -66,7 +66,7 @@ func (s *Service) Feed(ctx context.Context, cases Cases, last bool) error {
 		isNew := err != nil || known.Digest != streams.Digest(c.Field)
 		if usable == waveEnd {
 			if waveEnd += waveSize(policy, usable, s.config.Workers); isNew {
-				if err := s.settle(ctx, false); err != nil {
+				if err := s.catchUp(ctx, false); err != nil {
 					return err
 				}
 			}
@@ -81,7 +81,7 @@ func (s *Service) Feed(ctx context.Context, cases Cases, last bool) error {
 		}
 	}
 	s.fed = usable
-	return s.settle(ctx, last)
+	return s.catchUp(ctx, last)
 }
 
 // medoidsFirst orders the cases so that the medoids that the user has named fall in the bootstrap.
@@ -122,7 +122,7 @@ func (s *Service) publish(ctx context.Context, c romstream.Case) error {
 	return err
 }
 
-func (s *Service) settle(ctx context.Context, last bool) error {
+func (s *Service) catchUp(ctx context.Context, last bool) error {
 	if err := s.Learner.Settle(ctx, last); err != nil {
 		return err
 	}

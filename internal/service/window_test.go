@@ -11,9 +11,9 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
-	"github.com/romstream/romstream/internal/api"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/testkit"
+	"github.com/romstream/romstream/internal/web/api"
 	"github.com/romstream/romstream/streams"
 )
 

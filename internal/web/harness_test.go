@@ -35,26 +35,26 @@ func (toySolver) Solve(_ context.Context, job romstream.Job, _ string) (romstrea
 	return romstream.Label{Snapshots: testkit.ToySolve(job.Case.Field)}, nil
 }
 
-// countingDesk counts the requests for each operation.
-type countingDesk struct {
-	control.Desk
+// countingClient counts the requests for each operation.
+type countingClient struct {
+	control.Client
 	all, statuses, sketches atomic.Int64
 }
 
-func (d *countingDesk) Request(ctx context.Context, operation string, request []byte) ([]byte, error) {
+func (d *countingClient) Request(ctx context.Context, operation string, request []byte) ([]byte, error) {
 	switch d.all.Add(1); operation {
 	case "status":
 		d.statuses.Add(1)
 	case "sketch":
 		d.sketches.Add(1)
 	}
-	return d.Desk.Request(ctx, operation, request)
+	return d.Client.Request(ctx, operation, request)
 }
 
 // campaign is a running service with its HTTP side, which reaches the learner through the broker.
 type campaign struct {
 	*service.Service
-	desk      *countingDesk
+	learner   *countingClient
 	url       string
 	closeHTTP func()
 }
@@ -66,9 +66,9 @@ func startCampaign(t testing.TB, mesh romstream.Mesh) campaign {
 		Adjust: func(s *consumers.Settings) { s.Classes, s.Policy.Bootstrap, s.Policy.Share = 3, bootstrap, 0.3 },
 	}))(t)
 	t.Cleanup(func() { testkit.Check(t, s.Stop(context.Background())) })
-	desk := &countingDesk{Desk: s.Campaign}
-	server := testkit.Must(web.Start(web.Options{Address: "127.0.0.1:0", Campaign: "default", Desk: desk}))(t)
-	c := campaign{s, desk, server.URL, sync.OnceFunc(server.Close)}
+	learner := &countingClient{Client: s.Campaign}
+	server := testkit.Must(web.Start(web.Options{Address: "127.0.0.1:0", Campaign: "default", Client: learner}))(t)
+	c := campaign{s, learner, server.URL, sync.OnceFunc(server.Close)}
 	t.Cleanup(c.closeHTTP)
 	return c
 }

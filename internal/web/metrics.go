@@ -16,17 +16,17 @@ import (
 	"github.com/romstream/romstream/streams"
 )
 
-func metricsHandler(campaign string, desk control.Desk) http.Handler {
+func metricsHandler(campaign string, learner control.Client) http.Handler {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-		&campaignCollector{campaign: campaign, desk: desk})
+		&campaignCollector{campaign: campaign, learner: learner})
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
 }
 
 // campaignCollector reads the status at a scrape, so its figures are the store's and outlive the process.
 type campaignCollector struct {
 	campaign string
-	desk     control.Desk
+	learner  control.Client
 	status   shared.Result[control.Status]
 }
 
@@ -36,7 +36,7 @@ func (*campaignCollector) Describe(chan<- *prometheus.Desc) {}
 // Collect leaves out what is not known, since a zero would set off alerts.
 func (c *campaignCollector) Collect(out chan<- prometheus.Metric) {
 	s, err := c.status.Get(func(ctx context.Context, _ control.Status) (control.Status, error) {
-		return control.ReadStatus.Ask(ctx, c.desk, struct{}{})
+		return control.ReadStatus.Ask(ctx, c.learner, struct{}{})
 	})
 	m := samples{out, prometheus.Labels{"campaign": c.campaign}}
 	if m.flag("learner_up", "Whether the learner answers.", err == nil); err != nil {

@@ -16,8 +16,8 @@ func routes(options Options) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /healthz", probe(nil))
 	mux.Handle("GET /readyz", probe(options.Ready))
-	mux.Handle("GET /metrics", metricsHandler(options.Campaign, options.Desk))
-	dashboard.Mount(mux, options.Desk)
+	mux.Handle("GET /metrics", metricsHandler(options.Campaign, options.Client))
+	dashboard.Mount(mux, options.Client)
 	for pattern, handler := range options.Routes {
 		mux.Handle(pattern, handler)
 	}

@@ -21,8 +21,8 @@ type Options struct {
 	Access  Access
 	// Campaign is the name that labels the metrics.
 	Campaign string
-	// Desk answers for the campaign: the learner if it runs in this process, and else the broker.
-	Desk control.Desk
+	// Client answers for the campaign: the learner if it runs in this process, and else the broker.
+	Client control.Client
 	// Ready reports why this process cannot do its work now. Nil means that it always can.
 	Ready func(context.Context) error
 	// Routes holds further handlers by their http.ServeMux patterns, such as "/api/v1/". This package takes "/" itself

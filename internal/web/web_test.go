@@ -64,7 +64,7 @@ func TestViewersShareTheWork(t *testing.T) {
 	c := startCampaign(t, testkit.ToyMesh())
 	c.publish(t, testkit.ToyCase(0))
 	c.await(t, "a label", func(s control.Status) bool { return s.Labels == 1 })
-	if asked := c.desk.all.Load(); asked > 0 {
+	if asked := c.learner.all.Load(); asked > 0 {
 		t.Errorf("the learner was asked %d times while nobody looked", asked)
 	}
 	var viewers sync.WaitGroup
@@ -76,7 +76,7 @@ func TestViewersShareTheWork(t *testing.T) {
 		})
 	}
 	viewers.Wait()
-	if statuses, sketches := c.desk.statuses.Load(), c.desk.sketches.Load(); sketches != 1 || statuses > 1+int64(time.Since(began)/time.Second) {
+	if statuses, sketches := c.learner.statuses.Load(), c.learner.sketches.Load(); sketches != 1 || statuses > 1+int64(time.Since(began)/time.Second) {
 		t.Errorf("30 viewers took %d statuses and %d sketches", statuses, sketches)
 	}
 	page := get(t, c.url)
@@ -92,10 +92,10 @@ func TestViewersShareTheWork(t *testing.T) {
 func TestRoutesWithoutALearner(t *testing.T) {
 	broker := testkit.Must(streams.StartBroker(streams.BrokerOptions{Dir: t.TempDir(), Listen: "127.0.0.1:0"}))(t)
 	defer broker.Close()
-	desk := testkit.Must(streams.Connect(streams.Options{URL: broker.URL()}))(t)
-	defer desk.Close()
+	learner := testkit.Must(streams.Connect(streams.Options{URL: broker.URL()}))(t)
+	defer learner.Close()
 	server := testkit.Must(web.Start(web.Options{
-		Address: "127.0.0.1:0", Campaign: "default", Desk: desk, Ready: func(context.Context) error { return errors.New("no streams") },
+		Address: "127.0.0.1:0", Campaign: "default", Client: learner, Ready: func(context.Context) error { return errors.New("no streams") },
 	}))(t)
 	defer server.Close()
 	for path, want := range map[string]response{

@@ -15,7 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/romstream/romstream/internal/fieldfile"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/internal/classifiers"
 	"github.com/romstream/romstream/learners/recommender"

@@ -13,8 +13,11 @@ import (
 
 // labels holds each case's class. The rest is empty for classes that the user names.
 type labels struct {
-	classes []int
-	medoids []dictionary.Span
+	classes    []int
+	clustering dictionary.Clustering
+	dictionary dictionary.Classes
+	// width is the number of values in each snapshot.
+	width int
 	// centres and distances count among the training cases.
 	centres   []int
 	distances dictionary.Distances
@@ -23,53 +26,58 @@ type labels struct {
 // label gives each case the class of its nearest medoid, so validation and test cases have no say in the classes.
 func (c *contest) label(ctx context.Context) error {
 	l := &c.labels
+	l.clustering = dictionary.NewClustering(dictionary.Options{Rank: c.Rank})
+	var medoids []dictionary.Solution
 	for _, id := range c.auto.Medoids {
 		centre := slices.Index(kernel.Pick(c.data.Cases, c.split.train), id)
 		snapshots, err := c.data.Snapshots(c.split.train[centre])
 		if err != nil {
 			return err
 		}
-		l.centres, l.medoids = append(l.centres, centre), append(l.medoids, dictionary.NewSpan(snapshots, c.Rank))
+		l.centres = append(l.centres, centre)
+		l.width = snapshots.Width()
+		medoids = append(medoids, l.clustering.Prepare(snapshots))
 	}
+	l.dictionary = l.clustering.Around(medoids)
 	l.classes = make([]int, len(c.data.Cases))
-	spans := make([]dictionary.Span, len(c.split.train))
+	solutions := make([]dictionary.Solution, len(c.split.train))
 	err := kernel.Try(len(l.classes), func(row int) error {
 		if c.data.Snapshots == nil {
 			l.classes[row] = slices.Index(c.auto.Classes, c.data.Names[row])
 			return nil
 		}
-		var span dictionary.Span
+		var solution dictionary.Solution
 		snapshots, err := c.data.Snapshots(row)
 		if err == nil {
-			span, err = c.spanOf(snapshots)
+			solution, err = c.solutionOf(snapshots)
 		}
 		if err != nil {
 			return fmt.Errorf("case %q: %w", c.data.Cases[row], err)
 		}
 		if place, trains := slices.BinarySearch(c.split.train, row); trains {
-			spans[place] = span
+			solutions[place] = solution
 		}
-		l.classes[row] = dictionary.Nearest(span, l.medoids)
+		l.classes[row] = dictionary.Classify(l.dictionary, solution)
 		return ctx.Err()
 	})
 	if err != nil {
 		return err
 	}
 	if c.data.Snapshots != nil {
-		l.distances = l.distances.Extend(spans)
+		l.distances = l.clustering.Distances(l.distances, solutions)
 	}
 	c.describeClasses()
 	return nil
 }
 
-func (c *contest) spanOf(snapshots romstream.Snapshots) (dictionary.Span, error) {
+func (c *contest) solutionOf(snapshots romstream.Snapshots) (dictionary.Solution, error) {
 	if err := snapshots.Check(); err != nil {
-		return dictionary.Span{}, err
+		return nil, err
 	}
-	if width := c.labels.medoids[0].Width(); snapshots.Width() != width {
-		return dictionary.Span{}, fmt.Errorf("each snapshot has %d values but the medoids' have %d; all must have the same", snapshots.Width(), width)
+	if width := c.labels.width; snapshots.Width() != width {
+		return nil, fmt.Errorf("each snapshot has %d values but the medoids' have %d; all must have the same", snapshots.Width(), width)
 	}
-	return dictionary.NewSpan(snapshots, c.Rank), nil
+	return c.labels.clustering.Prepare(snapshots), nil
 }
 
 // classOf returns the class of a solver's result, or −1 for a name that no case has.
@@ -82,11 +90,11 @@ func (c *contest) classOf(label romstream.Label) (int, error) {
 	case named:
 		return slices.Index(c.auto.Classes, label.Class), nil
 	}
-	span, err := c.spanOf(label.Snapshots)
+	solution, err := c.solutionOf(label.Snapshots)
 	if err != nil {
 		return 0, err
 	}
-	return dictionary.Nearest(span, c.labels.medoids), nil
+	return dictionary.Classify(c.labels.dictionary, solution), nil
 }
 
 func (c *contest) describeClasses() {

@@ -12,8 +12,31 @@ import (
 	"github.com/romstream/romstream/learners/networks"
 )
 
-// Each network leaves out one of the folds, so every case has a prediction by a network that never saw it.
-const maxFolds = 6
+const (
+	// Each network leaves out one of the folds, so every case has a prediction by a network that never saw it. More
+	// folds show each network more cases, and cost one more network each.
+	maxFolds = 6
+	// inputNorm is the root mean square length of a network's input. A longer one starts the first layer less linear,
+	// which fits sharp responses sooner and smooth ones less well.
+	inputNorm = 1.5
+	// seedStride is a prime that keeps apart the networks' seeds of neighbouring campaign seeds.
+	seedStride = 1000003
+
+	// An update goes on from the last networks, for a fraction of the steps and at a fraction of the rate. More of either
+	// follows the new labels further, and costs time and what the networks knew.
+	updateStepsDivisor = 12
+	minUpdateSteps     = 50
+	updateRateDivisor  = 4
+)
+
+// The stacker weighs two scores: the regressions', and the class networks'. It starts from Prior, and WeightRidge
+// says how many cases it takes to leave that. A higher one is steadier on few labels, and slower to find a better member.
+var (
+	// The blend's scores are in expected errors, and 1.4 makes them about logits. The class networks must earn a weight.
+	blendStacking = ensemble.Settings{Prior: []float64{1.4, 0}, WeightRidge: 10}
+	// With class names alone, nothing says which half is better.
+	nameStacking = ensemble.Settings{Prior: []float64{0.5, 0.5}, WeightRidge: 3}
+)
 
 // carryOver is what the auto method keeps from one training to the next.
 type carryOver struct {
@@ -58,7 +81,7 @@ func (s *training) run(ctx context.Context) (*mat.Dense, error) {
 			return nil, err
 		}
 	}
-	if s.labels.spans != nil {
+	if s.labels.solutions != nil {
 		blend := fitBlend(s.unseen.distances(), s.truth)
 		s.committee.Blend = &blend
 	}
@@ -70,17 +93,16 @@ func (s *training) run(ctx context.Context) (*mat.Dense, error) {
 	if err := s.fitClassNetworks(ctx); err != nil {
 		return nil, err
 	}
-	// Until the cases say otherwise, the blend is trusted as far as its errors suggest, and the class networks not
-	// at all; with class names alone, both halves count alike.
-	stacking := ensemble.Settings{Prior: []float64{1.4, 0}, WeightRidge: 10}
+	stacking := blendStacking
 	if s.committee.Blend == nil {
-		stacking = ensemble.Settings{Prior: []float64{0.5, 0.5}, WeightRidge: 3}
+		stacking = nameStacking
 	}
 	scores := s.committee.scores(s.unseen, nil)
 	s.committee.Stacker = ensemble.Fit(stacking, len(s.labels.names), scores, s.labels.classes)
 	return s.committee.Stacker.Probabilities(scores, nil), nil
 }
 
+// prepare turns the fields into coefficients and the solutions into codes.
 func (s *training) prepare() {
 	s.cases, s.committee = len(s.labels.cases), &committee{}
 	s.folds = min(maxFolds, s.cases)
@@ -90,17 +112,18 @@ func (s *training) prepare() {
 		s.updates++
 	}
 	s.coefficients, _ = s.reducer.reduce(s.values, nil)
-	if s.labels.spans != nil {
-		s.truth = marginsOf(s.labels.toMedoids)
+	if s.labels.solutions != nil {
+		s.truth = marginsOf(s.labels.toClasses)
 	}
 	if s.coder != nil {
-		s.committee.Decoder, s.codes = s.coder.decoder, stacked(s.codes, s.coder.encode(s.labels.spans[s.known:]))
+		s.committee.Decoder, s.codes = s.coder.decoder, stacked(s.codes, s.coder.encode(s.labels.solutions[s.known:]))
 	}
 }
 
+// fitKernels fits the kernel regressions, and tunes them first in a full training.
 func (s *training) fitKernels() error {
-	class := kernelTask{reducer: s.reducer, inputs: s.coefficients, targets: s.labels.toMedoids, loss: s.truth.miss}
-	if s.labels.spans == nil {
+	class := kernelTask{reducer: s.reducer, inputs: s.coefficients, targets: s.labels.toClasses, loss: s.truth.miss}
+	if s.labels.solutions == nil {
 		class.targets = oneHot(s.labels.classes, len(s.labels.names))
 		class.loss = func(predictions *mat.Dense, rows []int) float64 {
 			return floats.Distance(predictions.RawMatrix().Data, pickRows(class.targets, rows).RawMatrix().Data, 2)
@@ -132,7 +155,7 @@ func (s *training) fitKernels() error {
 		choice = s.snapshotChoice
 	}
 	s.committee.InputScales = s.reducer.weights(choice.inputPower(), nil)
-	floats.Scale(1.5, s.committee.InputScales)
+	floats.Scale(inputNorm, s.committee.InputScales)
 	s.inputs = kernel.ScaleColumns(s.coefficients, s.committee.InputScales, nil)
 	return err
 }
@@ -144,9 +167,9 @@ func (s *training) crossFit(ctx context.Context, settings networks.Settings, las
 	err := kernel.Try(s.folds, func(fold int) (err error) {
 		fit, held := split(s.cases, s.folds, fold)
 		own, examples := settings, data(fold, fit)
-		own.Seed = s.settings.Seed*1000003 + uint64(s.cases*maxFolds+fold)
+		own.Seed = s.settings.Seed*seedStride + uint64(s.cases*maxFolds+fold)
 		if last != nil {
-			own.Start, own.Steps, own.Rate = last[fold], max(50, settings.Steps/12), settings.Rate/4
+			own.Start, own.Steps, own.Rate = last[fold], max(minUpdateSteps, settings.Steps/updateStepsDivisor), settings.Rate/updateRateDivisor
 		}
 		if members[fold], err = networks.Train(ctx, own, examples, networks.Data{}); err == nil {
 			predictions[fold] = members[fold].Predict(pickRows(s.inputs, held))
@@ -168,10 +191,7 @@ func (s *training) fitSnapshotNetworks(ctx context.Context) (err error) {
 	if s.last != nil {
 		last = s.last.SnapshotNetworks
 	}
-	settings := networks.Settings{
-		Hidden: []int{128, 128, 128}, Activation: networks.SiLU, Loss: networks.Huber,
-		Steps: min(2500, 400+8*s.cases), Rate: 0.01, Decay: 0.1,
-	}
+	settings := snapshotNetwork.forCases(s.cases)
 	var codes *mat.Dense
 	s.committee.SnapshotNetworks, codes, err = s.crossFit(ctx, settings, last, func(_ int, rows []int) networks.Data {
 		return networks.Data{Inputs: pickRows(s.inputs, rows), Targets: pickRows(s.codes, rows)}
@@ -187,10 +207,7 @@ func (s *training) fitClassNetworks(ctx context.Context) (err error) {
 	if s.last != nil {
 		last = s.last.ClassNetworks
 	}
-	settings := networks.Settings{
-		Hidden: []int{128, 64}, Activation: networks.ReLU, Loss: networks.CrossEntropy, Dropout: 0.3,
-		Steps: min(600, 100+2*s.cases), Rate: 0.01, Decay: 0.3,
-	}
+	settings := classNetwork.forCases(s.cases)
 	s.committee.ClassNetworks, s.unseen.classNetworks, err = s.crossFit(ctx, settings, last, func(fold int, rows []int) networks.Data {
 		return withMixtures(s.inputs, s.labels, rows, s.mixtures[fold])
 	})

@@ -10,6 +10,21 @@ import (
 	"github.com/romstream/romstream/learners/internal/nnls"
 )
 
+const (
+	// reweightings is the number of least-squares fits that approach the least absolute error.
+	reweightings = 6
+	// sumWeight is the weight of the equation that makes the members' weights sum to 1. It outweighs all cases.
+	sumWeight = 1e3
+	// The expected error is at least the mean error over floorDivisor, however well the members agree. A higher
+	// divisor trusts agreement more, and is too sure where all members are wrong together.
+	floorDivisor = 4
+	// dissentWeight lets a member with no weight in the blend raise the expected error when it disagrees.
+	dissentWeight = 0.1
+	// These keep divisors above 0 when the members are exact.
+	leastMiss         = 1e-9
+	leastDisagreement = 1e-12
+)
+
 // A case's margin is how much farther its second-nearest medoid is than its nearest. It says how close a prediction
 // came even where the class is right, so it judges members far more finely than a count of errors.
 type margins struct {
@@ -17,6 +32,7 @@ type margins struct {
 	values        []float64
 }
 
+// marginsOf takes distances shaped (cases, classes).
 func marginsOf(distances *mat.Dense) (m margins) {
 	for i := range distances.RawMatrix().Rows {
 		first, second := leastTwo(distances.RawRowView(i))
@@ -58,10 +74,9 @@ type blend struct {
 	Slope float64 `json:"slope"`
 }
 
-// fitBlend takes each member's distances for cases that it did not see. It minimises the absolute error of the
-// margins, by reweighted non-negative least squares.
+// fitBlend takes each member's distances, shaped (cases, classes), for cases that it did not see. It minimises the
+// absolute error of the margins, by reweighted non-negative least squares.
 func fitBlend(members []*mat.Dense, truth margins) blend {
-	const rounds, sumWeight = 6, 1e3
 	rows := upTo(len(truth.values))
 	predicted := make([][]float64, len(members))
 	for m, distances := range members {
@@ -80,9 +95,9 @@ func fitBlend(members []*mat.Dense, truth margins) blend {
 	b := blend{Weights: make([]float64, len(members))}
 	floats.AddConst(1/float64(len(members)), b.Weights)
 	var solver nnls.Solver
-	for range rounds {
+	for range reweightings {
 		miss := misses(b.Weights)
-		typical := max(1e-9, quantile(miss, 0.5))
+		typical := max(leastMiss, quantile(miss, 0.5))
 		// One more equation makes the weights sum to 1.
 		var columns []float64
 		for _, member := range append(predicted, truth.values) {
@@ -100,13 +115,13 @@ func fitBlend(members []*mat.Dense, truth margins) blend {
 		ones[i] = 1
 	}
 	// Least squares on the errors, each relative to a first guess at its size.
-	mean, meanDisagreement := kernel.Sum(miss)/float64(len(rows)), max(1e-12, kernel.Sum(disagreements)/float64(len(rows)))
+	mean, meanDisagreement := kernel.Sum(miss)/float64(len(rows)), max(leastDisagreement, kernel.Sum(disagreements)/float64(len(rows)))
 	for i := range rows {
 		guess := 1 + disagreements[i]/meanDisagreement
 		ones[i], disagreements[i], miss[i] = 1/guess, disagreements[i]/guess, miss[i]/guess
 	}
 	line, _ := solver.Solve(append(ones, disagreements...), miss)
-	b.Floor, b.Slope = max(line[0], mean/4, 1e-9), line[1]
+	b.Floor, b.Slope = max(line[0], mean/floorDivisor, leastMiss), line[1]
 	return b
 }
 
@@ -119,8 +134,7 @@ func (b blend) mean(members []*mat.Dense, row int, arena *kernel.Arena) (distanc
 	first, second := leastTwo(distances)
 	for m, weight := range b.Weights {
 		own := members[m].RawRowView(row)
-		// Even a member with no weight hints at trouble when it disagrees.
-		disagreement += (weight + 0.1) * math.Abs(own[second]-own[first]-distances[second]+distances[first])
+		disagreement += (weight + dissentWeight) * math.Abs(own[second]-own[first]-distances[second]+distances[first])
 	}
 	return distances, disagreement
 }

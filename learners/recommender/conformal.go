@@ -9,9 +9,12 @@ import (
 )
 
 const (
+	// coverage is how often a plausible set holds the true class. A higher one gives larger sets.
 	coverage = 0.9
 	// minAudits is twice the fewest audits that a 90% set can rest on at all.
 	minAudits = 19
+	// roundingSlack keeps 0.1 × 10 from rounding down to 0.
+	roundingSlack = 1e-9
 )
 
 // threshold makes conformal sets: a class is plausible if its probability is at least Least.
@@ -23,7 +26,7 @@ type threshold struct {
 // conformalQuantile takes the probabilities that were given to the true classes of unseen cases. A new case like
 // them gets at least the result for its true class, 9 times in 10. With fewer than 9 cases it is 0.
 func conformalQuantile(ofTruth []float64) float64 {
-	rank := int(math.Floor((1-coverage)*float64(len(ofTruth)+1) + 1e-9))
+	rank := int(math.Floor((1-coverage)*float64(len(ofTruth)+1) + roundingSlack))
 	if rank == 0 {
 		return 0
 	}
@@ -51,17 +54,17 @@ func (m *Model) WithAudits(ofTruth []float64) *Model {
 
 // classes returns the conformal set, the likeliest first. It is widened to hold the best class and 90% of the
 // probability, which can only raise its coverage, and keeps it honest for a doubtful or novel case.
-func (t threshold) classes(odds []float64, best int, arena *kernel.Arena) []int {
-	ranked := append(arena.Ints(len(odds))[:0], best)
-	for k := range odds {
+func (t threshold) classes(probabilities []float64, best int, arena *kernel.Arena) []int {
+	ranked := append(arena.Ints(len(probabilities))[:0], best)
+	for k := range probabilities {
 		if k != best {
 			ranked = append(ranked, k)
 		}
 	}
-	slices.SortStableFunc(ranked[1:], func(a, b int) int { return cmp.Compare(odds[b], odds[a]) })
-	size, sum := 1, odds[best]
-	for ; size < len(ranked) && (sum < coverage || odds[ranked[size]] >= t.Least); size++ {
-		sum += odds[ranked[size]]
+	slices.SortStableFunc(ranked[1:], func(a, b int) int { return cmp.Compare(probabilities[b], probabilities[a]) })
+	size, sum := 1, probabilities[best]
+	for ; size < len(ranked) && (sum < coverage || probabilities[ranked[size]] >= t.Least); size++ {
+		sum += probabilities[ranked[size]]
 	}
 	return ranked[:size]
 }

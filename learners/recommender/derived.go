@@ -1,7 +1,9 @@
 package recommender
 
 import (
+	"context"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -9,11 +11,14 @@ import (
 	"github.com/romstream/romstream/learners/selection"
 )
 
+// sampleStream keeps the random numbers of Augmented apart from others of the same seed.
+const sampleStream = 0xa06
+
 // Augmented returns up to count of the augmented cases that the networks learnt from, drawn at random, as whole
 // fields with the classes that they were given. It reads the training's fields again.
 func (f *Fit) Augmented(count int) (mixed []romstream.Field, classes []string, err error) {
 	member := make([]float64, f.Model.MeshNodes)
-	for _, i := range rand.New(rand.NewPCG(f.Model.Seed, 0xa06)).Perm(len(f.mixtures))[:min(count, len(f.mixtures))] {
+	for _, i := range rand.New(rand.NewPCG(f.Model.Seed, sampleStream)).Perm(len(f.mixtures))[:min(count, len(f.mixtures))] {
 		mixture, field := f.mixtures[i], make(romstream.Field, len(member))
 		for j, row := range mixture.Members {
 			if err := f.fields.ReadRange(row, 0, member); err != nil {
@@ -42,4 +47,22 @@ func ClassMeans(fields selection.Fields, nodes int, classes []string) (map[strin
 		floats.Scale(1/counts[class], mean)
 	}
 	return means, nil
+}
+
+// Contrast says how fields differ between the classes that the model gives them, which classes holds for each row. It
+// returns each class's mean field, and each node's mutual information with the class, which is nil for a single class.
+func (m *Model) Contrast(ctx context.Context, mesh romstream.Mesh, fields selection.Fields, classes []string) (means map[string]romstream.Field, relevance []float64, err error) {
+	means, err = ClassMeans(fields, m.MeshNodes, classes)
+	if err != nil || len(means) < 2 {
+		return means, nil, err
+	}
+	indices := make([]int, len(classes))
+	for row, class := range classes {
+		indices[row] = slices.Index(m.Classes, class)
+	}
+	measured, err := selection.Select(ctx, mesh, fields, indices, m.Seed)
+	for _, value := range measured.Relevance {
+		relevance = append(relevance, float64(value))
+	}
+	return means, relevance, err
 }

@@ -19,8 +19,26 @@ const (
 // kernelChoice is a point of the grid of kernel settings.
 type kernelChoice struct{ power, length, ridge int }
 
+// The grid. A step of length doubles the kernel's width, and one of ridge divides the ridge by 10^ridgeDecades. A finer
+// or wider grid fits a little better, and costs one factorisation for each point that is visited.
+var (
+	lowestChoice  = kernelChoice{power: 0, length: -1, ridge: 0}
+	highestChoice = kernelChoice{power: 3, length: 6, ridge: 10}
+	firstChoice   = kernelChoice{power: 1, length: 2, ridge: 3}
+)
+
+const (
+	ridgeDecades = 0.75
+	// leastRidge keeps the kernel matrix positive definite in floating point.
+	leastRidge = 1e-10
+	// A move on the grid must bring the loss below this share of the best so far. Smaller gains are noise.
+	worthwhileLoss = 0.998
+)
+
 func (c kernelChoice) valid() bool {
-	return c.power >= 0 && c.power <= 3 && c.length >= -1 && c.length <= 6 && c.ridge >= 0 && c.ridge <= 10
+	return c.power >= lowestChoice.power && c.power <= highestChoice.power &&
+		c.length >= lowestChoice.length && c.length <= highestChoice.length &&
+		c.ridge >= lowestChoice.ridge && c.ridge <= highestChoice.ridge
 }
 
 // inputPower says how far the inputs keep the modes' own sizes: see reducer.weights.
@@ -30,13 +48,13 @@ func (c kernelChoice) settings(r reducer) ridge.Settings {
 	scales := r.weights(c.inputPower(), nil)
 	floats.Scale(math.Pow(2, -float64(c.length)), scales)
 	// A longer kernel is flatter, and needs a smaller ridge for the same smoothing.
-	return ridge.Settings{Scales: scales, Ridge: max(1e-10, math.Pow(10, 1-float64(c.ridge)*0.75-float64(c.length)))}
+	return ridge.Settings{Scales: scales, Ridge: max(leastRidge, math.Pow(10, 1-float64(c.ridge)*ridgeDecades-float64(c.length)))}
 }
 
 // kernelTask is something that a kernel regression predicts.
 type kernelTask struct {
 	reducer         reducer
-	inputs, targets *mat.Dense
+	inputs, targets *mat.Dense // a case in each row
 	// loss judges the predictions for some rows.
 	loss func(predictions *mat.Dense, rows []int) float64
 }
@@ -45,7 +63,7 @@ type kernelTask struct {
 func (t kernelTask) tune() kernelChoice {
 	rows := newest(t.inputs.RawMatrix().Rows, maxTuningCases)
 	inputs, targets := pickRows(t.inputs, rows), pickRows(t.targets, rows)
-	best, least, tried := kernelChoice{1, 2, 3}, math.Inf(1), map[kernelChoice]bool{}
+	best, least, tried := firstChoice, math.Inf(1), map[kernelChoice]bool{}
 	for improved := true; improved; {
 		improved = false
 		for _, move := range []kernelChoice{{}, {0, 0, 1}, {0, 0, -1}, {1, 0, 0}, {-1, 0, 0}, {0, 1, 0}, {0, -1, 0}} {
@@ -55,7 +73,7 @@ func (t kernelTask) tune() kernelChoice {
 			}
 			tried[choice] = true
 			if _, left, err := ridge.Fit(choice.settings(t.reducer), inputs, targets); err == nil {
-				if loss := t.loss(left, rows); loss < 0.998*least {
+				if loss := t.loss(left, rows); loss < worthwhileLoss*least {
 					best, least, improved = choice, loss, true
 				}
 			}
@@ -77,4 +95,5 @@ func (t kernelTask) fit(choice kernelChoice) (*ridge.Regressor, *mat.Dense, erro
 	return regressor, unseen, nil
 }
 
+// newest lists the last rows, at most limit of them.
 func newest(rows, limit int) []int { return upTo(rows)[max(0, rows-limit):] }

@@ -21,56 +21,63 @@ type labels struct {
 	classes []int    // each case's index in names
 	// The rest is nil for classes that the user names, and distances is then empty unless it was given.
 	medoidCases []string
-	medoidSpans []dictionary.Span
 	medoids     []int // their rows, or nil unless all are among the cases
-	spans       []dictionary.Span
+	dictionary  dictionary.Classes
+	solutions   []dictionary.Solution
 	distances   dictionary.Distances
-	toMedoids   *mat.Dense // (cases, classes)
+	toClasses   *mat.Dense // distances, shaped (cases, classes)
 }
 
-func label(data Data, settings Settings, known labels) (labels, error) {
+// label gives each case its class. known holds what was computed for the first of the cases, and may be empty.
+func label(data Data, settings Settings, known labels) (l labels, err error) {
 	if data.Snapshots == nil {
 		return labelByName(data)
 	}
-	l := labels{cases: data.Cases, classes: make([]int, len(data.Cases))}
-	var err error
-	if l.spans, err = extendSpans(known.spans, data, settings.Rank); err != nil {
+	clustering := dictionary.NewClustering(dictionary.Options{Rank: settings.Rank})
+	l = labels{cases: data.Cases, classes: make([]int, len(data.Cases))}
+	l.solutions, err = extendSolutions(known.solutions, data, clustering)
+	if err != nil {
 		return labels{}, err
 	}
-	sizes := make([]float64, len(l.spans))
-	for row, span := range l.spans {
-		sizes[row] = span.Size()
+	sizes := make([]float64, len(l.solutions))
+	for row, solution := range l.solutions {
+		sizes[row] = solution.Size()
 	}
-	if err := screen(l.cases, sizes, settings); err != nil {
+	err = screen(l.cases, sizes, settings)
+	if err != nil {
 		return labels{}, err
 	}
-	l.distances = known.distances.Extend(l.spans)
-	if err := l.findMedoids(data, settings); err != nil {
+	l.distances = clustering.Distances(known.distances, l.solutions)
+	if len(settings.Medoids) > 0 {
+		err = l.adoptMedoids(data, settings.Medoids, clustering)
+	} else {
+		l.dictionary, l.medoids, err = clustering.Cluster(l.solutions, l.distances, settings.Classes)
+		l.medoidCases = kernel.Pick(l.cases, l.medoids)
+	}
+	if err != nil {
 		return labels{}, err
 	}
-	l.toMedoids = mat.NewDense(len(l.cases), len(l.medoidCases), nil)
+	l.toClasses = mat.NewDense(len(l.cases), l.dictionary.Len(), nil)
 	reused := 0
 	if slices.Equal(known.medoidCases, l.medoidCases) {
-		reused, _ = l.toMedoids.Copy(known.toMedoids)
+		reused, _ = l.toClasses.Copy(known.toClasses)
 	}
 	kernel.For(len(l.classes), func(row int) {
 		if row >= reused {
-			l.toMedoids.SetRow(row, dictionary.ToMedoids(l.spans[row], l.medoidSpans))
+			l.toClasses.SetRow(row, l.dictionary.Distances(l.solutions[row]))
 		}
-		l.classes[row] = floats.MinIdx(l.toMedoids.RawRowView(row))
+		l.classes[row] = floats.MinIdx(l.toClasses.RawRowView(row))
 	})
-	for class, medoid := range l.medoidSpans {
-		if twin := dictionary.Nearest(medoid, l.medoidSpans); twin != class {
-			return labels{}, fmt.Errorf("medoids %q and %q span the same space; name cases that differ", l.medoidCases[twin], l.medoidCases[class])
-		}
+	for class := range l.dictionary.Len() {
 		l.names = append(l.names, strconv.Itoa(class))
 	}
 	return l, nil
 }
 
-func extendSpans(known []dictionary.Span, data Data, rank int) ([]dictionary.Span, error) {
-	spans := append(slices.Clone(known), make([]dictionary.Span, len(data.Cases)-len(known))...)
-	err := kernel.Try(len(spans)-len(known), func(i int) error {
+// extendSolutions reads the solutions of the cases that follow the known ones.
+func extendSolutions(known []dictionary.Solution, data Data, clustering dictionary.Clustering) ([]dictionary.Solution, error) {
+	solutions := append(slices.Clone(known), make([]dictionary.Solution, len(data.Cases)-len(known))...)
+	err := kernel.Try(len(solutions)-len(known), func(i int) error {
 		row := len(known) + i
 		snapshots, err := data.Snapshots(row)
 		if err == nil {
@@ -79,39 +86,46 @@ func extendSpans(known []dictionary.Span, data Data, rank int) ([]dictionary.Spa
 		if err != nil {
 			return fmt.Errorf("case %q: %w", data.Cases[row], err)
 		}
-		spans[row] = dictionary.NewSpan(snapshots, rank)
+		solutions[row] = clustering.Prepare(snapshots)
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	for row, span := range spans {
-		if span.Width() != spans[0].Width() {
+	for row, solution := range solutions {
+		if solution.Width() != solutions[0].Width() {
 			return nil, fmt.Errorf("case %q has %d values in each snapshot but case %q has %d; all must have the same",
-				data.Cases[row], span.Width(), data.Cases[0], spans[0].Width())
+				data.Cases[row], solution.Width(), data.Cases[0], solutions[0].Width())
 		}
 	}
-	return spans, nil
+	return solutions, nil
 }
 
-func (l *labels) findMedoids(data Data, settings Settings) (err error) {
-	if l.medoidCases = settings.Medoids; len(l.medoidCases) == 0 {
-		l.medoids, err = dictionary.Medoids(l.distances, settings.Classes)
-		l.medoidCases, l.medoidSpans = kernel.Pick(l.cases, l.medoids), kernel.Pick(l.spans, l.medoids)
-		return err
-	}
-	for class, id := range l.medoidCases {
-		switch row := slices.Index(l.cases, id); {
+// adoptMedoids defines the classes by given cases, which need not be among the labelled ones.
+func (l *labels) adoptMedoids(data Data, ids []string, clustering dictionary.Clustering) error {
+	solutions := make([]dictionary.Solution, len(ids))
+	for class, id := range ids {
+		row := slices.Index(l.cases, id)
+		switch {
 		case row >= 0:
-			l.medoids, l.medoidSpans = append(l.medoids, row), append(l.medoidSpans, l.spans[row])
-		case class < len(data.MedoidSnapshots) && data.MedoidSnapshots[class].Check() == nil && data.MedoidSnapshots[class].Width() == l.spans[0].Width():
-			l.medoidSpans = append(l.medoidSpans, dictionary.NewSpan(data.MedoidSnapshots[class], settings.Rank))
+			l.medoids = append(l.medoids, row)
+			solutions[class] = l.solutions[row]
+		case class < len(data.MedoidSnapshots) && data.MedoidSnapshots[class].Check() == nil && data.MedoidSnapshots[class].Width() == l.solutions[0].Width():
+			solutions[class] = clustering.Prepare(data.MedoidSnapshots[class])
 		default:
 			return fmt.Errorf("the medoid %q is not among the labelled cases; name cases that have snapshots", id)
 		}
 	}
-	if len(l.medoids) < len(l.medoidCases) {
+	if len(l.medoids) < len(ids) {
 		l.medoids = nil
+	}
+	l.medoidCases = ids
+	l.dictionary = clustering.Around(solutions)
+	for class, solution := range solutions {
+		twin := dictionary.Classify(l.dictionary, solution)
+		if twin != class {
+			return fmt.Errorf("medoids %q and %q span the same space; name cases that differ", ids[twin], ids[class])
+		}
 	}
 	return nil
 }

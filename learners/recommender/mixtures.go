@@ -12,9 +12,15 @@ import (
 )
 
 const (
-	maxMixtures = 2000 // for each fold
+	// maxMixtures, for each fold, is about what a class network sees in its steps. More would only cost their labelling.
+	maxMixtures = 2000
 	// sureMargin is the number of expected errors by which a mixture's predicted class must lead.
+	// A higher one keeps fewer mixtures, and fewer wrong ones.
 	sureMargin = 3
+	// overrulingLead is how many such margins it takes to give a mixture another class than its set's.
+	overrulingLead = 2
+	// An update takes few steps, and would not see more than this fraction of the mixtures.
+	updateMixturesDivisor = 4
 )
 
 // augment draws each fold's mixtures from the other folds' cases.
@@ -38,7 +44,7 @@ func (s *training) augment(ctx context.Context) (err error) {
 		}
 		count := min(maxMixtures, mixturesPerCase*s.cases)
 		if s.last != nil {
-			count /= 4 // an update takes few steps
+			count /= updateMixturesDivisor
 		}
 		s.mixtures[fold] = s.relabel(augmentation.Mix(sets, count, s.settings.Seed+uint64(s.cases*maxFolds+fold)), fold)
 	})
@@ -59,8 +65,7 @@ func (s *training) relabel(mixtures []augmentation.Mixture, fold int) []augmenta
 	miss := s.truth.miss(s.unseen.regressions[bySnapshotNetworks], upTo(s.cases))
 	var sure []augmentation.Mixture
 	for i, mixture := range mixtures {
-		// Overruling the set takes twice the lead.
-		if lead := predicted.values[i] / (sureMargin * miss); lead >= 2 || (lead >= 1 && predicted.first[i] == mixture.Class) {
+		if lead := predicted.values[i] / (sureMargin * miss); lead >= overrulingLead || (lead >= 1 && predicted.first[i] == mixture.Class) {
 			mixture.Class = predicted.first[i]
 			sure = append(sure, mixture)
 		}

@@ -15,11 +15,16 @@ const (
 	outlierRatio = 200
 	// minScreened is the fewest cases that say what is usual.
 	minScreened = 8
+	// usualQuantile is the size that counts as usual. It lies above the median, since most cases may be the very same.
+	usualQuantile = 0.75
+	// A higher allowance survives more accidents, and takes more of a real minority for accidents.
+	fewOutliers     = 2
+	casesPerOutlier = 20
 )
 
 // mostOutliers is the most cases that count as accidents. More belong to the problem, like the transients of a machine
 // that mostly idles.
-func mostOutliers(cases int) int { return max(2, cases/20) }
+func mostOutliers(cases int) int { return max(fewOutliers, cases/casesPerOutlier) }
 
 // outliersFound ends a training, which then starts again without these cases.
 type outliersFound []string
@@ -28,8 +33,7 @@ func (outliersFound) Error() string { return "some cases are outliers" }
 
 // screen returns an outliersFound for the cases whose size stands out. A medoid that the user names always stays.
 func screen(cases []string, sizes []float64, settings Settings) error {
-	// Most cases may be the very same, so the yardstick is a high quantile.
-	limit := outlierRatio * quantile(sizes, 0.75)
+	limit := outlierRatio * quantile(sizes, usualQuantile)
 	var found outliersFound
 	for row, size := range sizes {
 		if len(sizes) >= minScreened && limit > 0 && size > limit && !slices.Contains(settings.Medoids, cases[row]) {

@@ -19,6 +19,13 @@ const (
 	mixturesPerCase = 9
 	// One case in heldEvery is kept from the members, to stop them early and to fit the stacker.
 	heldEvery = 6
+	// The ridges hold the stacker to the members' plain average. Lower ones follow the few held cases, and their noise.
+	paperWeightRidge = 10
+	paperTableRidge  = 1
+	// realShare of each batch is real cases. Mixtures crowd the middle of the hulls, and would otherwise drown them.
+	realShare = 0.5
+	// holdOutStream keeps the split's random numbers apart from others of the same seed.
+	holdOutStream = 0x401d
 )
 
 // paperShapes holds the hidden layers of the six members, the slowest to train first.
@@ -76,16 +83,16 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	}
 	p.Networks = make([]*networks.Network, len(paperShapes))
 	err = kernel.Try(len(paperShapes), func(m int) (err error) {
-		p.Networks[m], err = networks.Train(ctx, networks.Settings{
-			Hidden: paperShapes[m], Activation: networks.ReLU, Normalise: true, Dropout: 0.3, Loss: networks.CrossEntropy,
-			Steps: min(800, 100+2*len(fit)), Rate: 0.01, Decay: 0.1, Seed: settings.Seed*uint64(len(paperShapes)) + uint64(m),
-		}, training, heldData)
+		member := paperNetwork.forCases(len(fit))
+		member.Hidden = paperShapes[m]
+		member.Seed = settings.Seed*uint64(len(paperShapes)) + uint64(m)
+		p.Networks[m], err = networks.Train(ctx, member, training, heldData)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	averaging := ensemble.Settings{Prior: slices.Repeat([]float64{1 / float64(len(paperShapes))}, len(paperShapes)), WeightRidge: 10, TableRidge: 1}
+	averaging := ensemble.Settings{Prior: slices.Repeat([]float64{1 / float64(len(paperShapes))}, len(paperShapes)), WeightRidge: paperWeightRidge, TableRidge: paperTableRidge}
 	p.Stacker = ensemble.Fit(averaging, len(l.names), nil, nil)
 	if len(held) > 0 {
 		scores := p.scores(heldData.Inputs, nil)
@@ -99,7 +106,7 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 // holdOut splits the cases class by class, so that a rare class and each medoid stay with the members.
 func holdOut(l labels, seed uint64) (fit, held []int) {
 	seen := make([]int, len(l.names))
-	for _, row := range rand.New(rand.NewPCG(seed, 0x401d)).Perm(len(l.classes)) {
+	for _, row := range rand.New(rand.NewPCG(seed, holdOutStream)).Perm(len(l.classes)) {
 		if seen[l.classes[row]]++; seen[l.classes[row]]%heldEvery == heldEvery/2 && !slices.Contains(l.medoids, row) {
 			held = append(held, row)
 		} else {
@@ -127,8 +134,7 @@ func mixRows(ctx context.Context, features *mat.Dense, l labels, rows []int, see
 	return mixtures, err
 }
 
-// withMixtures is a classifier's training set. The real cases fill half of each batch: mixtures crowd the middle of
-// the hulls, and would otherwise drown them.
+// withMixtures is a classifier's training set: the given rows of features, shaped (cases, features), and then the mixtures.
 func withMixtures(features *mat.Dense, l labels, rows []int, mixtures []augmentation.Mixture) networks.Data {
 	_, width := features.Dims()
 	inputs, classes := mat.NewDense(len(rows)+len(mixtures), width, nil), kernel.Pick(l.classes, rows)
@@ -137,5 +143,5 @@ func withMixtures(features *mat.Dense, l labels, rows []int, mixtures []augmenta
 		mixture.Combine(inputs.RawRowView(len(rows)+i), features)
 		classes = append(classes, mixture.Class)
 	}
-	return networks.Data{Inputs: inputs, Targets: oneHot(classes, len(l.names)), Stressed: upTo(len(rows)), StressedShare: 0.5}
+	return networks.Data{Inputs: inputs, Targets: oneHot(classes, len(l.names)), Stressed: upTo(len(rows)), StressedShare: realShare}
 }

@@ -58,7 +58,7 @@ func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previ
 	last, cases := previous.auto, len(data.Cases)
 	if last.cases < minUpdateCases || cases == last.cases || float64(cases) > refitGrowth*float64(last.casesAtFull) || last.updates >= maxUpdates ||
 		!slices.Equal(previous.labels.names, f.labels.names) || !slices.Equal(previous.labels.medoidCases, f.labels.medoidCases) ||
-		(last.coder != nil && !sameSteps(f.labels.spans)) {
+		(last.coder != nil && !sameSteps(f.labels.solutions)) {
 		return false, nil
 	}
 	nodes := previous.Model.Nodes

@@ -8,8 +8,16 @@ import (
 	"github.com/romstream/romstream/internal/kernel"
 )
 
-// positionSize is the number of leading modes that a position holds.
-const positionSize = 16
+const (
+	// positionSize is the number of leading modes that a position holds. More tell cases apart better, and each
+	// candidate's record grows.
+	positionSize = 16
+	// The calibration holds among the known fields. Beyond them, up to novelGuess of the probability is spread evenly
+	// over the classes. A higher share is more honest about strange fields, and too modest about nearly known ones.
+	novelGuess = 0.6
+	// labelGuess over the number of labels is always spread so, since n labels cannot show an error rate far below 1/n.
+	labelGuess = 0.1
+)
 
 // Prediction is all that a model says of a case.
 type Prediction struct {
@@ -80,21 +88,21 @@ func (w *Workspace) Predict(m *Model, cases int, read func(i int, dst []float64)
 func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, arena *kernel.Arena) []Prediction {
 	coefficients, novelty := m.parts.Reducer.reduce(values, arena)
 	predictions, weights := w.predictions.Take(len(ids)), m.parts.Reducer.weights(1, arena)
-	var odds *mat.Dense
+	var probabilities *mat.Dense
 	if c := m.parts.Committee; c != nil {
 		opinions := c.ask(coefficients, arena)
-		odds = c.Stacker.Probabilities(c.scores(opinions, arena), arena)
+		probabilities = c.Stacker.Probabilities(c.scores(opinions, arena), arena)
 		for i := 0; i < len(ids) && c.Blend != nil; i++ {
 			distances, disagreement := c.Blend.mean(opinions.distances(), i, arena)
 			predictions[i].distances, predictions[i].expectedMiss = distances, c.Blend.expected(disagreement)
 		}
 	} else {
 		p := m.parts.Panel
-		odds = p.Stacker.Probabilities(p.scores(p.Scaler.apply(values, arena), arena), arena)
+		probabilities = p.Stacker.Probabilities(p.scores(p.Scaler.apply(values, arena), arena), arena)
 	}
 	for i, id := range ids {
 		p := &predictions[i]
-		p.Probabilities, p.Position = odds.RawRowView(i), coefficients.RawRowView(i)
+		p.Probabilities, p.Position = probabilities.RawRowView(i), coefficients.RawRowView(i)
 		floats.Mul(p.Position, weights)
 		p.Position = p.Position[:min(len(p.Position), positionSize)]
 		best := floats.MaxIdx(p.Probabilities)
@@ -112,15 +120,13 @@ func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, arena *ke
 }
 
 // doubt lowers the probabilities where no label supports them.
-func (m *Model) doubt(odds []float64, novelty float64) {
-	if len(odds) == 1 {
+func (m *Model) doubt(probabilities []float64, novelty float64) {
+	if len(probabilities) == 1 {
 		// Laplace's rule of succession: the chance that the next case is of the only class seen so far.
-		odds[0] = float64(m.Labels+1) / float64(m.Labels+2)
+		probabilities[0] = float64(m.Labels+1) / float64(m.Labels+2)
 		return
 	}
-	// The calibration holds among the known fields. Beyond them, up to 60% of the weight goes to a plain guess; and
-	// a little always does, since n labels cannot show an error rate far below 1/n.
-	guess := max(0.6*(1-1/max(1, novelty)), 0.1/float64(m.Labels))
-	floats.Scale(1-guess, odds)
-	floats.AddConst(guess/float64(len(odds)), odds)
+	guess := max(novelGuess*(1-1/max(1, novelty)), labelGuess/float64(m.Labels))
+	floats.Scale(1-guess, probabilities)
+	floats.AddConst(guess/float64(len(probabilities)), probabilities)
 }

@@ -13,14 +13,17 @@ import (
 )
 
 const (
+	// maxFieldModes bounds the networks' inputs. A rough field has more, and loses its finest detail.
 	maxFieldModes = 128
 	// faintMode is the share of the first singular value below which a mode is taken for rounding.
 	faintMode = 1e-3
-	// A field is novel if it exceeds noveltyMargin times the 95th percentile of the known fields on either measure.
-	// What is left unexplained also needs to be above residualFloor of a usual fluctuation.
-	noveltyMargin = 1.6
-	residualFloor = 0.02
-	noveltyFolds  = 4
+	// A field is novel if it exceeds noveltyMargin times the noveltyQuantile of the known fields on either measure.
+	// What is left unexplained also needs to be above residualFloor of a usual fluctuation. Lower values notice a
+	// change sooner, and spend more solves on ordinary fields.
+	noveltyQuantile = 0.95
+	noveltyMargin   = 1.6
+	residualFloor   = 0.02
+	noveltyFolds    = 4
 )
 
 // reducer expresses the values at the selected nodes by the POD of the known fields, and measures what that misses.
@@ -51,11 +54,13 @@ func (r reducer) withLimits(values *mat.Dense) reducer {
 			residuals, reaches = append(residuals, m[0]), append(reaches, m[1])
 		}
 	}
-	r.ResidualLimit = max(residualFloor*floats.Norm(r.Deviations, 2), noveltyMargin*quantile(residuals, 0.95))
-	r.ReachLimit = noveltyMargin * max(math.Sqrt(float64(len(r.Deviations)))+1, quantile(reaches, 0.95))
+	r.ResidualLimit = max(residualFloor*floats.Norm(r.Deviations, 2), noveltyMargin*quantile(residuals, noveltyQuantile))
+	r.ReachLimit = noveltyMargin * max(math.Sqrt(float64(len(r.Deviations)))+1, quantile(reaches, noveltyQuantile))
 	return r
 }
 
+// fitModes returns the POD of values shaped (cases, nodes), about their mean. Fields that are all the same get one mode
+// of zeros, so that every reducer has a coefficient. The limits are not set.
 func fitModes(values *mat.Dense) reducer {
 	centred := mat.DenseCopyOf(values)
 	cases, nodes := values.Dims()
@@ -84,7 +89,8 @@ func (r reducer) measure(coefficients, values []float64) (residual, reach float6
 	return residual, floats.Norm(coefficients, 2)
 }
 
-// reduce returns the standardised coefficients of each row, and its novelty: above 1, the field is unlike the known.
+// reduce takes values shaped (cases, nodes), and returns the standardised coefficients, shaped (cases, modes), and each
+// case's novelty. Above 1, the field is unlike the known ones.
 func (r reducer) reduce(values *mat.Dense, arena *kernel.Arena) (coefficients *mat.Dense, novelty []float64) {
 	cases, _ := values.Dims()
 	coefficients, novelty = arena.Dense(cases, len(r.Deviations)), arena.Floats(cases)

@@ -23,10 +23,15 @@ const (
 	maxSteps = 24
 	// faintStep is the share of a solution's size below which a mode of a step is taken for rounding.
 	faintStep = 1e-6
+	// modeSizePower sets a code's variance along a mode. At 0 all modes weigh alike, which spends the fit on faint ones.
+	// At 1 each keeps its own size, which ignores them.
+	modeSizePower = 0.4
+	// dependent is the share of a vector's norm below which what it adds to a basis is rounding.
+	dependent = 1e-10
 )
 
 // coder turns a solution into a short vector to predict: the POD coefficients of the change in each step. The change
-// is what spans a new direction, and is often small beside the snapshot.
+// is what adds a new direction, and is often small beside the snapshot.
 type coder struct {
 	steps   []stepCoder
 	decoder *decoder
@@ -46,25 +51,24 @@ type decoder struct {
 	Medoids []table.Table[float64] `json:"medoids"`
 	Rank    int                    `json:"rank"`
 
-	spans []dictionary.Span
+	classes dictionary.Classes
 }
 
 // newCoder returns nil if the snapshots cannot be coded.
 func newCoder(l labels) *coder {
-	if l.spans == nil || l.spans[0].Steps() > maxSteps || !sameSteps(l.spans) {
+	if l.solutions == nil || l.solutions[0].Steps() > maxSteps || !sameSteps(l.solutions) {
 		return nil
 	}
-	c := &coder{steps: make([]stepCoder, l.spans[0].Steps())}
-	size := floats.Norm(changes(l.spans[:1], len(c.steps)-1).RawRowView(0), 2) + floats.Norm(changes(l.spans[:1], 0).RawRowView(0), 2)
+	c := &coder{steps: make([]stepCoder, l.solutions[0].Steps())}
+	size := floats.Norm(changes(l.solutions[:1], len(c.steps)-1).RawRowView(0), 2) + floats.Norm(changes(l.solutions[:1], 0).RawRowView(0), 2)
 	kernel.For(len(c.steps), func(step int) {
-		x, s := changes(l.spans, step), &c.steps[step]
+		x, s := changes(l.solutions, step), &c.steps[step]
 		s.mean = pod.Centre(x)
 		s.basis = pod.Fit(x, max(minStepModes, codeSize/len(c.steps)))
 		for _, value := range s.basis.Values {
-			deviation := value / math.Sqrt(float64(len(l.spans)))
+			deviation := value / math.Sqrt(float64(len(l.solutions)))
 			if deviation > faintStep*size {
-				// Between equal variance, which spends the fit on faint modes, and none, which ignores them.
-				s.scales = append(s.scales, deviation*math.Pow(s.basis.Values[0]/value, 0.4))
+				s.scales = append(s.scales, deviation*math.Pow(s.basis.Values[0]/value, modeSizePower))
 			}
 		}
 		s.basis = s.basis.Truncate(len(s.scales))
@@ -76,16 +80,16 @@ func newCoder(l labels) *coder {
 	return c
 }
 
-func sameSteps(spans []dictionary.Span) bool {
-	return !slices.ContainsFunc(spans, func(s dictionary.Span) bool { return s.Steps() != spans[0].Steps() })
+func sameSteps(solutions []dictionary.Solution) bool {
+	return !slices.ContainsFunc(solutions, func(s dictionary.Solution) bool { return s.Steps() != solutions[0].Steps() })
 }
 
-// changes returns each case's snapshot at a step, less the one before.
-func changes(spans []dictionary.Span, step int) *mat.Dense {
-	x := mat.NewDense(len(spans), spans[0].Width(), nil)
-	for i, span := range spans {
-		if span.AddSnapshot(x.RawRowView(i), 1, step); step > 0 {
-			span.AddSnapshot(x.RawRowView(i), -1, step-1)
+// changes returns each case's snapshot at a step, less the one before, shaped (cases, values).
+func changes(solutions []dictionary.Solution, step int) *mat.Dense {
+	x := mat.NewDense(len(solutions), solutions[0].Width(), nil)
+	for i, solution := range solutions {
+		if solution.AddSnapshot(x.RawRowView(i), 1, step); step > 0 {
+			solution.AddSnapshot(x.RawRowView(i), -1, step-1)
 		}
 	}
 	return x
@@ -98,19 +102,19 @@ func (c *coder) width() (width int) {
 	return width
 }
 
-// encode returns the codes of the spans' snapshots.
-func (c *coder) encode(spans []dictionary.Span) *mat.Dense {
-	codes, at := mat.NewDense(len(spans), c.width(), nil), 0
+// encode returns the codes of the solutions, shaped (cases, width).
+func (c *coder) encode(solutions []dictionary.Solution) *mat.Dense {
+	codes, at := mat.NewDense(len(solutions), c.width(), nil), 0
 	for step, s := range c.steps {
 		if len(s.scales) == 0 {
 			continue
 		}
-		x := changes(spans, step)
-		for i := range spans {
+		x := changes(solutions, step)
+		for i := range solutions {
 			floats.Sub(x.RawRowView(i), s.mean)
 		}
 		coefficients := s.basis.Project(x)
-		for i := range spans {
+		for i := range solutions {
 			floats.DivTo(codes.RawRowView(i)[at:at+len(s.scales)], coefficients.RawRowView(i), s.scales)
 		}
 		at += len(s.scales)
@@ -127,13 +131,11 @@ func (c *coder) newDecoder(l labels) *decoder {
 		}
 		groups = append(groups, group)
 	}
-	ranks := make([]float64, len(l.spans))
-	for row, span := range l.spans {
-		ranks[row] = float64(span.Rank())
+	ranks := make([]float64, len(l.solutions))
+	for row, solution := range l.solutions {
+		ranks[row] = float64(solution.Rank())
 	}
-	for _, medoid := range l.medoidSpans {
-		groups = append(groups, medoid.Basis())
-	}
+	groups = append(groups, l.dictionary.Bases()...)
 	tables := inOwnCoordinates(groups)
 	d := &decoder{Steps: tables[:len(c.steps)], Medoids: tables[len(c.steps):], Rank: int(quantile(ranks, 0.5))}
 	d.prepare()
@@ -145,12 +147,12 @@ func inOwnCoordinates(groups []romstream.Snapshots) []table.Table[float64] {
 	var axes [][]float64
 	for _, vector := range slices.Concat(groups...) {
 		axis := slices.Clone(vector)
-		for range 2 {
+		for range 2 { // Gram-Schmidt loses orthogonality in one pass
 			for _, other := range axes {
 				floats.AddScaled(axis, -floats.Dot(axis, other), other)
 			}
 		}
-		if norm := floats.Norm(axis, 2); norm > 1e-10*floats.Norm(vector, 2) {
+		if norm := floats.Norm(axis, 2); norm > dependent*floats.Norm(vector, 2) {
 			floats.Scale(1/norm, axis)
 			axes = append(axes, axis)
 		}
@@ -167,11 +169,14 @@ func inOwnCoordinates(groups []romstream.Snapshots) []table.Table[float64] {
 	return tables
 }
 
+// prepare defines the classes in the decoder's coordinates. Their bases are already cut to their ranks.
 func (d *decoder) prepare() {
-	d.spans = nil
-	for _, medoid := range d.Medoids {
-		d.spans = append(d.spans, dictionary.NewSpan(slices.Collect(slices.Chunk(medoid.Data, medoid.Cols)), 0))
+	clustering := dictionary.NewClustering(dictionary.Options{})
+	var bases []dictionary.Solution
+	for _, basis := range d.Medoids {
+		bases = append(bases, clustering.Prepare(slices.Collect(slices.Chunk(basis.Data, basis.Cols))))
 	}
+	d.classes = clustering.Around(bases)
 }
 
 // width is the length of a code, or 0 if the decoder is not whole.
@@ -187,10 +192,10 @@ func (d *decoder) width() (width int) {
 	return width
 }
 
-// distances returns the distance from each code's snapshots to each medoid.
+// distances takes codes shaped (cases, width), and returns the distances of their snapshots, shaped (cases, classes).
 func (d *decoder) distances(codes *mat.Dense, arena *kernel.Arena) *mat.Dense {
 	cases, _ := codes.Dims()
-	result, snapshots := arena.Dense(cases, len(d.spans)), arena.Dense(len(d.Steps), d.Steps[0].Cols)
+	result, snapshots := arena.Dense(cases, d.classes.Len()), arena.Dense(len(d.Steps), d.Steps[0].Cols)
 	for i := range cases {
 		code := codes.RawRowView(i)
 		for step, t := range d.Steps {
@@ -203,7 +208,7 @@ func (d *decoder) distances(codes *mat.Dense, arena *kernel.Arena) *mat.Dense {
 				code = code[1:]
 			}
 		}
-		dictionary.RowsToMedoids(result.RawRowView(i), snapshots, d.Rank, d.spans)
+		d.classes.RowDistances(result.RawRowView(i), snapshots, d.Rank)
 	}
 	return result
 }

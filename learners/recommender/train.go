@@ -43,7 +43,7 @@ type Settings struct {
 	Classes int
 	// Medoids holds the cases that define the classes, if they are already fixed.
 	Medoids []string
-	// Rank, if above 0, limits the dimension of each case's span.
+	// Rank, if above 0, limits the number of directions of each solution that count.
 	Rank int
 	Seed uint64
 	// Full trains from scratch, even where the previous fit could be updated.

@@ -16,9 +16,9 @@ type Trial struct {
 	Loss float64 `json:"loss"`
 }
 
-func newTrial(id string, classes []string, odds []float64, truth string) Trial {
+func newTrial(id string, classes []string, probabilities []float64, truth string) Trial {
 	trial, best := Trial{Case: id, Truth: truth, Loss: 1}, 0.0
-	for k, p := range odds {
+	for k, p := range probabilities {
 		if trial.Loss += p * p; classes[k] == truth {
 			trial.Loss -= 2 * p
 		}
@@ -53,10 +53,16 @@ type Comparison struct {
 	Worse bool `json:"worse"`
 }
 
+// A candidate is worse if its mean loss is higher by standardErrors, and by at least leastGap. Lower values refuse more
+// bad models, and more good ones that were unlucky.
+const (
+	standardErrors = 2
+	leastGap       = 0.01
+)
+
 // Compare pairs the trials by case. Any two trainings differ a little, so refusing every candidate that scores lower
 // would only keep whichever model was once lucky.
 func Compare(candidate, incumbent []Trial) (c Comparison) {
-	const standardErrors, leastGap = 2, 0.01
 	others := map[string]Trial{}
 	for _, trial := range incumbent {
 		others[trial.Case] = trial

@@ -13,12 +13,12 @@ import (
 	"github.com/romstream/romstream/internal/kernel"
 )
 
-// The stopping rule: selection ends when the best score has moved by less than settled, as a share of its whole
+// The stopping rule: selection ends when the best score has moved by less than tolerance, as a share of its whole
 // range so far, over the last patience steps.
 const (
-	patience = 20
-	settled  = 0.02
-	maxNodes = 160
+	patience  = 20
+	tolerance = 0.02
+	maxNodes  = 160
 )
 
 // Result is a selection of nodes.
@@ -92,7 +92,7 @@ func greedy(mesh romstream.Mesh, relevance []float32, model metamodel) []int {
 	var chosen []int
 	var scores []float64
 	bests := make([]candidate, (len(relevance)+part-1)/part)
-	for len(chosen) < maxNodes && !hasSettled(scores) {
+	for len(chosen) < maxNodes && !hasConverged(scores) {
 		kernel.For(len(bests), func(p int) {
 			best, share := candidate{-1, math.Inf(-1)}, 1/float64(max(1, len(chosen)))
 			for node := p * part; node < min(len(relevance), (p+1)*part); node++ {
@@ -120,10 +120,10 @@ func greedy(mesh romstream.Mesh, relevance []float32, model metamodel) []int {
 	return chosen
 }
 
-func hasSettled(scores []float64) bool {
+func hasConverged(scores []float64) bool {
 	if len(scores) < 2*patience {
 		return false
 	}
 	recent := scores[len(scores)-patience:]
-	return slices.Max(recent)-slices.Min(recent) <= settled*(slices.Max(scores)-slices.Min(scores))
+	return slices.Max(recent)-slices.Min(recent) <= tolerance*(slices.Max(scores)-slices.Min(scores))
 }

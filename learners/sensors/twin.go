@@ -133,7 +133,7 @@ func (t *Twin) unitHint(values map[string]float64, faults map[string]romstream.S
 	return ""
 }
 
-// draw returns weights of the modes, shaped (draws, rank). The explanations get draws by their odds. Draws
+// draw returns weights of the modes, shaped (draws, rank). The explanations get draws by their probabilities. Draws
 // come in opposite pairs, and from the same random numbers for every reading, so equal readings get equal answers.
 func (t *Twin) draw(best posterior, witnesses []witness, explanations []explanation) *mat.Dense {
 	rank, rng := t.prior.rank(), rand.New(rand.NewPCG(t.model.Seed, 0x5e2507))
@@ -162,21 +162,21 @@ func (t *Twin) draw(best posterior, witnesses []witness, explanations []explanat
 // model cannot see that it is new.
 func (t *Twin) recommend(weights *mat.Dense, novelty float64) romstream.Recommendation {
 	classes := t.model.Classes
-	odds, order := make([]float64, len(classes)), make([]int, len(classes))
+	probabilities, order := make([]float64, len(classes)), make([]int, len(classes))
 	for _, prediction := range t.predict(weights) {
-		floats.AddScaled(odds, 1.0/draws, prediction.Probabilities)
+		floats.AddScaled(probabilities, 1.0/draws, prediction.Probabilities)
 	}
 	// Beyond the known kinds of field the posterior has no support, and gives way to a plain guess.
 	guess := 1 - 1/max(1, novelty)
-	for class := range odds {
-		odds[class], order[class] = (1-guess)*odds[class]+guess/float64(len(odds)), class
+	for class := range probabilities {
+		probabilities[class], order[class] = (1-guess)*probabilities[class]+guess/float64(len(probabilities)), class
 	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(odds[b], odds[a]) })
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(probabilities[b], probabilities[a]) })
 	r := romstream.Recommendation{
-		Class: classes[order[0]], Confidence: odds[order[0]], Source: romstream.SourceModel,
+		Class: classes[order[0]], Confidence: probabilities[order[0]], Source: romstream.SourceModel,
 		Model: t.model.Version, Dictionary: t.model.Dictionary, Novelty: novelty,
 	}
-	for held := 0.0; held < coverage && len(order) > 0; held, order = held+odds[order[0]], order[1:] {
+	for held := 0.0; held < coverage && len(order) > 0; held, order = held+probabilities[order[0]], order[1:] {
 		r.Plausible = append(r.Plausible, classes[order[0]])
 	}
 	return r

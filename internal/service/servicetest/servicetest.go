@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"github.com/romstream/romstream/consumers"
-	"github.com/romstream/romstream/internal/api"
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/npy"
+	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"
+	"github.com/romstream/romstream/internal/web/api"
 )
 
 // Labels is the size of the toy campaign's bootstrap.

@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/figure"
+	"github.com/romstream/romstream/internal/render/figure"
 	"github.com/romstream/romstream/streams"
 )
 

@@ -48,8 +48,8 @@ type snapshot struct {
 
 // live does nothing but answer requests, so it costs nothing while nobody looks.
 type live struct {
-	desk   control.Desk
-	latest shared.Result[snapshot]
+	learner control.Client
+	latest  shared.Result[snapshot]
 
 	drawing sync.Mutex // one mesh at a time
 	meshes  map[meshRequest]document
@@ -59,8 +59,8 @@ type live struct {
 type meshRequest struct{ key, id, caseState string }
 
 // Mount adds the dashboard's routes.
-func Mount(mux *http.ServeMux, desk control.Desk) {
-	l := &live{desk: desk, meshes: map[meshRequest]document{}}
+func Mount(mux *http.ServeMux, learner control.Client) {
+	l := &live{learner: learner, meshes: map[meshRequest]document{}}
 	mux.Handle("GET /{$}", answer(l.page))
 	mux.Handle("GET /dashboard/mesh", answer(l.mesh))
 	mux.Handle("GET /dashboard/style.css", newDocument("css", []byte(style)))
@@ -79,7 +79,7 @@ func answer(produce func(*http.Request) (document, error)) http.HandlerFunc {
 }
 
 func (l *live) refresh(ctx context.Context, last snapshot) (snapshot, error) {
-	f, err := readFacts(ctx, l.desk, last.facts)
+	f, err := readFacts(ctx, l.learner, last.facts)
 	if err != nil || reflect.DeepEqual(f, last.facts) {
 		return last, err
 	}
@@ -108,7 +108,7 @@ func (l *live) mesh(r *http.Request) (document, error) {
 	ctx, cancel := context.WithTimeout(r.Context(), meshPatience)
 	defer cancel()
 	request := meshRequest{key: current.facts.meshKey(), id: cmp.Or(r.URL.Query().Get("case"), current.facts.latestSolved())}
-	c, err := control.ReadCase.Ask(ctx, l.desk, request.id)
+	c, err := control.ReadCase.Ask(ctx, l.learner, request.id)
 	if err != nil {
 		return document{}, err
 	}
@@ -125,7 +125,7 @@ func (l *live) mesh(r *http.Request) (document, error) {
 	if err := ctx.Err(); err != nil {
 		return document{}, err
 	}
-	panel, err := readMesh(ctx, l.desk, request.id, current.facts.Alarms)
+	panel, err := readMesh(ctx, l.learner, request.id, current.facts.Alarms)
 	if err != nil {
 		return document{}, err
 	}

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/figure"
+	"github.com/romstream/romstream/internal/render/figure"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -28,8 +28,8 @@ type meshPanel struct {
 	Wide, Changed bool
 }
 
-func readMesh(ctx context.Context, desk control.Desk, id string, alarms []streams.Event) (m meshPanel, err error) {
-	if m.Sketch, err = control.ReadSketch.Ask(ctx, desk, id); err != nil {
+func readMesh(ctx context.Context, learner control.Client, id string, alarms []streams.Event) (m meshPanel, err error) {
+	if m.Sketch, err = control.ReadSketch.Ask(ctx, learner, id); err != nil {
 		return m, err
 	}
 	view := figure.NewMeshView(m.Points)

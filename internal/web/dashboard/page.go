@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/streams"
 )
@@ -55,18 +55,18 @@ type facts struct {
 }
 
 // readFacts takes the registry, which only grows, from earlier facts unless a model may have changed since.
-func readFacts(ctx context.Context, desk control.Desk, earlier facts) (f facts, err error) {
-	if f.Status, err = control.ReadStatus.Ask(ctx, desk, struct{}{}); err != nil {
+func readFacts(ctx context.Context, learner control.Client, earlier facts) (f facts, err error) {
+	if f.Status, err = control.ReadStatus.Ask(ctx, learner, struct{}{}); err != nil {
 		return f, err
 	}
-	if f.History, err = control.ReadHistory.Ask(ctx, desk, struct{}{}); err != nil {
+	if f.History, err = control.ReadHistory.Ask(ctx, learner, struct{}{}); err != nil {
 		return f, err
 	}
-	if f.Workload, err = control.ReadWorkload.Ask(ctx, desk, struct{}{}); err != nil {
+	if f.Workload, err = control.ReadWorkload.Ask(ctx, learner, struct{}{}); err != nil {
 		return f, err
 	}
 	if f.Models = earlier.Models; f.lastEvent() != earlier.lastEvent() || f.Model != earlier.Model {
-		f.Models, err = control.ListModels.Ask(ctx, desk, struct{}{})
+		f.Models, err = control.ListModels.Ask(ctx, learner, struct{}{})
 	}
 	return f, err
 }
@@ -146,8 +146,8 @@ func render[T page | meshPanel](name string, data T) ([]byte, error) {
 
 // Report returns the page as one file, which loads nothing else and runs no script. It shows the field of the case
 // with the id, or else of the latest solved one.
-func Report(ctx context.Context, desk control.Desk, id string, now time.Time) ([]byte, error) {
-	f, err := readFacts(ctx, desk, facts{})
+func Report(ctx context.Context, learner control.Client, id string, now time.Time) ([]byte, error) {
+	f, err := readFacts(ctx, learner, facts{})
 	if err != nil {
 		return nil, err
 	}
@@ -155,7 +155,7 @@ func Report(ctx context.Context, desk control.Desk, id string, now time.Time) ([
 	if err != nil {
 		return nil, err
 	}
-	mesh, err := readMesh(ctx, desk, cmp.Or(id, f.latestSolved()), f.Alarms)
+	mesh, err := readMesh(ctx, learner, cmp.Or(id, f.latestSolved()), f.Alarms)
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/text/message"
 
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/report"
+	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/learners/drift"
 )
 

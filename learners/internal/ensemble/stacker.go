@@ -83,13 +83,13 @@ func (s Stacker) addGradient(gradient Stacker, scores []float64, class int) floa
 
 // Probabilities combines scores with one case in each row.
 func (s Stacker) Probabilities(scores *mat.Dense, arena *kernel.Arena) *mat.Dense {
-	odds := arena.Dense(scores.RawMatrix().Rows, s.Classes)
+	probabilities := arena.Dense(scores.RawMatrix().Rows, s.Classes)
 	for i := range scores.RawMatrix().Rows {
 		logits, _ := s.logits(scores.RawRowView(i), arena)
 		kernel.Softmax(logits)
-		copy(odds.RawRowView(i), logits)
+		copy(probabilities.RawRowView(i), logits)
 	}
-	return odds
+	return probabilities
 }
 
 func (s Stacker) logits(scores []float64, arena *kernel.Arena) (logits, features []float64) {

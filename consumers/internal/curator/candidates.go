@@ -1,0 +1,172 @@
+package curator
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/romstream/romstream/consumers/internal/lifecycle"
+	"github.com/romstream/romstream/consumers/internal/records"
+	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/state"
+)
+
+// The candidates are bounded in number, and in the number of their fields' values.
+const (
+	minCandidates   = 16
+	maxCandidates   = 512
+	candidateValues = 1 << 29
+)
+
+// assess takes predictions of the model in service into their cases: as the guess of one that has none, and as the
+// claim to a solve of one that has no job.
+func (cu *Curator) assess(cases []state.Case, predictions []recommender.Prediction) (err error) {
+	policy := cu.Monitor.Policy()
+	for i, prediction := range predictions {
+		c := &cases[i]
+		if c.Guess == nil {
+			c.Guess = &prediction.Recommendation
+			c.LedgerDue = true
+			c.AnswerDue = true
+		}
+		if c.Stage == state.Queued || c.Stage == state.Failed {
+			continue
+		}
+		claim := policy.Assess(prediction.Recommendation)
+		if c.Reason == string(budget.Requested) {
+			claim = budget.Request()
+		}
+		var event lifecycle.Event = lifecycle.Dismiss{}
+		if claim != (budget.Claim{}) {
+			event = lifecycle.Nominate{Claim: claim, Position: prediction.Position, Model: prediction.Model}
+		}
+		*c, err = lifecycle.Next(*c, event)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Reassess shows a new model the cases that wait for an answer or for a solve. A candidate that it is sure of gives up
+// its place. It does nothing if the model in service has seen them all.
+func (cu *Curator) Reassess(ctx context.Context) error {
+	cu.Records.Lock()
+	defer cu.Records.Unlock()
+	return cu.reassess(ctx)
+}
+
+func (cu *Curator) isAssessed() bool { return cu.assessedBy == cu.Models.Model() }
+
+func (cu *Curator) reassess(ctx context.Context) error {
+	if cu.isAssessed() {
+		return nil
+	}
+	model := cu.Models.Model()
+	// A label that came during the first training was not held against the others' shape.
+	err := cu.failOtherShapes(cu.Records.Progress().Width)
+	if err != nil {
+		return err
+	}
+	lacksVerdict := func(c state.Case) bool { return c.Verdict == nil || c.Verdict.Dictionary != model.Dictionary }
+	err = inBatches(ctx, cu.Records.Select(lacksVerdict, state.Solved), cu.giveVerdicts, cu.logDamaged)
+	if err != nil {
+		return err
+	}
+	isOpen := func(c state.Case) bool {
+		return c.Guess == nil || c.Stage == state.Waiting || (c.Stage == state.Candidate && c.AssessedBy != model.Version)
+	}
+	err = inBatches(ctx, cu.Records.Select(isOpen, state.Waiting, state.Candidate, state.Queued, state.Failed), cu.assessStored, cu.abandon)
+	if err != nil {
+		return err
+	}
+	cu.assessedBy = model
+	return cu.trimCandidates()
+}
+
+func inBatches(ctx context.Context, cases []state.Case, work func([]state.Case) error, giveUp func(state.Case, error) error) error {
+	for batch := range slices.Chunk(cases, state.MaxCasesPerCommit) {
+		err := ctx.Err()
+		if err == nil {
+			err = records.Isolate(batch, work, giveUp)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (cu *Curator) logDamaged(c state.Case, damage error) error {
+	cu.Log.Error().Err(damage).Str("case", c.ID).Msg("a case is passed over; run `romstream verify`")
+	return nil
+}
+
+func (cu *Curator) assessStored(cases []state.Case) error {
+	predictions, err := cu.Records.Predict(cu.Models.Model(), records.IDs(cases)...)
+	if err == nil {
+		err = cu.assess(cases, predictions)
+	}
+	if err != nil {
+		return err
+	}
+	return cu.Records.Commit(state.Change{Cases: cases})
+}
+
+// ranked puts the most deserving case first. Among equals the newer says more about now.
+func ranked(cases []state.Case) []state.Case {
+	slices.SortFunc(cases, func(a, b state.Case) int {
+		return cmp.Or(cmp.Compare(b.Priority, a.Priority), b.Arrived.Compare(a.Arrived), cmp.Compare(b.ID, a.ID))
+	})
+	return cases
+}
+
+// withinRoom takes cases that are about to be committed, and dismisses the candidates for which there is then no room.
+// The cases keep their places, and dismissed ones from the store follow them.
+func (cu *Curator) withinRoom(changed []state.Case) ([]state.Case, error) {
+	room := min(maxCandidates, max(minCandidates, candidateValues/len(cu.Records.Mesh.Points)))
+	if cu.Records.Tally().Stages[state.Candidate]+len(changed) <= room {
+		return changed, nil
+	}
+	places := map[string]int{}
+	for i, c := range changed {
+		places[c.ID] = i
+	}
+	candidates := cu.Records.Select(func(c state.Case) bool {
+		_, isChanged := places[c.ID]
+		return !isChanged
+	}, state.Candidate)
+	for _, c := range changed {
+		if c.Stage == state.Candidate {
+			candidates = append(candidates, c)
+		}
+	}
+	for _, c := range ranked(candidates)[min(room, len(candidates)):] {
+		dismissed, err := lifecycle.Next(c, lifecycle.Dismiss{})
+		if err != nil {
+			return nil, err
+		}
+		place, isChanged := places[c.ID]
+		if isChanged {
+			changed[place] = dismissed
+		} else if len(changed) < state.MaxCasesPerCommit {
+			changed = append(changed, dismissed)
+		}
+	}
+	return changed, nil
+}
+
+// trimCandidates lets go of the fields of the least deserving candidates.
+func (cu *Curator) trimCandidates() error {
+	for {
+		dismissed, err := cu.withinRoom(nil)
+		if err != nil || len(dismissed) == 0 {
+			return err
+		}
+		err = cu.Records.Commit(state.Change{Cases: dismissed})
+		if err != nil {
+			return err
+		}
+	}
+}

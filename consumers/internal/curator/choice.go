@@ -1,0 +1,125 @@
+package curator
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/romstream/romstream/consumers/internal/lifecycle"
+	"github.com/romstream/romstream/consumers/internal/records"
+	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/state"
+)
+
+// open makes up to limit jobs, and charges the budget before any can run. Jobs for export name their batch.
+func (d *Dispatcher) open(limit int, batch string, closing bool) (jobs []state.Case, err error) {
+	jobs = d.choose(limit, closing)
+	for i := 0; i < len(jobs) && err == nil; i++ {
+		jobs[i], err = lifecycle.Next(jobs[i], lifecycle.Queue{Batch: batch})
+	}
+	if err != nil || len(jobs) == 0 {
+		return nil, err
+	}
+	return jobs, d.curator.Records.Commit(state.Change{Cases: jobs})
+}
+
+// choose returns up to limit cases that deserve a solve now, the most deserving first.
+func (d *Dispatcher) choose(limit int, closing bool) (chosen []state.Case) {
+	r := d.curator.Records
+	model := d.curator.Models.Model()
+	if r.Progress().Halted != "" {
+		return nil
+	}
+	policy := d.curator.Monitor.Policy()
+	if model == nil {
+		return d.chooseForBootstrap(limit, policy.Bootstrap)
+	}
+	tally := r.Tally()
+	if tally.Stages[state.Candidate] == 0 || policy.Allowance(tally.Cases) <= tally.Charges {
+		return nil
+	}
+	candidates := ranked(r.Cases(state.Candidate))
+	bids := make([]budget.Bid, len(candidates))
+	for i, c := range candidates {
+		bids[i] = budget.Bid{Claim: budget.Claim{Reason: budget.Reason(c.Reason), Priority: c.Priority}, Position: c.Position}
+	}
+	var pending [][]float64
+	for _, c := range r.Select(func(c state.Case) bool { return c.AssessedBy == model.Version }, state.Queued, state.Solved) {
+		pending = append(pending, c.Position)
+	}
+	for _, i := range policy.Choose(bids, pending, budget.Purse{Cases: tally.Cases, Spent: tally.Charges, Closing: closing}, limit) {
+		chosen = append(chosen, candidates[i])
+	}
+	return chosen
+}
+
+// chooseForBootstrap takes the cases in order of arrival, but keeps a place for each medoid that the user has named.
+func (d *Dispatcher) chooseForBootstrap(limit, bootstrap int) (chosen []state.Case) {
+	r := d.curator.Records
+	stages := r.Tally().Stages
+	places := bootstrap - stages[state.Queued] - stages[state.Solved]
+	for _, id := range d.medoids {
+		c, err := r.Case(id)
+		if err != nil {
+			places--
+		} else if c.Stage == state.Waiting {
+			chosen = append(chosen, c)
+			places--
+		}
+	}
+	if places > 0 {
+		others := r.Select(func(c state.Case) bool { return !slices.Contains(d.medoids, c.ID) }, state.Waiting)
+		chosen = append(chosen, others[:min(places, len(others))]...)
+	}
+	return chosen[:min(limit, len(chosen))]
+}
+
+// MoreLabelsComing reports whether a job is open, or could be.
+func (d *Dispatcher) MoreLabelsComing() bool {
+	d.curator.Records.Lock()
+	defer d.curator.Records.Unlock()
+	return d.hasWork()
+}
+
+func (d *Dispatcher) hasWork() bool {
+	return d.curator.Records.Tally().Stages[state.Queued] > 0 || len(d.choose(1, d.closing)) > 0
+}
+
+// FirstLabels returns the labels for the first model, once at least minLabels are fit for it. It fixes their shape by
+// majority, and fails the cases that differ.
+func (d *Dispatcher) FirstLabels(minLabels int) (labels records.Labels, ready bool, err error) {
+	r := d.curator.Records
+	r.Lock()
+	defer r.Unlock()
+	if r.Tally().Stages[state.Solved] < minLabels {
+		return labels, false, nil
+	}
+	width := majorityWidth(r.Cases(state.Solved))
+	err = d.curator.failOtherShapes(width)
+	if err != nil {
+		return labels, false, err
+	}
+	ready, err = d.medoidsSolved(d.closing)
+	labels = r.Labels()
+	labels.Width = width
+	return labels, ready && len(labels.Cases) >= minLabels, err
+}
+
+// medoidsSolved reports whether the medoids that the user has named all have their labels, and fails if one never will.
+func (d *Dispatcher) medoidsSolved(closing bool) (bool, error) {
+	for _, id := range d.medoids {
+		c, err := d.curator.Records.Case(id)
+		missing := errors.Is(err, state.ErrNotFound)
+		switch {
+		case missing && closing:
+			return false, errclass.BadInput.Errorf("the medoid %q is not among the cases; add its field, or name other --medoids", id)
+		case err != nil && !missing:
+			return false, err
+		case c.Stage == state.Failed:
+			return false, errclass.BadInput.Errorf("the medoid %q could not be solved: %s; name other --medoids", id, c.Failure.Reason)
+		case c.Stage != state.Solved:
+			return false, nil
+		}
+	}
+	return true, nil
+}

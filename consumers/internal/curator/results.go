@@ -1,0 +1,162 @@
+package curator
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers/internal/lifecycle"
+	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/drift"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/state"
+	"github.com/romstream/romstream/streams"
+)
+
+// RecordResult returns, and so lets the result be acknowledged, only once the store has synced it and the ledger
+// says so.
+func (cu *Curator) RecordResult(ctx context.Context, result streams.Result) error {
+	// A learner that was paused and replaced must not take a result into a store that is no longer the record.
+	err := cu.Outbox.CheckLease(ctx)
+	if err != nil {
+		return err
+	}
+	cu.Records.Lock()
+	closed, err := cu.takeResult(result)
+	cu.Records.Unlock()
+	if err == nil {
+		err = cu.Outbox.Flush(ctx)
+	}
+	if err != nil || !closed {
+		return err
+	}
+	return cu.Outbox.WithdrawJob(ctx, result.Case)
+}
+
+// takeResult reports whether the case has no open job afterwards.
+func (cu *Curator) takeResult(result streams.Result) (closed bool, err error) {
+	c, err := cu.Records.Case(result.Case)
+	if errors.Is(err, state.ErrNotFound) || (err == nil && c.Stage == state.Answered) {
+		cu.Log.Warn().Str("case", result.Case).Msg("a result came for a case whose field the store does not hold; its worker keeps it")
+		return false, nil
+	}
+	if err != nil {
+		return false, err
+	}
+	if result.Failure == nil {
+		result.Failure = cu.vet(result)
+	}
+	switch {
+	case c.Stage != state.Solved && result.Failure == nil:
+		return true, cu.storeLabel(c, result)
+	case c.Stage == state.Queued && c.Round == result.Round:
+		return true, cu.storeFailure(c, *result.Failure)
+	}
+	// A repeat. Its labeler waits for the ledger, which may have lost the mark.
+	c.LedgerDue = true
+	return c.Stage != state.Queued, cu.commitCase(c)
+}
+
+func (cu *Curator) nextLabel(result streams.Result) lifecycle.Label {
+	return lifecycle.Label{Number: cu.Records.Tally().Revision + 1, Class: result.Class, Width: result.Snapshots.Width()}
+}
+
+// labelChange is the commit of a case that has just got its label.
+func labelChange(c state.Case, snapshots romstream.Snapshots) state.Change {
+	change := state.Change{Cases: []state.Case{c}}
+	if c.Width > 0 {
+		change.Snapshots = map[string]romstream.Snapshots{c.ID: snapshots}
+	}
+	return change
+}
+
+// storeLabel commits the label of one of the campaign's own jobs, together with what it tells the monitor.
+func (cu *Curator) storeLabel(c state.Case, result streams.Result) error {
+	c, err := lifecycle.Next(c, lifecycle.Solve{Label: cu.nextLabel(result), Seconds: result.Seconds})
+	if err != nil {
+		return err
+	}
+	distances := cu.giveVerdict(&c, result.Snapshots)
+	progress := cu.Records.Progress()
+	progress.Streak = nil
+	progress.Halted = ""
+	change := labelChange(c, result.Snapshots)
+	change.Progress = &progress
+	model := cu.Models.Model()
+	if model == nil {
+		return cu.Records.Commit(change)
+	}
+	predictions, err := cu.Records.Predict(model, c.ID)
+	if errclass.IsPermanent(err) {
+		cu.Log.Error().Err(err).Str("case", c.ID).Msg("a label is stored without its field; run `romstream verify`")
+		return cu.Records.Commit(change)
+	}
+	if err != nil {
+		return err
+	}
+	return cu.Monitor.RecordOutcome(change, outcomeOf(c, model, predictions[0], distances))
+}
+
+// outcomeOf holds a solved case against the model's prediction. distances go from its solution to each class.
+func outcomeOf(c state.Case, model *recommender.Model, prediction recommender.Prediction, distances []float64) drift.Outcome {
+	outcome := drift.Outcome{Label: c.Label, Truth: c.Class, Novel: prediction.Novelty > 1}
+	// A reconstruction is smoother than a real field, so its miss would not compare.
+	if !c.Reconstructed {
+		outcome.Miss = prediction.Miss(distances)
+	}
+	if !isAudit(c, model) {
+		return outcome
+	}
+	outcome.Audit = true
+	outcome.Answer = c.Guess.Class
+	class := slices.Index(model.Classes, c.Class)
+	if class >= 0 {
+		outcome.OfTruth = prediction.Probabilities[class]
+	}
+	return outcome
+}
+
+// isAudit reports whether a case was drawn at random and answered in the classes that stand.
+func isAudit(c state.Case, model *recommender.Model) bool {
+	drawn := budget.Reason(c.Reason).IsRandom() && c.Reason != string(budget.Bootstrap)
+	return drawn && model != nil && c.Guess != nil && c.Guess.Dictionary == model.Dictionary
+}
+
+// giveVerdict sets a solved case's final answer, once there is a model. It returns the distances from its snapshots,
+// if it has any, to each class.
+func (cu *Curator) giveVerdict(c *state.Case, snapshots romstream.Snapshots) (distances []float64) {
+	model, classes := cu.Models.Serving()
+	if model == nil {
+		return nil
+	}
+	if snapshots != nil {
+		distances = classes.Distances(cu.Clustering.Prepare(snapshots))
+		c.Class = model.Classes[slices.Index(distances, slices.Min(distances))]
+	}
+	c.Verdict = &romstream.Recommendation{
+		Case: c.ID, Class: c.Class, Confidence: 1, Source: romstream.SourceSolver, Model: model.Version, Dictionary: model.Dictionary,
+		Plausible: []string{c.Class}, Backed: true,
+	}
+	if c.Guess != nil {
+		c.Verdict.Sensing = c.Guess.Sensing
+	}
+	c.LedgerDue = true
+	c.AnswerDue = true
+	return distances
+}
+
+func (cu *Curator) giveVerdicts(cases []state.Case) (err error) {
+	for i, c := range cases {
+		var snapshots romstream.Snapshots
+		if c.Width > 0 {
+			snapshots, err = cu.Records.Snapshots(c.ID)
+		}
+		if err != nil {
+			return err
+		}
+		cu.giveVerdict(&cases[i], snapshots)
+	}
+	return cu.Records.Commit(state.Change{Cases: cases})
+}

@@ -1,0 +1,78 @@
+package operations
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/state"
+)
+
+// These operations serve displays, so their answers stay small however large the campaign is.
+
+// maxSketched bounds the nodes of a sketch, apart from the selected ones.
+const maxSketched = 20_000
+
+func (q queries) workload() (control.Workload, error) {
+	w := control.Workload{Solved: map[string]int{}, Candidates: map[string]int{}}
+	var solved []state.Case
+	for _, c := range q.Records.Cases(state.Candidate, state.Queued, state.Solved) {
+		switch {
+		case c.Stage == state.Solved:
+			w.Solved[c.Reason]++
+			solved = append(solved, c)
+		case c.Stage == state.Candidate:
+			w.Candidates[c.Reason]++
+		case len(w.Running) < maxListed:
+			w.Running = append(w.Running, q.reportCases(c)...)
+		}
+	}
+	slices.SortStableFunc(solved, func(a, b state.Case) int { return cmp.Compare(b.Label, a.Label) })
+	for _, c := range solved[:min(len(solved), maxListed)] {
+		w.Latest = append(w.Latest, c.ID)
+	}
+	return w, nil
+}
+
+func (q queries) sketch(id string) (sketch control.Sketch, err error) {
+	data, err := q.nodeData(false)
+	if err != nil {
+		return sketch, err
+	}
+	nodes := sketchedNodes(len(q.Records.Mesh.Points), data.Selected)
+	sketch = control.Sketch{MeshNodes: len(q.Records.Mesh.Points), Points: gather(q.Records.Mesh.Points, nodes), Relevance: gather(data.Relevance, nodes)}
+	for _, node := range data.Selected {
+		at, _ := slices.BinarySearch(nodes, node)
+		sketch.Selected = append(sketch.Selected, at)
+	}
+	if sketch.Case, err = q.readCase(id); err != nil || sketch.Case == nil || sketch.Case.Stage == state.Answered {
+		return sketch, err
+	}
+	field, err := q.Records.Field(id)
+	if err == nil {
+		sketch.Field, sketch.Lowest, sketch.Highest = gather(field, nodes), slices.Min(field), slices.Max(field)
+	}
+	return sketch, err
+}
+
+// sketchedNodes returns, in order, the wanted nodes and one at random from each run of nodes. A fixed stride would
+// miss whole planes of a structured mesh.
+func sketchedNodes(count int, wanted []int) []int {
+	nodes, runs, rng := slices.Clone(wanted), min(count, maxSketched), rand.New(rand.NewPCG(0, 0))
+	for run := range runs {
+		from, to := run*count/runs, (run+1)*count/runs
+		nodes = append(nodes, from+rng.IntN(to-from))
+	}
+	slices.Sort(nodes)
+	return slices.Compact(nodes)
+}
+
+func gather[T any](values []T, nodes []int) (some []T) {
+	if len(values) > 0 {
+		for _, node := range nodes {
+			some = append(some, values[node])
+		}
+	}
+	return some
+}

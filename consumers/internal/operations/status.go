@@ -1,0 +1,64 @@
+package operations
+
+import (
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/drift"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/state"
+)
+
+// maxListed bounds the cases that a report spells out.
+const maxListed = 100
+
+func (q queries) history() (control.History, error) { return q.Monitor.History(), nil }
+
+// status does not take the records' lock, so that it answers while the curator is busy.
+func (q queries) status() (control.Status, error) {
+	tally := q.Records.Tally()
+	progress := q.Records.Progress()
+	policy := q.Monitor.Policy()
+	status := control.Status{
+		Campaign: q.Campaign, Serving: q.Outbox.Serving(), Stalls: q.Outbox.Stalls(),
+		Cases: tally.Cases, Waiting: tally.Cases, Labels: tally.Stages[state.Solved],
+		ModelSummary: control.Summarise(recommender.Description{Method: q.Settings.Method}), Pinned: progress.Pinned, Shares: map[string]drift.Interval{},
+		Bootstrap: policy.Bootstrap, Solves: tally.Charges, Allowance: policy.Allowance(tally.Cases),
+		Queued: tally.Stages[state.Queued], Candidates: tally.Stages[state.Candidate],
+		Failed: tally.Stages[state.Failed], Failures: []romstream.Failure{}, Refused: tally.Refusals, Refusals: []romstream.Refusal{},
+		Halted: progress.Halted, TrainingError: progress.TrainingError,
+	}
+	status.Accuracy, status.Alarms = q.Monitor.Summary()
+	model := q.Registry.Model()
+	if model != nil {
+		status.Waiting = tally.Stages[state.Waiting]
+		status.ModelSummary = control.Summarise(model.Description)
+		status.Shares = status.Accuracy.Shares(tally.Answers[model.Dictionary], status.Labels)
+	}
+	for _, c := range q.Records.Cases(state.Candidate, state.Queued, state.Solved, state.Failed) {
+		countCase(&status, c, progress.RetiredBefore)
+	}
+	status.Failures = status.Failures[max(0, len(status.Failures)-maxListed):]
+	refusals, err := q.Records.Refusals(maxListed)
+	for _, refusal := range refusals {
+		status.Refusals = append(status.Refusals, refusal.Refusal)
+	}
+	return status, err
+}
+
+func countCase(status *control.Status, c state.Case, retiredBefore int) {
+	if c.Stage == state.Queued && c.Batch != "" {
+		status.Exported++
+	}
+	switch {
+	case c.Stage == state.Failed:
+		status.Failures = append(status.Failures, *c.Failure)
+	case c.Stage == state.Solved:
+		status.SolverSeconds += c.Seconds
+		if c.Label < retiredBefore {
+			status.Retired++
+		}
+	case c.Reason == string(budget.Audit):
+		status.PendingAudits++
+	}
+}

@@ -1,0 +1,154 @@
+// Package records is the store as a learner's parts share it: one lock for a change that depends on what was read, and
+// word of each commit.
+package records
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/learners/selection"
+	"github.com/romstream/romstream/state"
+)
+
+// Records is a campaign's store and mesh.
+type Records struct {
+	*state.Store
+	Mesh romstream.Mesh
+
+	// The lock is held from reading cases or progress until their change is committed. It is never held across a call
+	// to the broker, and is taken after any part's own lock but the monitor's.
+	sync.Mutex
+	// recommitted lists the cases that have changed during an announcement, and is nil outside one.
+	recommitted map[string]bool
+
+	listeners []func()
+}
+
+// New wraps an open store.
+func New(store *state.Store, mesh romstream.Mesh) *Records { return &Records{Store: store, Mesh: mesh} }
+
+// OnCommit has functions called after each commit. They must not block. It is called before any work starts.
+func (r *Records) OnCommit(listeners ...func()) { r.listeners = append(r.listeners, listeners...) }
+
+// Commit makes a change. If that has cases or progress, the caller holds the lock.
+func (r *Records) Commit(change state.Change) error {
+	err := r.Store.Commit(change)
+	if err != nil {
+		return err
+	}
+	for _, c := range change.Cases {
+		if r.recommitted != nil {
+			r.recommitted[c.ID] = true
+		}
+	}
+	for _, listener := range r.listeners {
+		listener()
+	}
+	return nil
+}
+
+// EditProgress takes the lock, and commits an edit of the progress.
+func (r *Records) EditProgress(edit func(*state.Progress)) error {
+	r.Lock()
+	defer r.Unlock()
+	progress := r.Progress()
+	edit(&progress)
+	return r.Commit(state.Change{Progress: &progress})
+}
+
+// Announce calls tell, without the lock, with the cases that the broker has yet to hear of, a batch at a time. It then
+// clears their marks, unless they have changed meanwhile. One goroutine calls it at a time.
+func (r *Records) Announce(tell func([]state.Case) error) error {
+	r.Lock()
+	due := r.Due()
+	r.recommitted = map[string]bool{}
+	r.Unlock()
+	defer func() {
+		r.Lock()
+		defer r.Unlock()
+		r.recommitted = nil
+	}()
+	for batch := range slices.Chunk(due, state.MaxCasesPerCommit) {
+		err := tell(batch)
+		if err == nil {
+			err = r.clearMarks(batch)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *Records) clearMarks(told []state.Case) error {
+	r.Lock()
+	defer r.Unlock()
+	var change state.Change
+	for _, c := range told {
+		if !r.recommitted[c.ID] {
+			c.LedgerDue = false
+			c.AnswerDue = false
+			change.Cases = append(change.Cases, c)
+		}
+	}
+	return r.Store.Commit(change)
+}
+
+// Labels is the labelled cases at one moment.
+type Labels struct {
+	// Cases leaves out the retired ones, and is in order of arrival.
+	Cases []state.Case
+	// Width is the number of values in each snapshot, or 0 if the solver names the classes.
+	Width    int
+	Revision int
+}
+
+// Labels returns the labels that train the model. They are of one moment if the caller holds the lock.
+func (r *Records) Labels() Labels {
+	progress := r.Progress()
+	cases := r.Select(func(c state.Case) bool { return c.Label >= progress.RetiredBefore }, state.Solved)
+	return Labels{Cases: cases, Width: progress.Width, Revision: r.Tally().Revision}
+}
+
+// Predict classifies cases whose fields the store holds.
+func (r *Records) Predict(model *recommender.Model, ids ...string) ([]recommender.Prediction, error) {
+	fields, err := r.Fields(ids...)
+	if err != nil {
+		return nil, err
+	}
+	values, err := selection.Gather(fields, model.Nodes)
+	if err != nil {
+		return nil, err
+	}
+	return model.Predict(ids, values), nil
+}
+
+// IDs lists the cases' ids.
+func IDs(cases []state.Case) []string {
+	ids := make([]string, len(cases))
+	for i, c := range cases {
+		ids[i] = c.ID
+	}
+	return ids
+}
+
+// Isolate works on a batch of cases. After a permanent error it works on each alone, and gives up only those that fail.
+func Isolate(batch []state.Case, work func([]state.Case) error, giveUp func(state.Case, error) error) error {
+	err := work(slices.Clone(batch))
+	if !errclass.IsPermanent(err) {
+		return err
+	}
+	for _, c := range batch {
+		err = work([]state.Case{c})
+		if errclass.IsPermanent(err) {
+			err = giveUp(c, err)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

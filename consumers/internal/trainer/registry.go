@@ -1,0 +1,171 @@
+package trainer
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"sync/atomic"
+
+	"github.com/romstream/romstream/consumers/internal/records"
+	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/notify"
+	"github.com/romstream/romstream/learners/dictionary"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/state"
+)
+
+// Registry has the stored models, and the one in service. It is safe for concurrent use.
+type Registry struct {
+	records    *records.Records
+	clustering dictionary.Clustering
+	// serving is replaced only under the records' lock, together with the commit that names it.
+	serving   atomic.Pointer[inService]
+	changed   notify.Signal
+	listeners []func()
+}
+
+// inService is empty during the bootstrap.
+type inService struct {
+	model   *recommender.Model
+	classes dictionary.Classes
+}
+
+// TrainingSet is what the store keeps of a model's data.
+type TrainingSet struct {
+	Cases  []string            `json:"cases"`
+	Trials []recommender.Trial `json:"trials"`
+}
+
+// LoadRegistry puts the store's model in service, if it has one.
+func LoadRegistry(r *records.Records, clustering dictionary.Clustering) (*Registry, error) {
+	registry := &Registry{records: r, clustering: clustering}
+	registry.serving.Store(&inService{})
+	version := r.Progress().Model
+	if version == 0 {
+		return registry, nil
+	}
+	model, err := registry.Load(version)
+	if err != nil {
+		return nil, err
+	}
+	classes, err := registry.classesOf(model)
+	if err != nil {
+		return nil, err
+	}
+	registry.serve(model, classes)
+	return registry, nil
+}
+
+// OnChange has functions called when another model serves. They must not block. It is called before any work starts.
+func (r *Registry) OnChange(listeners ...func()) { r.listeners = append(r.listeners, listeners...) }
+
+// Model is the model in service, or nil.
+func (r *Registry) Model() *recommender.Model { return r.serving.Load().model }
+
+// Serving returns the model in service, or nil, and the classes of its dictionary.
+func (r *Registry) Serving() (*recommender.Model, dictionary.Classes) {
+	serving := r.serving.Load()
+	return serving.model, serving.classes
+}
+
+// AwaitModel returns once there is a model.
+func (r *Registry) AwaitModel(ctx context.Context) error {
+	return r.changed.Until(ctx, func() bool { return r.Model() != nil })
+}
+
+func (r *Registry) serve(model *recommender.Model, classes dictionary.Classes) {
+	r.serving.Store(&inService{model: model, classes: classes})
+	r.changed.Raise()
+	for _, listener := range r.listeners {
+		listener()
+	}
+}
+
+// classesOf is empty for a model of classes that the solver names.
+func (r *Registry) classesOf(model *recommender.Model) (dictionary.Classes, error) {
+	medoids := make([]dictionary.Solution, len(model.Medoids))
+	for class, id := range model.Medoids {
+		snapshots, err := r.records.Snapshots(id)
+		if err != nil {
+			return nil, err
+		}
+		medoids[class] = r.clustering.Prepare(snapshots)
+	}
+	return r.clustering.Around(medoids), nil
+}
+
+// Load reads a version's model.
+func (r *Registry) Load(version int) (*recommender.Model, error) {
+	file, err := r.records.ModelFile(version)
+	if err != nil {
+		return nil, err
+	}
+	model, err := recommender.Decode(file)
+	return model, errclass.Corrupt.Wrap(err)
+}
+
+// TrainingSet reads what a version learnt from.
+func (r *Registry) TrainingSet(version int) (set TrainingSet, err error) {
+	data, err := r.records.ModelLesson(version)
+	if err != nil {
+		return set, err
+	}
+	err = json.Unmarshal(data, &set)
+	return set, errclass.Corrupt.Wrap(err)
+}
+
+// List returns each version's record, the oldest first.
+func (r *Registry) List() ([]control.ModelRecord, error) {
+	texts, err := r.records.ModelRecords()
+	list := make([]control.ModelRecord, len(texts))
+	progress := r.records.Progress()
+	for i, text := range texts {
+		err = errors.Join(err, errclass.Corrupt.Wrap(json.Unmarshal(text, &list[i])))
+		list[i].Serving = list[i].Model == progress.Model
+		list[i].Pinned = list[i].Serving && progress.Pinned
+	}
+	return list, err
+}
+
+// Record returns a version's record, or that of the model in service for version 0.
+func (r *Registry) Record(version int) (control.ModelRecord, error) {
+	list, err := r.List()
+	if err != nil || len(list) == 0 {
+		return control.ModelRecord{}, cmp.Or(err, control.ErrNoModel)
+	}
+	version = cmp.Or(version, r.records.Progress().Model)
+	if version < 1 || version > len(list) {
+		return control.ModelRecord{}, errclass.BadInput.Errorf("there is no model %d; the versions are 1 to %d", version, len(list))
+	}
+	return list[version-1], nil
+}
+
+// Describe is Record with the model's cases and nodes, if the store still has its file.
+func (r *Registry) Describe(version int) (control.ModelRecord, error) {
+	record, err := r.Record(version)
+	if err != nil {
+		return record, err
+	}
+	set, setErr := r.TrainingSet(record.Model)
+	model, modelErr := r.Load(record.Model)
+	err = cmp.Or(setErr, modelErr)
+	if errors.Is(err, state.ErrNotFound) {
+		return record, nil
+	}
+	if err == nil {
+		record.Cases = set.Cases
+		record.SelectedNodeIndices = model.Nodes
+	}
+	return record, err
+}
+
+// File returns the file of a version, or of the model in service for version 0.
+func (r *Registry) File(version int) ([]byte, error) {
+	record, err := r.Record(version)
+	if err != nil {
+		return nil, err
+	}
+	return r.records.ModelFile(record.Model)
+}

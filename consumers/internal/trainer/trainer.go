@@ -1,0 +1,186 @@
+// Package trainer decides when to train, holds each new model against the one in service, and keeps the versions.
+package trainer
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers/internal/records"
+	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/state"
+	"github.com/romstream/romstream/streams"
+)
+
+// After a change of the physics, a model needs one part in relearningDivisor of the bootstrap. Fewer new labels would
+// teach less than the old model still knows.
+const relearningDivisor = 3
+
+// Curator has the labels. Its methods take the records' lock.
+type Curator interface {
+	// FirstLabels returns the labels for the first model, once at least minLabels are fit for it.
+	FirstLabels(minLabels int) (labels records.Labels, ready bool, err error)
+	// MoreLabelsComing reports whether a job is open, or could be.
+	MoreLabelsComing() bool
+}
+
+// Monitor knows the audits, and records what happens to models.
+type Monitor interface {
+	AuditedProbabilities() []float64
+	RecordModel(change state.Change, event streams.Event, newClasses, relearnt bool) error
+	CallOffAlarm(change state.Change) error
+}
+
+// Options set up a trainer.
+type Options struct {
+	Records  *records.Records
+	Registry *Registry
+	Curator  Curator
+	Monitor  Monitor
+	Settings recommender.Settings
+	// Bootstrap is the number of labels that the first model waits for.
+	Bootstrap int
+	Log       zerolog.Logger
+}
+
+// Trainer makes a campaign's models. It is safe for concurrent use.
+type Trainer struct {
+	Options
+
+	// mutex is held for a whole training, and guards the rest.
+	mutex sync.Mutex
+	// fit is that of the model in service, if this process trained it, and labelNumbers holds its cases' labels.
+	fit          *recommender.Fit
+	labelNumbers map[string]int
+	// refused says that the gate turned the last candidate down, so the next starts afresh.
+	refused bool
+}
+
+// New returns a trainer. A Scheduler makes it train unasked.
+func New(options Options) *Trainer { return &Trainer{Options: options} }
+
+// Pause waits for a training under way, and keeps others from starting until resume is called.
+func (t *Trainer) Pause() (resume func()) {
+	t.mutex.Lock()
+	return t.mutex.Unlock
+}
+
+// Train offers the gate a new model, if there are labels that none has seen. The first model needs minLabels.
+func (t *Trainer) Train(ctx context.Context, minLabels int) error {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	current := t.Registry.Model()
+	labels, ready, err := t.nextLabels(current, minLabels)
+	if err != nil || !ready {
+		return err
+	}
+	settings := t.Settings
+	settings.Full = t.refused
+	dictionaryVersion := 1
+	if current != nil {
+		settings.Medoids = current.Medoids
+		dictionaryVersion = current.Dictionary
+	}
+	return t.learn(ctx, labels, settings, dictionaryVersion)
+}
+
+func (t *Trainer) nextLabels(current *recommender.Model, minLabels int) (labels records.Labels, ready bool, err error) {
+	if current == nil {
+		labels, ready, err = t.Curator.FirstLabels(minLabels)
+	} else {
+		t.Records.Lock()
+		labels = t.Records.Labels()
+		t.Records.Unlock()
+		ready = len(labels.Cases) >= min(current.Labels, max(len(current.Classes), t.Bootstrap/relearningDivisor))
+	}
+	progress := t.Records.Progress()
+	return labels, ready && !progress.Pinned && labels.Revision != progress.Trained, err
+}
+
+// learn trains a model and offers it to the gate. An error of the training itself is permanent for these labels,
+// unless the system was at fault. The caller holds the mutex.
+func (t *Trainer) learn(ctx context.Context, labels records.Labels, settings recommender.Settings, dictionaryVersion int) error {
+	start := time.Now()
+	numbers := map[string]int{}
+	for _, c := range labels.Cases {
+		numbers[c.ID] = c.Label
+	}
+	// The last fit's cases come first, so that what was computed for them still holds, unless a label has changed.
+	changed := func(id string) bool { return numbers[id] != t.labelNumbers[id] }
+	if t.fit != nil && slices.ContainsFunc(slices.Concat(t.fit.Cases(), t.fit.Outliers), changed) {
+		t.fit = nil
+	}
+	var order []string
+	if t.fit != nil {
+		order = t.fit.Cases()
+	}
+	data, err := t.trainingData(labels, order, settings.Medoids)
+	if err != nil {
+		return err
+	}
+	t.Log.Debug().Int("labels", len(data.Cases)).Msg("training")
+	fit, err := recommender.Train(ctx, data, settings, t.fit)
+	if err != nil {
+		return durable.ReadError(err)
+	}
+	served, err := t.offer(candidate{fit: fit, labels: labels, dictionary: dictionaryVersion, took: time.Since(start)})
+	if err != nil {
+		return err
+	}
+	t.refused = !served
+	if served {
+		t.fit = fit
+		t.labelNumbers = numbers
+	}
+	return nil
+}
+
+// trainingData starts with the cases in order, and adds the other labelled ones.
+func (t *Trainer) trainingData(labels records.Labels, order, medoids []string) (data recommender.Data, err error) {
+	data = recommender.Data{Mesh: t.Records.Mesh, Cases: slices.Clone(order)}
+	placed := map[string]bool{}
+	for _, id := range order {
+		placed[id] = true
+	}
+	classes := map[string]string{}
+	for _, c := range labels.Cases {
+		classes[c.ID] = c.Class
+		if !placed[c.ID] {
+			data.Cases = append(data.Cases, c.ID)
+		}
+	}
+	data.Fields, err = t.Records.Fields(data.Cases...)
+	if err != nil {
+		return data, err
+	}
+	if labels.Width == 0 {
+		for _, id := range data.Cases {
+			data.Names = append(data.Names, classes[id])
+		}
+		return data, nil
+	}
+	data.Snapshots = func(row int) (romstream.Snapshots, error) { return t.Records.Snapshots(data.Cases[row]) }
+	// A medoid defines its class even once its label is retired.
+	for _, id := range medoids {
+		snapshots, err := t.Records.Snapshots(id)
+		if err != nil {
+			return data, err
+		}
+		data.MedoidSnapshots = append(data.MedoidSnapshots, snapshots)
+	}
+	return data, nil
+}
+
+// Data returns the labelled cases that training uses. It reads from the store, which must stay open.
+func (t *Trainer) Data() (recommender.Data, error) {
+	if t.Registry.Model() == nil {
+		return recommender.Data{}, control.ErrNoModel
+	}
+	return t.trainingData(t.Records.Labels(), nil, nil)
+}

@@ -1,0 +1,142 @@
+package fieldfile
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/romstream/romstream/internal/formats/dataset"
+	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/formats/table"
+)
+
+// Summary says what was read from a file. Min, Max and Mean are over its finite values, and nil if it has none.
+type Summary struct {
+	Format string   `json:"format"`
+	Nodes  int      `json:"nodes"`
+	Cases  int      `json:"cases"`
+	Arrays []string `json:"arrays"`
+	// CellArrays have a value for each element, and cannot be fields.
+	CellArrays []string `json:"cell_arrays,omitempty"`
+	// Array is the one that was read, with the unit that the file states and the number of its steps there.
+	Array      string `json:"array,omitempty"`
+	Unit       string `json:"unit,omitempty"`
+	Components int    `json:"components,omitempty"`
+	Steps      int    `json:"steps,omitempty"`
+	// NodeIDs and Coordinates say what the rows can be matched to a mesh by.
+	NodeIDs     bool `json:"node_ids"`
+	Coordinates bool `json:"coordinates"`
+
+	Min       *float64 `json:"min"`
+	Max       *float64 `json:"max"`
+	Mean      *float64 `json:"mean"`
+	NotFinite int      `json:"not_finite"`
+	// Problem says why the file would give no field.
+	Problem string `json:"problem,omitempty"`
+
+	finite int
+}
+
+// Inspect reads a whole file, one case at a time, in its own order. A file in which no array is plain is no error:
+// the summary lists the choices.
+func Inspect(path string, options Options) (Summary, error) {
+	c, err := load(path, options.Text)
+	if err != nil {
+		return Summary{}, inFile(path, err)
+	}
+	s := Summary{Format: string(c.format), Arrays: []string{}}
+	switch {
+	case c.array != nil, c.members != nil:
+		err = s.readNumPy(path, c, options)
+	case c.table != nil && isMatrix(c.table, options):
+		err = s.readMatrix(path, c.table, options)
+	default:
+		err = s.readGrids(c, options)
+	}
+	if errors.Is(err, errNoChoice) {
+		s.Problem, err = err.Error(), nil
+	}
+	return s, inFile(path, err)
+}
+
+func (s *Summary) add(values []float64) {
+	for _, v := range values {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			s.NotFinite++
+			continue
+		}
+		if s.finite++; s.finite == 1 {
+			s.Min, s.Max, s.Mean = new(v), new(v), new(v)
+		}
+		*s.Min, *s.Max = min(*s.Min, v), max(*s.Max, v)
+		*s.Mean += v/float64(s.finite) - *s.Mean/float64(s.finite) // a sum could overflow
+	}
+}
+
+// readNumPy takes a matrix with two or three columns and more rows for a mesh.
+func (s *Summary) readNumPy(path string, c *content, options Options) error {
+	for _, member := range c.members {
+		s.Arrays = append(s.Arrays, member.Name)
+	}
+	if c.array != nil {
+		s.Arrays = []string{stem(path)}
+		if options.Array != "" && options.Array != stem(path) {
+			return errOneArray(options.Array)
+		}
+	}
+	array, name, err := c.numpyArray(options.Array, temperature, &cache{})
+	if err != nil {
+		return err
+	}
+	f := File{arrays: []*npy.Array{array}}
+	if f.cases, f.nodes, err = fieldShape(array, options.nodes()); err != nil {
+		return err
+	}
+	s.Array, s.Nodes, s.Cases = name, f.nodes, f.cases
+	if shape := array.Shape; len(shape) == 2 && shape[1] > 1 && shape[1] <= 3 && shape[0] > 3 {
+		s.Nodes, s.Cases, s.Coordinates = shape[0], 0, true
+	}
+	if err := errors.Join(dataset.CheckNodes(s.Nodes), array.CheckWhole()); err != nil {
+		return err
+	}
+	const blockValues = 1 << 16
+	block := make([]float64, blockValues)
+	for from := 0; from < array.Len() && err == nil; from += blockValues {
+		values := block[:min(blockValues, array.Len()-from)]
+		err = array.Read(from, values)
+		options.Unit.apply(values)
+		s.add(values)
+	}
+	return err
+}
+
+func (s *Summary) readMatrix(path string, t *table.Table, options Options) error {
+	values, width, err := t.Matrix()
+	s.Nodes, s.Cases, s.Arrays = width, t.Rows, []string{stem(path)}
+	options.Unit.apply(values)
+	s.add(values)
+	return err
+}
+
+func (s *Summary) readGrids(c *content, options Options) error {
+	describe := func(grid *dataset.Dataset) ([]dataset.Array, error) {
+		s.Nodes, s.Arrays, s.CellArrays = grid.Nodes, arrayNames(grid.Arrays), slices.Compact(slices.Sorted(slices.Values(grid.CellArrays)))
+		s.NodeIDs, s.Coordinates = grid.IDs != nil, grid.Points != nil
+		if grid.Points != nil {
+			if _, err := grid.Points(); err != nil {
+				return nil, err
+			}
+		}
+		return fieldChooser(options.Array)(grid)
+	}
+	return c.frames(describe, options.Steps, func(f frame) error {
+		s.Nodes, s.Cases, s.Steps = f.sites.count, s.Cases+1, max(len(c.grids), len(f.array.Steps))
+		s.Array, s.Unit, s.Components = f.array.Name, f.array.Unit, f.components
+		if err := f.checkUsable(); err != nil {
+			s.Problem = err.Error()
+		}
+		options.Unit.forFile(table.TemperatureUnit(f.array.Unit)).apply(f.values)
+		s.add(f.values)
+		return nil
+	})
+}

@@ -1,0 +1,122 @@
+package fieldfile
+
+import (
+	"fmt"
+	"math"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/formats/dataset"
+	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/formats/table"
+)
+
+// openMatrix opens an array of NumPy's, or a table of numbers.
+func openMatrix(path, name string, wanted quantity, options Options) (array *npy.Array, err error) {
+	c, err := load(path, options.Text)
+	switch {
+	case err != nil:
+	case c.table != nil:
+		values, width, err := c.table.Matrix()
+		if err == nil {
+			array, err = new(cache).values([]int{c.table.Rows, width}, values)
+		}
+		return array, inFile(path, err)
+	case c.grids != nil:
+		err = fmt.Errorf("it holds a mesh, not %s; give a .npy or .npz file, or a table", wanted.what)
+	default:
+		array, _, err = c.numpyArray(name, wanted, &cache{})
+	}
+	return array, inFile(path, err)
+}
+
+// ReadDissimilarities reads a square matrix over the rows of the fields, and keeps the part for the set's cases.
+func (s *Set) ReadDissimilarities(path string) (*mat.Dense, error) {
+	array, err := openMatrix(path, "", dissimilarities, s.options)
+	if err != nil {
+		return nil, err
+	}
+	if len(array.Shape) != 2 || array.Shape[0] != array.Shape[1] {
+		return nil, fmt.Errorf("%s is shaped %s, but dissimilarities are shaped (cases, cases)", path, npy.ShapeText(array.Shape))
+	}
+	if err := s.checkCovered(path, "dissimilarities", array.Shape[0]); err != nil {
+		return nil, err
+	}
+	positions := make([]int, len(s.members))
+	for i, m := range s.members {
+		positions[i] = m.position
+	}
+	matrix := mat.NewDense(len(positions), len(positions), nil)
+	for i, position := range positions {
+		if err := array.Pick(position*array.Shape[0], positions, matrix.RawRowView(i)); err != nil {
+			return nil, inFile(path, err)
+		}
+	}
+	return matrix, nil
+}
+
+// ReadResults reads what a solver wrote: snapshots in any format, NumPy's shaped (steps, values), or a line of text
+// that names a class. A single whole number names a class too. The steps may lie in several files. Nodes are in the
+// order of their ids, if they have any.
+func ReadResults(paths []string, options Options) (romstream.Label, error) {
+	if class, isClass, err := readClass(paths[0], options); isClass && len(paths) == 1 {
+		return romstream.Label{Class: class}, err
+	}
+	var snapshots romstream.Snapshots
+	reader := snapshotReader{options: options}
+	for _, path := range paths {
+		steps, err := reader.read(path)
+		if err != nil && len(paths) > 1 {
+			err = inFile(filepath.Base(path), err)
+		}
+		if err != nil {
+			return romstream.Label{}, err
+		}
+		snapshots = append(snapshots, steps...)
+	}
+	if len(snapshots) == 1 && len(snapshots[0]) == 1 {
+		class, err := numberedClass(snapshots[0][0])
+		return romstream.Label{Class: class}, err
+	}
+	return romstream.Label{Snapshots: snapshots}, snapshots.Check()
+}
+
+// readClass takes for a class any text in a file named .npy, and in another one line that is not a row of numbers.
+func readClass(path string, options Options) (class string, isClass bool, err error) {
+	const longestClassFile = 1 << 16
+	data, err := dataset.ReadFile(path, dataset.NewBudget(longestClassFile))
+	if kind, _ := formatOf("", data); err != nil || kind != tableFormat {
+		return "", false, nil
+	}
+	text, _, err := table.Decode(data, options.Text.Encoding)
+	if class = strings.TrimSpace(text); filepath.Ext(path) != ".npy" {
+		if row, _ := table.Parse(data, options.Text); err != nil || strings.Contains(class, "\n") || (row != nil && row.Columns() > 1) {
+			return "", false, nil
+		}
+	}
+	if err == nil {
+		err = checkClass(class)
+	}
+	if err != nil {
+		return "", true, fmt.Errorf("it is neither a .npy file nor one line that names a class: %w", err)
+	}
+	return class, true, nil
+}
+
+func checkClass(class string) error {
+	if number, err := strconv.ParseFloat(strings.TrimLeft(class, "+-"), 64); err == nil && (math.IsNaN(number) || math.IsInf(number, 0)) {
+		return fmt.Errorf("%q is a failed number", class)
+	}
+	return romstream.CheckName(class)
+}
+
+func numberedClass(number float64) (string, error) {
+	if number != math.Trunc(number) || math.Abs(number) > 1<<53 {
+		return "", fmt.Errorf("%v is not a whole number, so it names no class", number)
+	}
+	return strconv.FormatInt(int64(number), 10), nil
+}

@@ -1,0 +1,43 @@
+package service
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/state"
+	"github.com/romstream/romstream/streams"
+)
+
+// Create starts a campaign in config.Dir without serving it, or gives a stopped one config's settings. It uses Dir,
+// Connection, Mesh, Adjust and Log. For a campaign that is being served it returns state.ErrInUse.
+func Create(config Config) (err error) {
+	dir := filepath.Join(config.Dir, storeDir)
+	if len(config.Mesh.Points) == 0 && !state.Exists(dir) {
+		return fmt.Errorf("%w: %s holds no campaign, and a new one needs its mesh; give it with --mesh", ErrConfig, config.Dir)
+	}
+	store, err := state.Open(dir, config.Log)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, store.Close()) }()
+	if len(config.Mesh.Points) == 0 {
+		if config.Mesh, err = store.Mesh(); err != nil {
+			return fmt.Errorf("reading the campaign's mesh: %w; give it with --mesh", err)
+		}
+	}
+	settings, err := consumers.StoredSettings(store)
+	if err != nil {
+		return err
+	}
+	if config.Adjust != nil {
+		config.Adjust(&settings)
+	}
+	if err := settings.Check(); err != nil {
+		return fmt.Errorf("%w: %w", ErrConfig, err)
+	}
+	known, _ := store.Campaign() // StoredSettings has read it, or found it missing
+	return consumers.Found(store, cmp.Or(known.Name, config.Connection.Campaign, streams.DefaultCampaign), config.Mesh, settings)
+}

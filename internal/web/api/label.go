@@ -1,0 +1,134 @@
+package api
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/state"
+)
+
+const labelForm = `a .npy file of snapshots, or JSON with either "snapshots" (rows of one length) or "class" (a text), and perhaps "field"`
+
+func (a *api) label(w http.ResponseWriter, r *http.Request) (err error) {
+	var submission control.Submission
+	submission.Case, err = caseID(r)
+	if err != nil {
+		return err
+	}
+	submission.Correct, err = flag(r, "correct", false)
+	if err != nil {
+		return err
+	}
+	b, done, err := a.admit(w, r, labelBody)
+	if err != nil {
+		return err
+	}
+	defer done()
+	content := bufio.NewReaderSize(b, 64<<10)
+	start, _ := content.Peek(16) // an error comes again when the rest is read
+	if npy.Is(start) {
+		submission.Snapshots, err = b.readAll(content)
+	} else {
+		err = a.decodeLabel(r, content, &submission)
+	}
+	if err != nil {
+		return err
+	}
+	receipt, err := control.Submit.Ask(r.Context(), a.learner, submission)
+	if err != nil {
+		return err
+	}
+	return replyReceipt(w, receipt)
+}
+
+// jsonLabel is a label as it is read from JSON.
+type jsonLabel struct {
+	class            string
+	snapshots, field npy.Builder
+	// steps counts the rows of snapshots, and width is the length of each.
+	steps, width int
+	uneven       bool
+}
+
+func (a *api) decodeLabel(r *http.Request, content io.Reader, submission *control.Submission) error {
+	var label jsonLabel
+	reader := newNumberReader(content)
+	err := reader.elements('{', '}', func() error { return label.readMember(reader) })
+	if err == nil {
+		err = reader.end()
+	}
+	if err != nil {
+		return unreadable(err, labelForm)
+	}
+	if label.uneven || (label.class == "") == (label.steps == 0) {
+		return badRequest("the body holds no label; send %s", labelForm)
+	}
+	submission.Class = label.class
+	if label.field.Len() > 0 {
+		submission.Field = label.field.Encode(label.field.Len())
+	} else {
+		// The learner would refuse it too, but only after several copies of the snapshots.
+		report, err := control.ReadCase.Ask(r.Context(), a.learner, submission.Case)
+		if err != nil {
+			return err
+		}
+		if report == nil || (report.Stage == state.Answered && !report.Reconstructed) {
+			return &romstream.Refusal{Reason: control.FieldNeeded}
+		}
+	}
+	if label.steps > 0 {
+		submission.Snapshots = label.snapshots.Encode(label.steps, label.width)
+	}
+	return nil
+}
+
+// readMember refuses a key that it does not know, since a misspelt one would otherwise do nothing.
+func (l *jsonLabel) readMember(reader numberReader) error {
+	key, err := reader.ReadToken()
+	if err != nil {
+		return err
+	}
+	switch strings.ToLower(key.String()) {
+	case "snapshots":
+		return reader.elements('[', ']', func() error { return l.readRow(reader) })
+	case "field":
+		return reader.array(l.field.Add)
+	case "class":
+		value, err := reader.ReadToken()
+		if err != nil || value.Kind() == 'n' {
+			return err
+		}
+		if value.Kind() != '"' {
+			return errors.New("the class is not a text")
+		}
+		l.class = value.String()
+		return nil
+	}
+	return fmt.Errorf("unknown field %q", clipped(key.String()))
+}
+
+func (l *jsonLabel) readRow(reader numberReader) error {
+	before := l.snapshots.Len()
+	err := reader.array(l.snapshots.Add)
+	width := l.snapshots.Len() - before
+	if width == 0 || (l.steps > 0 && width != l.width) {
+		l.uneven = true
+	}
+	l.width = width
+	l.steps++
+	return err
+}
+
+func replyReceipt(w http.ResponseWriter, receipt control.Receipt) error {
+	if receipt.Effect == control.Conflicting || receipt.Effect == control.Refused {
+		return &romstream.Refusal{Reason: receipt.Reason, Conflict: receipt.Effect == control.Conflicting || receipt.IDReused}
+	}
+	return reply(w, http.StatusOK, receipt)
+}
