@@ -35,7 +35,8 @@ func run(b *testing.B, program string, arguments ...string) (r ran) {
 	var err error
 	command := exec.Command(program, arguments...)
 	command.Stderr, command.Env = &stderr, append(os.Environ(), "PYTHONDONTWRITEBYTECODE=1")
-	if r.seconds = timed(func() { r.stdout, err = command.Output() }); err != nil {
+	r.seconds = timed(func() { r.stdout, err = command.Output() })
+	if err != nil {
 		b.Fatalf("%s: %v\n%s", program, err, &stderr)
 	}
 	r.megabytes = float64(command.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1024
@@ -70,7 +71,9 @@ func (r ran) printed(b *testing.B) (p printed) {
 // BenchmarkTrain sets train beside the Python pipeline, as whole processes, on 600 cases of 42,453 nodes.
 // The pipeline runs once, and train once for each seed.
 func BenchmarkTrain(b *testing.B) {
-	python, blade, binary := testkit.Python(b, "sklearn, torch"), testkit.Shared(b, "blade"), build(b)
+	python := testkit.Python(b, "sklearn, torch")
+	blade := testkit.Shared(b, "blade")
+	binary := build(b)
 	dir, train := refined(b, 1600)
 	peer := run(b, python, testkit.Shared(b, "peer/python_pipeline.py"), dir+"/mesh.npy", dir+"/fields.npy", blade+"/snapshots.npy")
 	b.Logf("the pipeline took %.1f s and printed %s", peer.seconds, peer.stdout)
@@ -137,7 +140,9 @@ func BenchmarkKernels(b *testing.B) {
 	data := networks.Data{Inputs: mat.NewDense(128, 87, nil), Targets: mat.NewDense(128, 4, nil)}
 	data.Inputs.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, data.Inputs)
 	data.Targets.Apply(func(i, j int, _ float64) float64 { return one(i%4 == j) }, data.Targets)
-	x, y, z := kernel.New[float32](128, 128), kernel.New[float32](128, 128), kernel.New[float32](128, 128)
+	x := kernel.New[float32](128, 128)
+	y := kernel.New[float32](128, 128)
+	z := kernel.New[float32](128, 128)
 	for i := range x.Data {
 		x.Data[i], y.Data[i] = rng.Float32(), rng.Float32()
 	}

@@ -112,7 +112,9 @@ func gradeAnswers(answers []romstream.Recommendation, truth func(string) string)
 			continue
 		}
 		class := truth(a.Case)
-		g.count, g.errors, g.covered = g.count+1, g.errors+one(a.Class != class), g.covered+one(slices.Contains(a.Plausible, class))
+		g.count = g.count + 1
+		g.errors = g.errors + one(a.Class != class)
+		g.covered = g.covered + one(slices.Contains(a.Plausible, class))
 		gaps[min(9, int(10*a.Confidence))] += a.Confidence - one(a.Class == class)
 	}
 	for _, gap := range gaps {
@@ -141,7 +143,8 @@ func (r recording) paced(b *testing.B, seed int, adjust func(*consumers.Settings
 	return testkit.Must(service.Start(b.Context(), service.Config{
 		Dir: b.TempDir(), Roles: service.AllRoles, Listen: "127.0.0.1:0", SyncInterval: time.Minute, Mesh: r.mesh, Paced: true, Solver: r, Workers: 2,
 		Adjust: func(s *consumers.Settings) {
-			if s.Policy.Seed = uint64(seed); adjust != nil {
+			s.Policy.Seed = uint64(seed)
+			if adjust != nil {
 				adjust(s)
 			}
 		},

@@ -29,7 +29,9 @@ func BenchmarkCurve(b *testing.B) {
 		"darcy": func(b *testing.B) recording { return shared(b, "darcy", "") },
 		"rough": func(b *testing.B) recording {
 			scenario, physics := sim.DefaultScenario(), sim.DefaultPhysics()
-			scenario.Modes, scenario.Amplitude, physics.Yield = 20, 70, 0.8
+			scenario.Modes = 20
+			scenario.Amplitude = 70
+			physics.Yield = 0.8
 			return simulated(b, "rough", scenario, physics, 1600)
 		},
 	} {

@@ -34,7 +34,9 @@ func raisedAt(b *testing.B, s *service.Service) (cases []int) {
 // feedSteady streams the cases, and records how honest the monitor was about them.
 func feedSteady(b *testing.B, s *service.Service, r recording, cases testkit.Cases, f figures) control.Status {
 	testkit.Check(b, s.Feed(b.Context(), cases, false))
-	status, truth, answers := testkit.Must(s.Status())(b), r.truth(s.Learner.Model().Medoids), firstAnswers(b, s, cases)
+	status := testkit.Must(s.Status())(b)
+	truth := r.truth(s.Learner.Model().Medoids)
+	answers := firstAnswers(b, s, cases)
 	all, latest := gradeAnswers(answers, truth).accuracy(), gradeAnswers(answers[len(answers)-status.Accuracy.EstimatedFrom:], truth).accuracy()
 	f.add("false-alarms", float64(len(raisedAt(b, s))))
 	f.add("interval-holds", one(status.Accuracy.Audited.Low <= all && all <= status.Accuracy.Audited.High))
@@ -124,7 +126,9 @@ func BenchmarkSteady(b *testing.B) {
 	r := simulated(b, "blade", scenario, sim.DefaultPhysics(), 2500)
 	model := testkit.Must(recommender.Train(b.Context(), r.data(r.cases[:labels]), settingsFor(recommender.Auto, 0), nil))(b).Model
 	answers, accuracy := record(r, model, r.cases[labels:]), r.grade(model, r.cases[labels:]).accuracy()
-	blade, probes, policy := testkit.Must(sim.NewBlade(sim.DefaultSolverNodes))(b), selection.Spread(r.mesh, []int{0}, 128), settings.Policy
+	blade := testkit.Must(sim.NewBlade(sim.DefaultSolverNodes))(b)
+	probes := selection.Spread(r.mesh, []int{0}, 128)
+	policy := settings.Policy
 	overSeeds(b, func(seed int, f figures) {
 		scenario.Seed = uint64(100 + seed)
 		stream, rng := testkit.Must(blade.Stream(scenario))(b), rand.New(rand.NewPCG(uint64(seed), 2))
@@ -142,7 +146,8 @@ func BenchmarkSteady(b *testing.B) {
 				alarms += one(monitor.SeeOutcome(answer.outcome) != nil)
 				monitor.Relearnt()
 			}
-			if alarms += one(event != nil && event.Raised); i%1000 == 0 {
+			alarms += one(event != nil && event.Raised)
+			if i%1000 == 0 {
 				summary := monitor.Summary()
 				holds += (one(summary.Audited.Low <= accuracy && accuracy <= summary.Audited.High) + one(summary.Recent.Low <= accuracy && accuracy <= summary.Recent.High)) / 2
 				off, looks = max(off, math.Abs(summary.Estimated-accuracy)), looks+1

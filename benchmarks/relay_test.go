@@ -78,11 +78,13 @@ func runRelay(settings relaySettings) error {
 		options = append(options, nats.InProcessServer(broker))
 	}
 	conn, err := nats.Connect(broker.URL(), options...)
-	if err = errors.Join(err, campaign.Provision(context.Background(), streams.Layout{})); err != nil {
+	err = errors.Join(err, campaign.Provision(context.Background(), streams.Layout{}))
+	if err != nil {
 		return err
 	}
 	r := &relay{offered: settings.Offered}
-	if r.js, err = jetstream.New(conn); err != nil {
+	r.js, err = jetstream.New(conn)
+	if err != nil {
 		return err
 	}
 	const linger = 50 * time.Millisecond
@@ -100,13 +102,15 @@ func (r *relay) consume(stream, name string, limit int, linger time.Duration, ha
 	for err == nil {
 		var messages []jetstream.Msg
 		take := func(batch jetstream.MessageBatch, fetchErr error) {
-			if err = fetchErr; err == nil {
+			err = fetchErr
+			if err == nil {
 				for message := range batch.Messages() {
 					messages = append(messages, message)
 				}
 			}
 		}
-		if take(consumer.Fetch(1, jetstream.FetchMaxWait(time.Second))); len(messages) == 0 {
+		take(consumer.Fetch(1, jetstream.FetchMaxWait(time.Second)))
+		if len(messages) == 0 {
 			continue
 		}
 		if meta, _ := messages[0].Metadata(); meta.NumPending > 0 || linger > 0 {
@@ -131,7 +135,8 @@ func (r *relay) answer(fields []jetstream.Msg) error {
 		entries = append(entries, &nats.Msg{Subject: "romstream.default.ledger." + id, Header: nats.Header{jetstream.ExpectedLastSubjSeqHeader: {"0"}}, Data: entry})
 		answers = append(answers, &nats.Msg{Subject: "romstream.default.recommendations", Header: field.Headers(), Data: fmt.Appendf(nil,
 			`{"case":%q,"class":"0","confidence":0.9876543210987654,"source":"model","model":1,"dictionary":1,"plausible":["0"],"backed":false,"novelty":0.4567890123456789}`, id)})
-		if r.owed += r.offered; r.owed >= 1 {
+		r.owed += r.offered
+		if r.owed >= 1 {
 			r.owed, offers = r.owed-1, append(offers, &nats.Msg{Subject: "romstream.default.offers", Data: field.Data()})
 		}
 	}
@@ -147,7 +152,8 @@ func (r *relay) answer(fields []jetstream.Msg) error {
 func (r *relay) store(messages []*nats.Msg) (err error) {
 	futures := make([]jetstream.PubAckFuture, len(messages))
 	for i, message := range messages {
-		if futures[i], err = r.js.PublishMsgAsync(message); err != nil {
+		futures[i], err = r.js.PublishMsgAsync(message)
+		if err != nil {
 			return err
 		}
 	}

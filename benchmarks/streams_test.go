@@ -28,7 +28,8 @@ func BenchmarkHugeField(b *testing.B) {
 		ctx, cancel := context.WithCancel(b.Context())
 		testkit.Check(b, campaign.PublishField(ctx, romstream.Case{ID: "huge", Field: field}))
 		campaign.ConsumeFields(ctx, len(field), func(_ context.Context, arrivals []streams.Arrival) error {
-			if cancel(); !slices.Equal(arrivals[0].Values.Field(), field) {
+			cancel()
+			if !slices.Equal(arrivals[0].Values.Field(), field) {
 				b.Errorf("the field changed on its way: %v", arrivals[0].Fault)
 			}
 			return nil
@@ -58,7 +59,10 @@ func BenchmarkLabelers(b *testing.B) {
 			}
 			all, finished := []*service.Service{testkit.Must(service.Start(b.Context(), config))(b)}, make(chan struct{}, jobs)
 			for range labelers {
-				config.Dir, config.Roles, config.Connection.URL, config.Solver = b.TempDir(), []service.Role{service.Labeler}, all[0].URL, sleeper{finished}
+				config.Dir = b.TempDir()
+				config.Roles = []service.Role{service.Labeler}
+				config.Connection.URL = all[0].URL
+				config.Solver = sleeper{finished}
 				all = append(all, testkit.Must(service.Start(b.Context(), config))(b))
 			}
 			seconds[labelers] = timed(func() {

@@ -94,7 +94,8 @@ func (c *Classifier) adopt(release streams.Release) (err error) {
 		return fmt.Errorf("reading the policy: %w", err)
 	}
 	if len(release.Model) > 0 {
-		if s.model, err = recommender.Decode(release.Model); err != nil {
+		s.model, err = recommender.Decode(release.Model)
+		if err != nil {
 			return err
 		}
 		c.log.Debug().Int("model", s.model.Version).Msg("the classifier took a new model")
@@ -172,7 +173,8 @@ func (c *Classifier) register(ctx context.Context, entries []streams.Entry, wind
 	}
 	standing := make([]streams.Entry, len(entries))
 	for i, id := range ids {
-		if standing[i] = known[id]; !standing[i].Recorded {
+		standing[i] = known[id]
+		if !standing[i].Recorded {
 			standing[i], fresh = fresh[0], fresh[1:]
 		}
 	}
@@ -180,7 +182,8 @@ func (c *Classifier) register(ctx context.Context, entries []streams.Entry, wind
 }
 
 func (s *serving) judge(arrivals []streams.Arrival, space *recommender.Workspace) []streams.Entry {
-	entries, probes := make([]streams.Entry, len(arrivals)), make([]float64, len(s.probes))
+	entries := make([]streams.Entry, len(arrivals))
+	probes := make([]float64, len(s.probes))
 	for i, arrival := range arrivals {
 		arrival.Values.Pick(s.probes, probes)
 		entries[i] = streams.Entry{
@@ -196,7 +199,8 @@ func (s *serving) judge(arrivals []streams.Arrival, space *recommender.Workspace
 	})
 	for i := range predictions {
 		answer := &predictions[i].Recommendation
-		entries[i].Answer, entries[i].Offered = answer, s.policy.Assess(*answer) != budget.Claim{}
+		entries[i].Answer = answer
+		entries[i].Offered = s.policy.Assess(*answer) != budget.Claim{}
 	}
 	return entries
 }

@@ -52,10 +52,12 @@ func StoredSettings(store *state.Store) (Settings, error) {
 		// The dictionary may have been rebuilt since.
 		var record control.ModelRecord
 		var text json.RawMessage
-		if text, err = store.ModelRecord(version); err == nil {
+		text, err = store.ModelRecord(version)
+		if err == nil {
 			err = json.Unmarshal(text, &record)
 		}
-		settings.Classes, settings.Medoids = len(record.Medoids), record.Medoids
+		settings.Classes = len(record.Medoids)
+		settings.Medoids = record.Medoids
 		settings.Policy.Bootstrap = max(settings.Policy.Bootstrap, settings.Classes)
 	}
 	return settings, err
@@ -92,7 +94,8 @@ func (s Settings) dictionary() dictionary.Options { return dictionary.Options{Ra
 func claimStore(store *state.Store, name string, mesh romstream.Mesh, settings Settings) (state.Campaign, error) {
 	campaign, err := store.Campaign()
 	if errors.Is(err, state.ErrNotFound) {
-		campaign, err = state.Campaign{Name: name, StoreID: rand.Text()}, nil
+		campaign = state.Campaign{Name: name, StoreID: rand.Text()}
+		err = nil
 	} else if err == nil {
 		err = checkResume(store, mesh, settings)
 	}
@@ -102,7 +105,8 @@ func claimStore(store *state.Store, name string, mesh romstream.Mesh, settings S
 	if campaign.Name != name {
 		return campaign, fmt.Errorf("this folder holds the campaign %q, not %q; pass --campaign %s, or use another --dir", campaign.Name, name, campaign.Name)
 	}
-	if campaign.Settings, err = json.Marshal(settings); err != nil {
+	campaign.Settings, err = json.Marshal(settings)
+	if err != nil {
 		return campaign, err
 	}
 	return campaign, store.SetCampaign(campaign, mesh)
@@ -135,7 +139,8 @@ func sameMesh(a, b romstream.Mesh) bool {
 	var size, gap float64
 	for node, point := range a.Points {
 		for axis, v := range point {
-			size, gap = max(size, math.Abs(v)), max(gap, math.Abs(v-b.Points[node][axis]))
+			size = max(size, math.Abs(v))
+			gap = max(gap, math.Abs(v-b.Points[node][axis]))
 		}
 	}
 	return gap <= 1e-5*size

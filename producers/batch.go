@@ -35,7 +35,8 @@ type sent struct{ id, digest string }
 // NewBatch starts to listen for answers. The caller closes the batch.
 func (c *Client) NewBatch(ctx context.Context) (_ *Batch, err error) {
 	b := &Batch{client: c, index: map[sent]int{}, answered: make(chan struct{})}
-	if b.stop, err = c.campaign.FollowAnswers(ctx, b.take); err != nil {
+	b.stop, err = c.campaign.FollowAnswers(ctx, b.take)
+	if err != nil {
 		return nil, err
 	}
 	return b, nil
@@ -57,7 +58,9 @@ func (b *Batch) PublishReading(ctx context.Context, reading romstream.Reading) e
 func (b *Batch) add(key sent, publish func() error) error {
 	b.mutex.Lock()
 	if _, known := b.index[key]; !known {
-		b.index[key], b.outcomes, b.open = len(b.outcomes), append(b.outcomes, Outcome{Case: key.id}), b.open+1
+		b.index[key] = len(b.outcomes)
+		b.outcomes = append(b.outcomes, Outcome{Case: key.id})
+		b.open = b.open + 1
 	}
 	b.mutex.Unlock()
 	err := publish()
@@ -77,13 +80,15 @@ func (b *Batch) take(answer streams.Answer) {
 	}
 	outcome := &b.outcomes[i]
 	if outcome.Recommendation == nil && outcome.Refusal == nil {
-		if b.open--; b.open == 0 {
+		b.open--
+		if b.open == 0 {
 			close(b.answered)
 			b.answered = make(chan struct{})
 		}
 	}
 	if answer.Refusal != nil || outcome.Recommendation == nil || outcome.Recommendation.Source != romstream.SourceSolver {
-		outcome.Recommendation, outcome.Refusal = answer.Recommendation, answer.Refusal
+		outcome.Recommendation = answer.Recommendation
+		outcome.Refusal = answer.Refusal
 	}
 }
 

@@ -43,7 +43,8 @@ func (c *Client) Nodes(ctx context.Context) (nodes int, err error) {
 	defer cancel()
 	err = c.campaign.Retry(patience, "looking for the campaign", func() error {
 		release, found, err := c.campaign.CurrentRelease(ctx)
-		if nodes = release.MeshNodes; err == nil && !found {
+		nodes = release.MeshNodes
+		if err == nil && !found {
 			err = streams.ErrNoCampaign
 		}
 		return err
@@ -82,7 +83,8 @@ func (c *Client) whenRoom(ctx context.Context, id string, publish func() error) 
 		if ctx.Err() != nil || !errors.Is(err, streams.ErrFull) && (!c.reached.Load() || time.Since(start) > outagePatience) {
 			return errors.Join(cause, err)
 		}
-		if cause = err; tries == warnAfter {
+		cause = err
+		if tries == warnAfter {
 			c.log.Warn().Err(err).Str("case", id).Msg("the service cannot take the case now; waiting")
 		}
 		select {

@@ -32,7 +32,8 @@ func serveRod() (url string, stop func()) {
 		layout.Sensors = append(layout.Sensors, romstream.Sensor{Name: fmt.Sprint("s", node), Point: [3]float64{float64(node)}, Noise: 1})
 	}
 	_, err = control.RegisterLayout.Ask(ctx, toy.Learner, control.Registration{Layout: layout})
-	if err = errors.Join(err, toy.Teach(ctx, servicetest.HotOrCold)); err != nil {
+	err = errors.Join(err, toy.Teach(ctx, servicetest.HotOrCold))
+	if err != nil {
 		log.Fatal(err)
 	}
 	return toy.URL, func() { _ = errors.Join(toy.Close(), os.RemoveAll(dir)) }
@@ -65,7 +66,8 @@ func Example() {
 	fmt.Println(answer.Case, answer.Class, answer.Source)
 
 	// Classify only asks.
-	if answer, err = client.Classify(ctx, romstream.Case{Field: rod(-30)}); err != nil {
+	answer, err = client.Classify(ctx, romstream.Case{Field: rod(-30)})
+	if err != nil {
 		log.Fatal(err)
 	}
 	fmt.Println(answer.Class)

@@ -40,7 +40,8 @@ func ReadCases(options FileOptions, paths ...string) iter.Seq2[romstream.Case, e
 			return
 		}
 		for c, refusal := range cases.All() {
-			if err = nil; refusal != nil {
+			err = nil
+			if refusal != nil {
 				err = refusal
 			}
 			if !yield(c, err) {

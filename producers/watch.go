@@ -86,7 +86,8 @@ func (f Folder) start() (_ *watcher, err error) {
 	if info, err := os.Stat(f.Dir); err != nil || !info.IsDir() {
 		return nil, fmt.Errorf("%s is not a folder that can be watched; create it first", f.Dir)
 	}
-	f.Settle, f.Skip = cmp.Or(f.Settle, DefaultSettle), append(slices.Clone(f.Skip), f.Record)
+	f.Settle = cmp.Or(f.Settle, DefaultSettle)
+	f.Skip = append(slices.Clone(f.Skip), f.Record)
 	w := &watcher{Folder: f, lock: flock.New(f.Record + ".lock"), done: map[string]string{}}
 	locked, err := w.lock.TryLock()
 	if err == nil && !locked {
@@ -140,7 +141,8 @@ func versionOf(paths ...string) string {
 	var size, modified int64
 	for _, path := range paths {
 		if info, err := os.Stat(path); err == nil {
-			size, modified = size+info.Size(), max(modified, info.ModTime().UnixNano())
+			size = size + info.Size()
+			modified = max(modified, info.ModTime().UnixNano())
 		}
 	}
 	return fmt.Sprint(size, " ", modified)
@@ -168,7 +170,8 @@ func (w *watcher) look(now time.Time) (paths []string, err error) {
 		if s.version != version {
 			s.version, s.since = version, now
 		}
-		if seen[path], pieces = s, append(pieces, s.pieces...); w.done[entry.Name()] != version {
+		seen[path], pieces = s, append(pieces, s.pieces...)
+		if w.done[entry.Name()] != version {
 			paths = append(paths, path)
 		}
 	}

@@ -110,7 +110,9 @@ func (g grid) interpolate(field []float64, shares [3]float64) float64 {
 	}
 	sum := 0.0
 	for corner := range 8 {
-		i, j, k := corner&1, corner>>1&1, corner>>2
+		i := corner & 1
+		j := corner >> 1 & 1
+		k := corner >> 2
 		sum += weights[0][i] * weights[1][j] * weights[2][k] * field[g.node(cell[0]+i, cell[1]+j, cell[2]+k)]
 	}
 	return sum

@@ -28,7 +28,9 @@ func sharedRow(t testing.TB, name string, row, length int) []float64 {
 func calculixSolver(t testing.TB) *Solver {
 	t.Helper()
 	physics := DefaultPhysics()
-	physics.Viscosity, physics.Yield, physics.Spin = 0, 4.0/3, math.Sqrt(2e6)*30/math.Pi
+	physics.Viscosity = 0
+	physics.Yield = 4.0 / 3
+	physics.Spin = math.Sqrt(2e6) * 30 / math.Pi
 	solver := testkit.Must(testkit.Must(NewBlade(DefaultSolverNodes))(t).Solver(physics))(t)
 	for node, value := range sharedRow(t, "reference.npy", 0, DefaultSolverNodes) {
 		solver.reference[solver.own.inBody(node)] = value
@@ -71,7 +73,8 @@ func wantAgreement(t *testing.T, cases int, reference func(row int) (romstream.F
 		field, want := reference(row)
 		got := testkit.Must(solver.Solve(t.Context(), field))(t)
 		for step := range want {
-			if worst = max(worst, relative(got[step], want[step])); step > 0 {
+			worst = max(worst, relative(got[step], want[step]))
+			if step > 0 {
 				worstChange = max(worstChange, relative(change(got, step), change(want, step)))
 			}
 		}

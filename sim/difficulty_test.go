@@ -63,7 +63,8 @@ func TestTheDefaultProblemIsHardAndChangedPhysicsRelabelsIt(t *testing.T) {
 	}
 	labels, sizes := make([]int, cases), make([]int, classes)
 	for i, span := range spans {
-		if labels[i] = dictionary.Nearest(span, medoids); i < training {
+		labels[i] = dictionary.Nearest(span, medoids)
+		if i < training {
 			sizes[labels[i]]++
 		}
 	}

@@ -52,7 +52,8 @@ func (m *mode) at(p r3.Vec) float64 {
 // newModes draws the first modes of a family. Later ones have shorter waves and less weight. With standard normal
 // weights, their sum has the given root mean square over a fixed grid, so that a mode is the same on any mesh.
 func newModes(family uint64, count int, amplitude float64) []mode {
-	random, probes := newRandom(family, 0, "modes"), nearestGrid(DefaultSolverNodes)
+	random := newRandom(family, 0, "modes")
+	probes := nearestGrid(DefaultSolverNodes)
 	weight := func(rank int) float64 { return 1 / math.Sqrt(float64(rank+1)) }
 	total := 0.0
 	for rank := range count {

@@ -41,7 +41,8 @@ func (b *Blade) Solver(physics Physics) (*Solver, error) {
 		return nil, err
 	}
 	own := nearestGrid(physics.Nodes)
-	points, reference := make([]r3.Vec, own.nodes()), make([]float64, own.nodes())
+	points := make([]r3.Vec, own.nodes())
+	reference := make([]float64, own.nodes())
 	for node := range points {
 		at := own.inBody(node)
 		points[at] = own.point(node)
@@ -113,7 +114,8 @@ func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Sn
 	var snapshots romstream.Snapshots
 	var state fem.State
 	if first := s.first.Load(); first != nil {
-		state, snapshots = *first, append(snapshots, s.snapshot(*first))
+		state = *first
+		snapshots = append(snapshots, s.snapshot(*first))
 	} else {
 		state = s.body.Rest()
 	}
@@ -131,7 +133,8 @@ func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Sn
 		if step == 1 {
 			s.first.Store(&next)
 		}
-		state, snapshots = next, append(snapshots, s.snapshot(next))
+		state = next
+		snapshots = append(snapshots, s.snapshot(next))
 	}
 	if s.physics.Output == PlasticStrain && slices.Max(snapshots[len(snapshots)-1]) == 0 {
 		return nil, errors.New("the blade stays elastic, so its plastic strain spans nothing; raise the loads or ask for displacements")

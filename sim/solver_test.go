@@ -86,7 +86,11 @@ func TestPlasticStrainNeverFalls(t *testing.T) {
 }
 
 func TestRoughCasesConverge(t *testing.T) {
-	stream := streamWith(t, func(s *sim.Scenario) { s.Modes, s.Amplitude, s.Drift = 20, 100, sim.HotSpot })
+	stream := streamWith(t, func(s *sim.Scenario) {
+		s.Modes = 20
+		s.Amplitude = 100
+		s.Drift = sim.HotSpot
+	})
 	for _, viscosity := range []float64{0, 150} {
 		solver := solverWith(t, func(p *sim.Physics) { p.Yield, p.Viscosity = 0.8, viscosity })
 		for i := range 10 {
@@ -98,8 +102,16 @@ func TestRoughCasesConverge(t *testing.T) {
 func TestSolveErrors(t *testing.T) {
 	field, solver := streamWith(t, unchanged).Field(0), solverWith(t, unchanged)
 	for want, change := range map[string]func(*sim.Physics){
-		"load step 1: the solve did not converge": func(p *sim.Physics) { p.Hardening, p.Viscosity, p.Yield = 0, 0, 0 },
-		"load step 1: the plastic strain exceeds": func(p *sim.Physics) { p.Hardening, p.Viscosity, p.Spin = 0, 0, 40_000 },
+		"load step 1: the solve did not converge": func(p *sim.Physics) {
+			p.Hardening = 0
+			p.Viscosity = 0
+			p.Yield = 0
+		},
+		"load step 1: the plastic strain exceeds": func(p *sim.Physics) {
+			p.Hardening = 0
+			p.Viscosity = 0
+			p.Spin = 40_000
+		},
 		"stays elastic": func(p *sim.Physics) { p.Yield, p.Output = 100, sim.PlasticStrain },
 	} {
 		_, err := solverWith(t, change).Solve(t.Context(), field)

@@ -139,7 +139,8 @@ func (g grid) sample(shapes []func(r3.Vec) float64) [][]float64 {
 // Its values are rounded to float32, so that a file or a message holds them exactly.
 func (s *Stream) Field(i int) romstream.Field {
 	field := slices.Clone(s.reference)
-	random, strength := newRandom(s.scenario.Seed, uint64(i), "weights"), s.scenario.strengthAt(i)
+	random := newRandom(s.scenario.Seed, uint64(i), "weights")
+	strength := s.scenario.strengthAt(i)
 	addModes := func(modes [][]float64, mean, deviation float64) {
 		for _, m := range modes {
 			floats.AddScaled(field, mean+deviation*random.NormFloat64(), m)

@@ -65,7 +65,9 @@ func TestFluctuationsHaveTheirModesAndAmplitude(t *testing.T) {
 }
 
 func TestACaseDependsOnItsSeedAndNumberAlone(t *testing.T) {
-	first, second, other := streamWith(t, unchanged), streamWith(t, unchanged), streamWith(t, func(s *sim.Scenario) { s.Seed = 1 })
+	first := streamWith(t, unchanged)
+	second := streamWith(t, unchanged)
+	other := streamWith(t, func(s *sim.Scenario) { s.Seed = 1 })
 	far, near := first.Field(1<<30), first.Field(3)
 	if !slices.Equal(near, second.Field(3)) || !slices.Equal(far, second.Field(1<<30)) || slices.Equal(near, far) || slices.Equal(near, other.Field(3)) {
 		t.Error("want equal fields for equal seeds and numbers, and only for those")
@@ -80,7 +82,11 @@ func TestACaseDependsOnItsSeedAndNumberAlone(t *testing.T) {
 func TestDriftsStartAndGrowAsTold(t *testing.T) {
 	steady := streamWith(t, unchanged)
 	for drift, wantRank := range map[sim.Drift]int{sim.Shift: 10, sim.HotSpot: 11, sim.NewModes: 20} {
-		stream := streamWith(t, func(s *sim.Scenario) { s.Drift, s.From, s.Over = drift, 20, 10 })
+		stream := streamWith(t, func(s *sim.Scenario) {
+			s.Drift = drift
+			s.From = 20
+			s.Over = 10
+		})
 		change := func(i int) []float64 { return minus(stream.Field(i), steady.Field(i)) }
 		if floats.Norm(change(19), 2) != 0 || floats.Norm(change(20), 2) == 0 {
 			t.Errorf("%s does not start at case 20", drift)
@@ -92,7 +98,8 @@ func TestDriftsStartAndGrowAsTold(t *testing.T) {
 			continue
 		}
 		half, full := change(24), change(29)
-		if floats.Scale(2, half); !floats.EqualApprox(half, full, 1e-3) || !floats.EqualApprox(full, change(500), 1e-3) {
+		floats.Scale(2, half)
+		if !floats.EqualApprox(half, full, 1e-3) || !floats.EqualApprox(full, change(500), 1e-3) {
 			t.Errorf("%s does not grow linearly over 10 cases", drift)
 		}
 		if peak := slices.Max(full); drift == sim.HotSpot && math.Abs(peak-150) > 5 {

@@ -98,7 +98,8 @@ func (s *Store) Backup(to io.Writer) error {
 func (s *Store) endBackup() {
 	s.committing.Lock()
 	defer s.committing.Unlock()
-	if s.backups--; s.backups == 0 {
+	s.backups--
+	if s.backups == 0 {
 		_ = s.sweepFields() // else the next start does
 	}
 }
@@ -181,7 +182,8 @@ func (s *Store) putRecords(records []byte) error {
 			if n <= 0 || length > uint64(len(records)-n) {
 				return errDamagedBackup
 			}
-			pair[i], records = records[n:][:length], records[n:][length:]
+			pair[i] = records[n:][:length]
+			records = records[n:][length:]
 		}
 		if err := batch.Set(pair[0], pair[1]); err != nil {
 			return fmt.Errorf("%w: %w", errDamagedBackup, err)

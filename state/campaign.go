@@ -107,7 +107,8 @@ func (s *Store) Progress() Progress {
 	s.mutex.RLock()
 	defer s.mutex.RUnlock()
 	progress := s.progress
-	progress.Streak, progress.Retirements = slices.Clone(progress.Streak), slices.Clone(progress.Retirements)
+	progress.Streak = slices.Clone(progress.Streak)
+	progress.Retirements = slices.Clone(progress.Retirements)
 	return progress
 }
 

@@ -115,7 +115,8 @@ func (s *Store) Commit(change Change) error {
 }
 
 func putCase(txn *writer, c Case, tally *Tally) (before Case, err error) {
-	switch before, err = get[Case](txn.Txn, casePrefix+c.ID); {
+	before, err = get[Case](txn.Txn, casePrefix+c.ID)
+	switch {
 	case errors.Is(err, ErrNotFound):
 		tally.Cases++
 	case err != nil:
@@ -186,7 +187,8 @@ func (s *Store) remember(c Case) {
 		}
 		s.live[c.Stage][c.ID] = c
 	}
-	if delete(s.due, c.ID); c.isDue() {
+	delete(s.due, c.ID)
+	if c.isDue() {
 		s.due[c.ID] = c
 	}
 }
@@ -194,10 +196,12 @@ func (s *Store) remember(c Case) {
 // load fills the copies in memory.
 func (s *Store) load() error {
 	return s.db.View(func(txn *badger.Txn) (err error) {
-		if s.tally, err = get[Tally](txn, tallyKey); err != nil && !errors.Is(err, ErrNotFound) {
+		s.tally, err = get[Tally](txn, tallyKey)
+		if err != nil && !errors.Is(err, ErrNotFound) {
 			return err
 		}
-		if s.progress, err = get[Progress](txn, progressKey); err != nil && !errors.Is(err, ErrNotFound) {
+		s.progress, err = get[Progress](txn, progressKey)
+		if err != nil && !errors.Is(err, ErrNotFound) {
 			return err
 		}
 		return scan(txn, livePrefix, func(id, _ []byte) error {

@@ -21,7 +21,9 @@ func (s *Store) Verify(check func(Case) error) (faults []error) {
 	defer txn.Discard()
 	defer s.endBackup()
 
-	stages, cases, charges := map[Stage]int{}, 0, 0
+	stages := map[Stage]int{}
+	cases := 0
+	charges := 0
 	faults = append(faults, s.db.VerifyChecksum(), scan(txn, "", func(key, value []byte) error {
 		if len(value) == 0 && !bytes.HasPrefix(key, []byte(livePrefix)) {
 			faults = append(faults, fmt.Errorf("the value of %q is damaged", key))
@@ -31,8 +33,12 @@ func (s *Store) Verify(check func(Case) error) (faults []error) {
 	faults = append(faults, scan(txn, casePrefix, func(id, value []byte) error {
 		var c Case
 		err := json.Unmarshal(value, &c)
-		if stages[c.Stage], cases, charges = stages[c.Stage]+1, cases+1, charges+c.Charges; err == nil && c.Stage != Answered {
-			if _, err = txn.Get([]byte(livePrefix + c.ID)); errors.Is(err, badger.ErrKeyNotFound) {
+		stages[c.Stage] = stages[c.Stage] + 1
+		cases = cases + 1
+		charges = charges + c.Charges
+		if err == nil && c.Stage != Answered {
+			_, err = txn.Get([]byte(livePrefix + c.ID))
+			if errors.Is(err, badger.ErrKeyNotFound) {
 				err = errors.New("it is missing from the index")
 			} else if err == nil {
 				err = check(c)

@@ -60,7 +60,8 @@ func TestTheBrokerIsClosedUnlessItHasCredentials(t *testing.T) {
 			"not an address":          {URL: "nats://u:s3cret%@127.0.0.1:1"},
 		} {
 			_, err := Connect(wrong)
-			if testkit.WantError(t, err, want); strings.Contains(fmt.Sprint(err, wrong.Credentials), "s3cret") {
+			testkit.WantError(t, err, want)
+			if strings.Contains(fmt.Sprint(err, wrong.Credentials), "s3cret") {
 				t.Errorf("the secret shows in %v", err)
 			}
 		}
@@ -106,7 +107,9 @@ func TestASmallerBacklogDropsNothingThatWaits(t *testing.T) {
 }
 
 func TestAClientProvesItselfByACredentialsFileAndACertificate(t *testing.T) {
-	operator, account, user := testkit.Must(nkeys.CreateOperator())(t), testkit.Must(nkeys.CreateAccount())(t), testkit.Must(nkeys.CreateUser())(t)
+	operator := testkit.Must(nkeys.CreateOperator())(t)
+	account := testkit.Must(nkeys.CreateAccount())(t)
+	user := testkit.Must(nkeys.CreateUser())(t)
 	public := func(key nkeys.KeyPair) string { return testkit.Must(key.PublicKey())(t) }
 	accounts := &server.MemAccResolver{}
 	testkit.Check(t, accounts.Store(public(account), testkit.Must(jwt.NewAccountClaims(public(account)).Encode(operator))(t)))
@@ -131,7 +134,8 @@ func TestAClientProvesItselfByACredentialsFileAndACertificate(t *testing.T) {
 		"absent.creds": {File: "absent.creds", CAFile: cert, CertFile: cert, KeyFile: key},
 	} {
 		_, err := Connect(Options{URL: broker.ClientURL(), Credentials: lacking})
-		if testkit.WantError(t, err, want); strings.Contains(err.Error(), "no broker answers") {
+		testkit.WantError(t, err, want)
+		if strings.Contains(err.Error(), "no broker answers") {
 			t.Errorf("the broker is blamed: %v", err)
 		}
 	}

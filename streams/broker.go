@@ -47,7 +47,8 @@ func StartBroker(options BrokerOptions) (*Broker, error) {
 	if err != nil || portErr != nil || port < 0 {
 		return nil, fmt.Errorf("%q is not an address to listen on; write host:port, such as 127.0.0.1:4222", options.Listen)
 	}
-	host, access := cmp.Or(host, "127.0.0.1"), options.Credentials
+	host = cmp.Or(host, "127.0.0.1")
+	access := options.Credentials
 	if !IsLoopback(host) && access.Token == "" && (access.User == "" || access.Password == "") {
 		return nil, fmt.Errorf("--listen %s: %w; set --nats-token, or listen on 127.0.0.1", options.Listen, ErrOpenToAll)
 	}
@@ -59,7 +60,8 @@ func StartBroker(options BrokerOptions) (*Broker, error) {
 		JetStreamMaxStore: 1 << 50, JetStreamMaxMemory: 1 << 20,
 	}}
 	if options.CertFile != "" || options.KeyFile != "" {
-		if b.options.TLSConfig, err = server.GenTLSConfig(&server.TLSConfigOpts{CertFile: options.CertFile, KeyFile: options.KeyFile}); err != nil {
+		b.options.TLSConfig, err = server.GenTLSConfig(&server.TLSConfigOpts{CertFile: options.CertFile, KeyFile: options.KeyFile})
+		if err != nil {
 			return nil, fmt.Errorf("reading --tls-cert and --tls-key: %w", err)
 		}
 	}

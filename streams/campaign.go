@@ -107,7 +107,8 @@ func connect(options Options, access []nats.Option) (*Campaign, error) {
 	if err != nil {
 		return nil, explainConnect(address, err)
 	}
-	if err = checkVersion(c.conn.ConnectedServerVersion()); err == nil {
+	err = checkVersion(c.conn.ConnectedServerVersion())
+	if err == nil {
 		c.js, err = jetstream.New(c.conn, jetstream.WithPublishAsyncTimeout(ackTimeout))
 	}
 	if err != nil {

@@ -5,7 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"strconv"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -115,26 +115,52 @@ func (c *Campaign) ask(ctx context.Context, subject, question string) (presence,
 // answerFor starts to answer on a job's subject. If another may be doing so at the same moment, each asks once more
 // with a random name, and the one with the lower name keeps the job.
 func (c *Campaign) answerFor(ctx context.Context, subject string, contested bool) (release func(), err error) {
-	name := rand.Text()
-	var decided atomic.Bool
+	own := &bid{name: rand.Text()}
 	subscription, err := c.conn.Subscribe(subject, func(ask *nats.Msg) {
-		if decided.Load() || len(ask.Data) == 0 || name < string(ask.Data) {
+		if own.outranks(string(ask.Data)) {
 			c.reply(ask, nil, nil)
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
+	rival := absent
 	if contested {
-		rival, err := c.ask(ctx, subject, name)
-		if rival == present {
-			err = ErrElsewhere
-		}
-		if err != nil {
-			unsubscribe(subscription)
-			return nil, err
-		}
+		rival, err = c.ask(ctx, subject, own.name)
 	}
-	decided.Store(true)
+	if err == nil && (rival == present || !own.win()) {
+		err = ErrElsewhere
+	}
+	if err != nil {
+		unsubscribe(subscription)
+		return nil, err
+	}
 	return func() { unsubscribe(subscription) }, nil
+}
+
+// bid is a claim that is being decided. Of two bidders, at least one hears the other's ask, and then either answers
+// it or gives way.
+type bid struct {
+	name string
+
+	mutex     sync.Mutex
+	won, lost bool
+}
+
+// outranks reports whether an ask is to be answered. One without a name comes from somebody who has not bid yet.
+func (b *bid) outranks(name string) bool {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	if b.won || name == "" || b.name < name {
+		return true
+	}
+	b.lost = b.lost || name != b.name
+	return false
+}
+
+func (b *bid) win() bool {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	b.won = !b.lost
+	return b.won
 }

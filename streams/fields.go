@@ -65,7 +65,8 @@ func (c *Campaign) PublishField(ctx context.Context, field romstream.Case) error
 	if err := romstream.CheckName(field.ID); err != nil {
 		return &romstream.Refusal{Case: field.ID, Reason: "the id is unusable: " + err.Error()}
 	}
-	body, header := npy.Encode(field.Field), nats.Header{caseHeader: {field.ID}}
+	body := npy.Encode(field.Field)
+	header := nats.Header{caseHeader: {field.ID}}
 	if len(body) > c.inlineLimit() {
 		header.Set(digestHeader, Digest(field.Field)) // for the refusal, should the parts be lost
 	}

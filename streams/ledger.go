@@ -146,7 +146,8 @@ func (c *Campaign) TrimLedger(ctx context.Context, keep int) error {
 	if err != nil {
 		return err
 	}
-	state, floor := ledger.CachedInfo().State, curator.CachedInfo().AckFloor.Stream
+	state := ledger.CachedInfo().State
+	floor := curator.CachedInfo().AckFloor.Stream
 	if floor > state.LastSeq { // the stream has lost its tail, and the floor says nothing until the consumer is mended
 		return nil
 	}

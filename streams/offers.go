@@ -23,7 +23,8 @@ func (c *Campaign) sealOffer(offer Offer) (*nats.Msg, error) {
 func (c *Campaign) PublishOffers(ctx context.Context, offers []Offer) (err error) {
 	messages := make([]*nats.Msg, len(offers))
 	for i, offer := range offers {
-		if messages[i], err = c.sealOffer(offer); err != nil {
+		messages[i], err = c.sealOffer(offer)
+		if err != nil {
 			return err
 		}
 	}

@@ -129,7 +129,9 @@ func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 		workQueue(readingStream, readingQueue.filter, backlog/readingShare),
 		workQueue(fieldStream, fieldQueue.filter, backlog),
 	} {
-		config.Storage, config.Discard, config.Replicas = jetstream.FileStorage, jetstream.DiscardNew, max(1, layout.Replicas)
+		config.Storage = jetstream.FileStorage
+		config.Discard = jetstream.DiscardNew
+		config.Replicas = max(1, layout.Replicas)
 		err := c.provisionStream(ctx, config, layout)
 		if err != nil {
 			return fmt.Errorf("creating stream %s: %w; the broker needs JetStream, with room for 2.1 times --backlog", config.Name, err)

@@ -31,7 +31,8 @@ type readingMessage struct {
 func EncodeReading(reading romstream.Reading) []byte {
 	message := readingMessage{reading.Case, reading.Layout, map[string]*float64{}, reading.Solve}
 	for name, value := range reading.Values {
-		if message.Values[name] = nil; !math.IsNaN(value) && !math.IsInf(value, 0) {
+		message.Values[name] = nil
+		if !math.IsNaN(value) && !math.IsInf(value, 0) {
 			message.Values[name] = &value
 		}
 	}
@@ -62,7 +63,8 @@ func DecodeReading(body []byte) (romstream.Reading, error) {
 		return reading, fmt.Errorf(`the reading cannot be read (%w); send JSON such as {"case": "t-1", "values": {"s1": 912.4, "s2": null}}`, err)
 	}
 	for name, value := range message.Values {
-		if reading.Values[name] = math.NaN(); value != nil {
+		reading.Values[name] = math.NaN()
+		if value != nil {
 			reading.Values[name] = *value
 		}
 	}

@@ -173,7 +173,8 @@ func TestPoisonIsRejectedAndAFailingHandlerIsRetried(t *testing.T) {
 	handled, tries := make(chan Result, 1), 0
 	inBackground(t, func(ctx context.Context) {
 		c.ConsumeResults(ctx, func(_ context.Context, result Result) error {
-			if tries++; tries < 3 {
+			tries++
+			if tries < 3 {
 				return errors.New("the disk is full")
 			}
 			handled <- result

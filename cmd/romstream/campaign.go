@@ -116,7 +116,8 @@ func (f creationFlags) withClient(c *console, work func(control.Client) error) e
 
 func (f creationFlags) create(c *console) (err error) {
 	config := service.Config{Dir: f.Campaign.Dir, Log: c.log, Adjust: adjustment(f.Learning, f.Spending)}
-	if config.Connection, err = f.Campaign.Reach.options(c); err == nil && f.Mesh != "" {
+	config.Connection, err = f.Campaign.Reach.options(c)
+	if err == nil && f.Mesh != "" {
 		config.Mesh, err = fieldfile.ReadMesh(f.Mesh)
 	}
 	if err != nil {

@@ -45,7 +45,9 @@ func TestACampaignsModelAndDictionaryCanBeTakenAway(t *testing.T) {
 func TestTheDemoMeetsADriftAndRecovers(t *testing.T) {
 	output := call(t, 0, "demo", "--cases", "500", "--nodes", "693", "--http", "127.0.0.1:0", "--json")
 	result := decoded[demo.Result](t, output.stdout)
-	before, during, after := result.Moments[0].Accuracy.Value, result.Moments[1].Accuracy.Value, result.Moments[2].Accuracy.Value
+	before := result.Moments[0].Accuracy.Value
+	during := result.Moments[1].Accuracy.Value
+	after := result.Moments[2].Accuracy.Value
 	if before < 0.88 || during > 0.75 || after < during+0.15 || result.AlarmAfter == 0 || result.AlarmAfter > 20 || result.Status.Labels > 95 {
 		t.Errorf("result %+v", result)
 	}

@@ -55,7 +55,8 @@ func (k classifyCommand) Run(c *console) error {
 		case err != nil:
 			refusals = append(refusals, &romstream.Refusal{Case: field.ID, Reason: err.Error()})
 		case digests[field.ID] == "":
-			answers, digests[field.ID] = append(answers, answer), digest
+			answers = append(answers, answer)
+			digests[field.ID] = digest
 		case digests[field.ID] != digest:
 			refusals = append(refusals, streams.IDReused(field.ID, digest).Refusal)
 		}

@@ -75,7 +75,8 @@ func (v tomlValues) Validate(application *kong.Application) error {
 	known := map[string]bool{}
 	for _, node := range application.Leaves(false) {
 		for _, flag := range slices.Concat(node.AllFlags(false)...) {
-			known[flag.Name], known[commandKey(node, flag)] = true, true
+			known[flag.Name] = true
+			known[commandKey(node, flag)] = true
 		}
 	}
 	for key := range v {

@@ -56,7 +56,8 @@ func (e exportCommand) Run(c *console) error {
 	var cells dataset.Cells
 	if err == nil && e.Mesh != "" {
 		var readCells func() (dataset.Cells, error)
-		if options.Mesh, readCells, err = fieldfile.ReadMeshWith(e.Mesh, options.Text); err == nil {
+		options.Mesh, readCells, err = fieldfile.ReadMeshWith(e.Mesh, options.Text)
+		if err == nil {
 			cells, err = readCells()
 		}
 	}
@@ -104,7 +105,8 @@ func (e exportCommand) campaignNodeData(c *console, options fieldfile.Options) (
 	if len(nodeData.Selected) == 0 {
 		return nodeData, errors.New("the campaign has no model yet; export once its bootstrap is solved")
 	}
-	options.Nodes, options.Model.Mesh = len(nodeData.Mesh.Points), nodeData.Mesh
+	options.Nodes = len(nodeData.Mesh.Points)
+	options.Model.Mesh = nodeData.Mesh
 	for node := range nodeData.Mesh.Points {
 		options.Model.Nodes = append(options.Model.Nodes, node)
 	}
@@ -117,7 +119,9 @@ func (e exportCommand) modelNodeData(c *console, options fieldfile.Options) (nod
 		return nodeData, err
 	}
 	nodeData = control.NodeData{Mesh: options.Mesh, Selected: model.Nodes, Classes: model.Classes}
-	options.Nodes, options.Model, options.Skip = model.MeshNodes, footprintOf(model), []string{e.Mesh, e.Out}
+	options.Nodes = model.MeshNodes
+	options.Model = footprintOf(model)
+	options.Skip = []string{e.Mesh, e.Out}
 	if err := checkMesh(e.Mesh, options); err != nil || len(e.Files) == 0 {
 		return nodeData, err
 	}
@@ -131,7 +135,8 @@ func (e exportCommand) modelNodeData(c *console, options fieldfile.Options) (nod
 			return nodeData, refusal
 		}
 		answer, err := model.Recommend(field)
-		if err = errors.Join(err, c.ctx.Err()); err != nil {
+		err = errors.Join(err, c.ctx.Err())
+		if err != nil {
 			return nodeData, fmt.Errorf("case %q: %w", field.ID, err)
 		}
 		classes = append(classes, answer.Class)

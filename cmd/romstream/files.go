@@ -28,7 +28,8 @@ func (f formatFlags) options(c *console) (fieldfile.Options, error) {
 		Array: f.Array, Unit: f.Unit, Text: table.Options{Encoding: f.Encoding},
 		Note: func(text string) { c.log.Warn().Msg(text) },
 		Progress: func(done, total int) error {
-			if c.progress("reading files", done, total); done == total {
+			c.progress("reading files", done, total)
+			if done == total {
 				c.endProgress()
 			}
 			return c.ctx.Err()
@@ -50,14 +51,16 @@ type fileFlags struct {
 
 // options reads the mesh, if a path is given. The model may be nil.
 func (f fileFlags) options(c *console, meshPath string, model *recommender.Model) (options fieldfile.Options, err error) {
-	if options, err = f.Format.options(c); err == nil && meshPath != "" {
+	options, err = f.Format.options(c)
+	if err == nil && meshPath != "" {
 		options.Mesh, _, err = fieldfile.ReadMeshWith(meshPath, options.Text)
 		options.Skip = []string{meshPath}
 	}
 	if err != nil || model == nil {
 		return options, err
 	}
-	options.Nodes, options.Model = model.MeshNodes, footprintOf(model)
+	options.Nodes = model.MeshNodes
+	options.Model = footprintOf(model)
 	return options, checkMesh(meshPath, options)
 }
 
@@ -102,7 +105,8 @@ func (f dataFlags) load(c *console) (data recommender.Data, err error) {
 	if err != nil {
 		return data, err
 	}
-	options.SnapshotArray, options.Skip = f.SnapshotArray, append(options.Skip, f.Snapshots, f.Labels, f.Dissimilarities)
+	options.SnapshotArray = f.SnapshotArray
+	options.Skip = append(options.Skip, f.Snapshots, f.Labels, f.Dissimilarities)
 	cases, err := fieldfile.OpenSet(f.Fields, f.Input.Rows, options)
 	if err == nil {
 		err = cases.CheckForTraining(len(options.Mesh.Points))
@@ -110,10 +114,15 @@ func (f dataFlags) load(c *console) (data recommender.Data, err error) {
 	if err != nil {
 		return data, err
 	}
-	data.Mesh, data.Cases, data.Fields = options.Mesh, cases.IDs(), cases
+	data.Mesh = options.Mesh
+	data.Cases = cases.IDs()
+	data.Fields = cases
 	if f.Snapshots != "" {
 		data.Snapshots, err = cases.OpenSnapshots(f.Snapshots)
-	} else if data.Names, err = cases.ReadLabels(f.Labels); err == nil && f.Dissimilarities != "" {
+		return data, err
+	}
+	data.Names, err = cases.ReadLabels(f.Labels)
+	if err == nil && f.Dissimilarities != "" {
 		data.Dissimilarities, err = cases.ReadDissimilarities(f.Dissimilarities)
 	}
 	return data, err

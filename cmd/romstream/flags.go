@@ -60,7 +60,8 @@ func (m *medoidsFlag) UnmarshalText(text []byte) error {
 		return nil
 	}
 	file, err := durable.ReadJSON[struct{ Medoids []string }](string(text))
-	if *m = file.Medoids; err == nil && len(*m) == 0 {
+	*m = file.Medoids
+	if err == nil && len(*m) == 0 {
 		err = fmt.Errorf("%s lists no medoids; give what `dictionary export` or --json wrote", text)
 	}
 	return err

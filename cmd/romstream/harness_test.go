@@ -136,7 +136,8 @@ func (p process) awaitLog(t *testing.T, message string) (line logLine) {
 	t.Helper()
 	var seen []string
 	for p.log.Scan() {
-		if seen = append(seen, p.log.Text()); json.Unmarshal(p.log.Bytes(), &line) == nil && strings.HasPrefix(line.Message, message) {
+		seen = append(seen, p.log.Text())
+		if json.Unmarshal(p.log.Bytes(), &line) == nil && strings.HasPrefix(line.Message, message) {
 			return line
 		}
 	}

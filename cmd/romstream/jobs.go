@@ -119,7 +119,8 @@ func (e jobsExportCommand) export(c *console, learner control.Client, batch jobf
 		jobs[i], isNew, err = batch.Add(jobfolder.Job{Case: job.Case, Round: job.Round, Last: e.Last}, func() (romstream.Field, error) {
 			return control.ReadField.Ask(c.ctx, learner, job.Case)
 		})
-		if err = errors.Join(err, c.ctx.Err()); err != nil {
+		err = errors.Join(err, c.ctx.Err())
+		if err != nil {
 			return summary, fmt.Errorf("%w; export to the same folder again to write the rest", err)
 		}
 		if isNew {
@@ -135,7 +136,9 @@ func (e jobsExportCommand) print(c *console, learner control.Client, summary exp
 	if err != nil {
 		return err
 	}
-	summary.Open, summary.Model, summary.Done = status.Queued, status.Model, status.Queued == 0 && status.Model > 0
+	summary.Open = status.Queued
+	summary.Model = status.Model
+	summary.Done = status.Queued == 0 && status.Model > 0
 	text := fmt.Sprintf("New jobs: %d. %s lists the %d to solve.", summary.New, filepath.Join(e.Folder, jobfolder.PendingFile), summary.Pending)
 	switch {
 	case status.Halted != "" && summary.Pending == 0:
@@ -172,7 +175,8 @@ func (j jobsImportCommand) Run(c *console) error {
 	var unreadable error
 	for _, folder := range j.Folders {
 		found, err := jobfolder.Find(folder)
-		jobs, unreadable = append(jobs, found...), errors.Join(unreadable, err)
+		jobs = append(jobs, found...)
+		unreadable = errors.Join(unreadable, err)
 	}
 	if unreadable != nil && len(jobs) == 0 {
 		return unreadable

@@ -41,7 +41,8 @@ func (l labelsImportCommand) Run(c *console) error {
 		if err != nil {
 			return err
 		}
-		options.SnapshotArray, options.Skip = l.SnapshotArray, []string{l.Creation.Mesh, l.Snapshots, l.Labels}
+		options.SnapshotArray = l.SnapshotArray
+		options.Skip = []string{l.Creation.Mesh, l.Snapshots, l.Labels}
 		cases, err := fieldfile.OpenSet(l.Fields, l.Input.Rows, options)
 		if err == nil {
 			err = cases.CheckForTraining(len(options.Mesh.Points))
@@ -98,7 +99,8 @@ func (labelsCorrectCommand) Help() string {
 func (l labelsCorrectCommand) Run(c *console) (err error) {
 	label := romstream.Label{Class: l.Class}
 	if len(l.Snapshots) > 0 {
-		if label, err = fieldfile.ReadResults(l.Snapshots, fieldfile.Options{SnapshotArray: l.SnapshotArray}); err != nil {
+		label, err = fieldfile.ReadResults(l.Snapshots, fieldfile.Options{SnapshotArray: l.SnapshotArray})
+		if err != nil {
 			return fmt.Errorf("%s: %w", l.Snapshots[0], err)
 		}
 	} else if err := romstream.CheckName(l.Class); err != nil {

@@ -84,7 +84,8 @@ func execute(ctx, abort context.Context, arguments []string, stdout, stderr io.W
 	var line commandLine
 	helped := false
 	parser := newParser(&line, kong.Writers(stdout, stderr), kong.Exit(func(int) { helped = true }))
-	if kongplete.Complete(parser); helped {
+	kongplete.Complete(parser)
+	if helped {
 		return 0
 	}
 	if len(arguments) == 0 {

@@ -113,7 +113,8 @@ func TestFlagsOverrideVariablesWhichOverrideTheFile(t *testing.T) {
 	t.Setenv("ROMSTREAM_CONFIG", "r.toml")
 	got = append(got, classes())
 	t.Setenv("ROMSTREAM_CLASSES", "3")
-	if got = append(got, classes(), classes("--classes", "5")); !slices.Equal(got, []int{2, 2, 3, 5}) {
+	got = append(got, classes(), classes("--classes", "5"))
+	if !slices.Equal(got, []int{2, 2, 3, 5}) {
 		t.Errorf("classes %v, want [2 2 3 5]", got)
 	}
 	testkit.Check(t, os.WriteFile("r.toml", []byte("clases = 6\n"), 0o644))

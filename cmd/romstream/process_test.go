@@ -38,7 +38,9 @@ func wantEachSolvedOnce(t *testing.T, labels int) {
 func TestRunSurvivesSIGKILLAndCtrlCWithoutSolvingTwice(t *testing.T) {
 	inToyFolder(t, 60)
 	run := []string{"run", "--dir", "d", "--mesh", "mesh.npy", "--solver", toySolverLine(t), "--bootstrap", "12", "--out", "r.csv", "--json", "toy.npy"}
-	first, second, third := holdSolve(t, "toy-2"), holdSolve(t, "toy-5"), holdSolve(t, "toy-8")
+	first := holdSolve(t, "toy-2")
+	second := holdSolve(t, "toy-5")
+	third := holdSolve(t, "toy-8")
 
 	// This solve ends while nothing of romstream's runs but its supervisor.
 	p := spawn(t, run...)
@@ -62,7 +64,8 @@ func TestRunSurvivesSIGKILLAndCtrlCWithoutSolvingTwice(t *testing.T) {
 	testkit.Check(t, p.Process.Signal(os.Interrupt))
 	p.awaitLog(t, "waiting for the running solves")
 	release()
-	if _ = p.Wait(); p.ProcessState.ExitCode() != exitFailure {
+	_ = p.Wait()
+	if p.ProcessState.ExitCode() != exitFailure {
 		t.Errorf("an interrupted run ended with %v", p.ProcessState)
 	}
 	wantEachSolvedOnce(t, decoded[control.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout).Labels)

@@ -30,7 +30,8 @@ func (p publishCommand) reading(ctx context.Context, c *console, client *produce
 	}
 	// A model that cannot be decoded, such as one of a newer romstream, only takes away a check.
 	model, _ := recommender.Decode(release.Model)
-	if options, err = p.Input.options(c, p.Mesh, model); err != nil {
+	options, err = p.Input.options(c, p.Mesh, model)
+	if err != nil {
 		return options, "", err
 	}
 	options.Nodes = release.MeshNodes

@@ -44,7 +44,10 @@ func (r reportCommand) Run(c *console) error {
 	}
 	if r.Out == "-" {
 		_, err = c.stdout.Write(page)
-	} else if err = durable.WriteFile(r.Out, page); err == nil {
+		return err
+	}
+	err = durable.WriteFile(r.Out, page)
+	if err == nil {
 		_, err = fmt.Fprintln(c.stdout, "Wrote", r.Out)
 	}
 	return err

@@ -36,7 +36,9 @@ func (r runCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	config.Paced, config.Listen, config.Layout.Reclaim = true, "127.0.0.1:0", config.Connection.URL == ""
+	config.Paced = true
+	config.Listen = "127.0.0.1:0"
+	config.Layout.Reclaim = config.Connection.URL == ""
 	s, err := start(c, config)
 	if err != nil {
 		return err

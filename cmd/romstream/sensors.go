@@ -53,7 +53,8 @@ func (p sensorsPlaceCommand) Run(c *console) error {
 		c.log.Warn().Msgf("%d sensors are too few: they resolve %s of the fields' variance", len(sites), report.Percent(seen))
 	}
 	var layout bytes.Buffer
-	if err = report.WriteSites(&layout, sites); err == nil && p.Out != "" {
+	err = report.WriteSites(&layout, sites)
+	if err == nil && p.Out != "" {
 		err = durable.WriteFile(p.Out, layout.Bytes())
 	}
 	if err == nil && p.Output.JSON {
@@ -76,7 +77,8 @@ func (p sensorsPlaceCommand) fromFiles(c *console) ([]sensors.Site, error) {
 	}
 	var allowed []int
 	if p.Allowed != "" {
-		if allowed, err = fieldfile.ReadNodeSet(p.Allowed, options); err != nil {
+		allowed, err = fieldfile.ReadNodeSet(p.Allowed, options)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -90,7 +90,8 @@ func (k sensorsClassifyCommand) Run(c *console) error {
 		classify = k.fromFiles
 	}
 	all, err := classify(c)
-	if c.endProgress(); err != nil {
+	c.endProgress()
+	if err != nil {
 		return err
 	}
 	var answers []romstream.Recommendation
@@ -101,7 +102,8 @@ func (k sensorsClassifyCommand) Run(c *console) error {
 			refusals = append(refusals, answer.Refusal)
 			continue
 		}
-		if answers = append(answers, *answer.Recommendation); answer.Recommendation.Sensing.TooFew {
+		answers = append(answers, *answer.Recommendation)
+		if answer.Recommendation.Sensing.TooFew {
 			tooFew++
 		}
 		if answer.Recommendation.Novelty > 1 {
@@ -145,7 +147,8 @@ func (k sensorsClassifyCommand) inCampaign(c *console) (answers []streams.Answer
 				bodies[i] = streams.EncodeReading(reading)
 			}
 			more, err := control.AnswerReadings.Ask(c.ctx, learner, bodies)
-			if err = cmp.Or(err, c.ctx.Err()); err != nil {
+			err = cmp.Or(err, c.ctx.Err())
+			if err != nil {
 				return err
 			}
 			answers = append(answers, more...)
@@ -194,7 +197,9 @@ func (k sensorsClassifyCommand) fromFiles(c *console) (answers []streams.Answer,
 			answers = append(answers, streams.Answer{Refusal: &romstream.Refusal{Case: readings[i].Case, Reason: err.Error()}})
 			continue
 		}
-		if answers, memory = append(answers, streams.Answer{Recommendation: &estimate.Recommendation}), estimate.Memory; k.Reconstructed != "" {
+		answers = append(answers, streams.Answer{Recommendation: &estimate.Recommendation})
+		memory = estimate.Memory
+		if k.Reconstructed != "" {
 			fields = append(fields, estimate.Field())
 		}
 	}

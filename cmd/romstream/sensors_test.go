@@ -98,7 +98,9 @@ func TestTwentySensorsClassifyTheBlade(t *testing.T) {
 				cells[i] = fmt.Sprintf("%.4f", field[node]+rng.NormFloat64())
 			}
 			if faulty == 1 { // the three most useful sensors
-				cells[0], cells[1], cells[2] = "", "NaN", fmt.Sprintf("%.4f", fields[0][nodes[2]])
+				cells[0] = ""
+				cells[1] = "NaN"
+				cells[2] = fmt.Sprintf("%.4f", fields[0][nodes[2]])
 			}
 			table = append(table, strings.Join(cells, ","))
 		}
@@ -116,7 +118,8 @@ func TestTwentySensorsClassifyTheBlade(t *testing.T) {
 		for _, gap := range gaps {
 			calibration += math.Abs(gap)
 		}
-		if t.Logf("with %d faulty sensors: accuracy %.3f, calibration error %.3f", 3*faulty, accuracy, calibration); accuracy < least || calibration > 0.05 {
+		t.Logf("with %d faulty sensors: accuracy %.3f, calibration error %.3f", 3*faulty, accuracy, calibration)
+		if accuracy < least || calibration > 0.05 {
 			t.Errorf("want an accuracy of %v, and a calibration error within 0.05", least)
 		}
 	}

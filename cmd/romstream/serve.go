@@ -42,7 +42,10 @@ func (v serveCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	config.Roles, config.Listen, config.CertFile, config.KeyFile = v.Roles, v.Listen, v.TLSCert, v.TLSKey
+	config.Roles = v.Roles
+	config.Listen = v.Listen
+	config.CertFile = v.TLSCert
+	config.KeyFile = v.TLSKey
 	if config.Solver == nil && slices.Equal(v.Roles, []service.Role{service.Labeler}) {
 		return wrongCall{errors.New("a labeler needs --solver")}
 	}
@@ -102,7 +105,8 @@ func (v serveCommand) serve(c *console, s *service.Service) error {
 // startWeb listens on the flag's address, or else on the usual one if that is free. The URL is empty for no server.
 func startWeb(c *console, s *service.Service, usual string, flag *string, access web.Access) (url string, stop func(), err error) {
 	address := usual
-	if override(&address, flag); address == "" {
+	override(&address, flag)
+	if address == "" {
 		return "", func() {}, nil
 	}
 	options := webOptions(c, s, address)

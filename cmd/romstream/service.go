@@ -80,11 +80,13 @@ func (f serviceFlags) config(c *console, format formatFlags) (config service.Con
 	if f.Sync == "interval" {
 		config.SyncInterval = syncInterval
 	}
-	if config.Connection, err = f.Reach.options(c); err != nil {
+	config.Connection, err = f.Reach.options(c)
+	if err != nil {
 		return config, err
 	}
 	options, err := fileFlags{Format: format}.options(c, f.Mesh, nil)
-	if config.Mesh = options.Mesh; err == nil {
+	config.Mesh = options.Mesh
+	if err == nil {
 		config.Solver, err = f.Solving.solver(c, options.Text)
 	}
 	return config, err

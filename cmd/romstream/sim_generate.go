@@ -104,20 +104,24 @@ func (g simGenerateCommand) writeCases(c *console, dir string, stream *sim.Strea
 	snapshotsOut := growingArray{path: filepath.Join(dir, simSnapshotsFile), rows: g.Cases}
 	defer func() { err = errors.Join(err, fieldsOut.close(), snapshotsOut.close()) }()
 	batch := 4 * runtime.GOMAXPROCS(0)
-	fields, snapshots := make([]romstream.Field, batch), make([]romstream.Snapshots, batch)
+	fields := make([]romstream.Field, batch)
+	snapshots := make([]romstream.Snapshots, batch)
 	for first := 0; first < g.Cases; first += batch {
 		c.progress("cases", first, g.Cases)
 		count := min(batch, g.Cases-first)
 		err := kernel.Try(count, func(i int) (err error) {
-			if fields[i] = stream.Field(first + i); g.Snapshots {
-				if snapshots[i], err = solver.Solve(c.ctx, fields[i]); err != nil {
+			fields[i] = stream.Field(first + i)
+			if g.Snapshots {
+				snapshots[i], err = solver.Solve(c.ctx, fields[i])
+				if err != nil {
 					return fmt.Errorf("solving case %d: %w", first+i, err)
 				}
 			}
 			return c.ctx.Err()
 		})
 		for i := 0; i < count && err == nil; i++ {
-			if err = fieldsOut.add(fields[i], len(fields[i])); err == nil && g.Snapshots {
+			err = fieldsOut.add(fields[i], len(fields[i]))
+			if err == nil && g.Snapshots {
 				err = snapshotsOut.add(slices.Concat(snapshots[i]...), len(snapshots[i]), snapshots[i].Width())
 			}
 		}
@@ -157,7 +161,8 @@ type growingArray struct {
 func (a *growingArray) add(row []float64, shape ...int) (err error) {
 	a.buffer = a.buffer[:0]
 	if a.file == nil {
-		if a.file, err = os.Create(a.path); err != nil {
+		a.file, err = os.Create(a.path)
+		if err != nil {
 			return err
 		}
 		a.buffer = npy.Header("<f4", append([]int{a.rows}, shape...))

@@ -25,7 +25,8 @@ func newImporter(c *console, learner control.Client) *importer {
 
 // submit takes a label that may be nil.
 func (m *importer) submit(s control.Submission, label *romstream.Label) error {
-	if s.More = true; label != nil && label.Snapshots != nil {
+	s.More = true
+	if label != nil && label.Snapshots != nil {
 		s.Snapshots = npy.EncodeRows(label.Snapshots)
 	} else if label != nil {
 		s.Class = label.Class

@@ -90,9 +90,11 @@ func (t trainCommand) writeAugmented(fit *recommender.Fit) error {
 		return cmp.Or(err, errors.New("the model is written, but it used no augmented fields: none could be labelled with confidence"))
 	}
 	stem := strings.TrimSuffix(t.Augmented, filepath.Ext(t.Augmented))
-	rows, table := make([][]float64, len(fields)), [][]string{{"case", "class"}}
+	rows := make([][]float64, len(fields))
+	table := [][]string{{"case", "class"}}
 	for i, field := range fields {
-		rows[i], table = field, append(table, []string{fmt.Sprint(filepath.Base(stem), "-", i), classes[i]})
+		rows[i] = field
+		table = append(table, []string{fmt.Sprint(filepath.Base(stem), "-", i), classes[i]})
 	}
 	return errors.Join(durable.WriteFile(t.Augmented, npy.EncodeRows(rows)), durable.WriteFile(stem+".csv", report.CSV(table)))
 }

@@ -17,7 +17,8 @@ func TestServeLabelsThroughUMBridgeAndIsAModelItself(t *testing.T) {
 	inToyFolder(t, 8)
 	solver := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var request umbridge.Request
-		if _ = json.NewDecoder(r.Body).Decode(&request); r.URL.Path == "/Evaluate" {
+		_ = json.NewDecoder(r.Body).Decode(&request)
+		if r.URL.Path == "/Evaluate" {
 			_ = json.NewEncoder(w).Encode(umbridge.Evaluation{Output: testkit.ToySolve(request.Input[0])})
 			return
 		}

@@ -70,7 +70,8 @@ func (w watchCommand) Run(c *console) error {
 		select {
 		case <-c.ctx.Done():
 		case <-time.After(w.Every):
-			if current, err = w.look(c.ctx, options); err != nil {
+			current, err = w.look(c.ctx, options)
+			if err != nil {
 				current = look{Time: time.Now(), Error: err.Error()}
 			}
 		}
@@ -141,7 +142,8 @@ func (g *changeLog) add(l look) error {
 		g.event = event.Number
 		text.WriteString(eventLine(event))
 	}
-	if g.summary = l.summary(); g.json {
+	g.summary = l.summary()
+	if g.json {
 		return printJSON(g.console, l)
 	}
 	fmt.Fprintf(&text, "%s  %s\n", l.Time.Format(time.DateTime), g.summary)
@@ -168,7 +170,8 @@ func redraw(terminal *os.File, l look) error {
 	}
 	screen := home
 	for line := range strings.Lines(report.Printable(text.String())) {
-		if rows -= 1 + utf8.RuneCountInString(line)/width; rows < 1 {
+		rows -= 1 + utf8.RuneCountInString(line)/width
+		if rows < 1 {
 			break
 		}
 		screen += strings.TrimSuffix(line, "\n") + clearLine + "\n"

@@ -71,7 +71,8 @@ func TestEachValueReachesItsNode(t *testing.T) {
 	points := testkit.Must(fieldfile.ReadMesh(filepath.Join(dir, "mesh.npy")))(t).Points
 	field, supports := make(romstream.Field, len(points)), "1, 2, 3\n2, 2, 2"
 	for node, p := range points {
-		if field[node] = 293 + p[0]/2; p[0] == 0 {
+		field[node] = 293 + p[0]/2
+		if p[0] == 0 {
 			supports += fmt.Sprintf("\n%d, 1, 1", node+1)
 		}
 	}

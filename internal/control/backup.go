@@ -19,7 +19,8 @@ var ReadBackup = Operation[string, Piece]{"backup"}
 func Backup(ctx context.Context, learner Client, to io.Writer) error {
 	for next := (Piece{}); !next.Last; {
 		var err error
-		if next, err = ReadBackup.Ask(ctx, learner, next.Backup); err != nil {
+		next, err = ReadBackup.Ask(ctx, learner, next.Backup)
+		if err != nil {
 			return err
 		}
 		if _, err := to.Write(next.Data); err != nil {

@@ -74,7 +74,8 @@ func Medoids(ctx context.Context, solver *sim.Solver, stream *sim.Stream, model 
 		var number int
 		_, scanErr := fmt.Sscanf(id, "blade-%d", &number)
 		exam, err := NewExam(ctx, solver, Cases{stream, number, number + 1})
-		if err = errors.Join(scanErr, err); err != nil {
+		err = errors.Join(scanErr, err)
+		if err != nil {
 			return nil, err
 		}
 		spans = append(spans, exam.spans...)

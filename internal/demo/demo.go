@@ -36,11 +36,14 @@ type Demo struct {
 // New builds the blade and its streams.
 func New(plan Plan) (d *Demo, err error) {
 	d = &Demo{Plan: plan}
-	if d.Blade, err = sim.NewBlade(plan.Nodes); err != nil {
+	d.Blade, err = sim.NewBlade(plan.Nodes)
+	if err != nil {
 		return nil, err
 	}
 	scenario := sim.DefaultScenario()
-	scenario.Seed, scenario.Drift, scenario.From = 2*plan.Seed, sim.NewModes, plan.Steady
+	scenario.Seed = 2 * plan.Seed
+	scenario.Drift = sim.NewModes
+	scenario.From = plan.Steady
 	exam := scenario
 	exam.Seed, exam.From = 2*plan.Seed+1, plan.ExamCases
 	var errs [3]error
@@ -103,12 +106,14 @@ func (d *Demo) Run(ctx context.Context, s *service.Service, tell func(string)) (
 	medoids, err := Medoids(ctx, d.Solver.Blade, d.stream, models[0])
 	steady, steadyErr := NewExam(ctx, d.Solver.Blade, Cases{d.fresh, 0, d.ExamCases})
 	changed, changedErr := NewExam(ctx, d.Solver.Blade, Cases{d.fresh, d.ExamCases, 2 * d.ExamCases})
-	if err = errors.Join(err, steadyErr, changedErr); err != nil {
+	err = errors.Join(err, steadyErr, changedErr)
+	if err != nil {
 		return result, err
 	}
 	measured := func(name string, moment int, exam Exam) Moment {
 		m := result.Moments[moment]
-		m.Name, m.Accuracy = name, drift.Proportion(exam.Right(models[moment], medoids), d.ExamCases, 0)
+		m.Name = name
+		m.Accuracy = drift.Proportion(exam.Right(models[moment], medoids), d.ExamCases, 0)
 		return m
 	}
 	result.Moments = []Moment{measured("before the drift", 0, steady), measured("during the drift", 0, changed), measured("after the drift", 1, changed)}

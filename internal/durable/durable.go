@@ -60,7 +60,8 @@ func replace(path string, write func(io.Writer) error) error {
 	if err != nil {
 		return fmt.Errorf("writing %s: %w", path, errors.Unwrap(err))
 	}
-	if err = errors.Join(write(file), file.Chmod(0o644), file.Sync(), file.Close()); err == nil {
+	err = errors.Join(write(file), file.Chmod(0o644), file.Sync(), file.Close())
+	if err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {

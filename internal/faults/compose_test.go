@@ -25,7 +25,9 @@ func TestTheComposeStackLearnsThroughALostNodeAndAPartition(t *testing.T) {
 	if exec.Command("docker", "compose", "version").Run() != nil {
 		tool = []string{testkit.Tool(t, "docker-compose")}
 	}
-	project, token, ports := "romstream"+strings.ToLower(rand.Text()[:8]), rand.Text(), freePorts(t, 2)
+	project := "romstream" + strings.ToLower(rand.Text()[:8])
+	token := rand.Text()
+	ports := freePorts(t, 2)
 	port := func(address string) string { _, number, _ := net.SplitHostPort(address); return number }
 	variables := append(standIns(t, project), "COMPOSE_PROJECT_NAME="+project, "COMPOSE_HTTP_TIMEOUT=180", "ROMSTREAM_IMAGE="+project, "NATS_TOKEN=12e5", "HTTP_TOKEN="+token,
 		"NATS_PORT="+port(ports[0]), "HTTP_PORT="+port(ports[1]), "BLADE_NODES=693", "BACKLOG_MB=16", "CASES_PER_SECOND=30")

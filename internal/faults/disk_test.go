@@ -63,7 +63,8 @@ func TestAFullDiskPushesBackAndWorkResumes(t *testing.T) {
 		brief, cancel := context.WithTimeout(ctx, time.Second)
 		err := client.Publish(brief, testkit.ToyCase(sent))
 		// With no byte free, a small field may still fit into a block that the broker has begun.
-		if cancel(); spare > 0 && !errors.Is(err, streams.ErrFull) {
+		cancel()
+		if spare > 0 && !errors.Is(err, streams.ErrFull) {
 			t.Errorf("with %d bytes free, publishing gave %v", spare, err)
 		}
 		testkit.Check(t, os.Remove(dir+"/balloon"))

@@ -109,7 +109,9 @@ func build(t *testing.T, overlay map[string]string) string {
 	if *program != "" && overlay == nil {
 		return *program
 	}
-	dir, root, replace := t.TempDir(), testkit.Root(t), map[string]string{}
+	dir := t.TempDir()
+	root := testkit.Root(t)
+	replace := map[string]string{}
 	for path, text := range overlay {
 		replace[filepath.Join(root, path)] = filepath.Join(dir, filepath.Base(path))
 		testkit.Check(t, os.WriteFile(filepath.Join(dir, filepath.Base(path)), []byte(text), 0o644))
@@ -142,7 +144,8 @@ func launch(t *testing.T, log string, words ...string) *process {
 	p := &process{log: log, words: words}
 	p.start(t)
 	t.Cleanup(func() {
-		if p.kill(); t.Failed() {
+		p.kill()
+		if t.Failed() {
 			text := p.logged()
 			t.Logf("%s ends:\n%s", filepath.Base(log), text[max(0, len(text)-2500):])
 		}

@@ -27,7 +27,9 @@ func TestEveryQueueOutlivesItsTailOnTheOldestBroker(t *testing.T) {
 }
 
 func loseAllTails(t *testing.T, program, binary string, restarted bool) {
-	dir, address, ctx := t.TempDir(), testkit.FreeAddress(t), testkit.Context(t)
+	dir := t.TempDir()
+	address := testkit.FreeAddress(t)
+	ctx := testkit.Context(t)
 	testkit.Check(t, os.WriteFile(dir+"/nats.conf", fmt.Appendf(nil, "listen: %s\njetstream { store_dir: %q }", address, dir), 0o644))
 	broker := launchBroker(t, program, dir+"/nats.conf")
 	server := launch(t, dir+"/serve.log", binary, "serve", "--nats", address, "--dir", dir+"/d", "--mesh", writeToyMesh(t, dir), "--http", "", "--backlog", "16",

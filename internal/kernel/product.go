@@ -60,16 +60,21 @@ func (t *tile[T]) multiply(c, a, b Matrix[T], scratch *panels[T]) {
 		}
 		for j := 0; j < b.Cols; j += t.cols {
 			cols := min(t.cols, b.Cols-j)
-			panel, panelRow := &b.Data[k*b.RowStride+j*b.ColStride], bytes(b.RowStride)
+			panel := &b.Data[k*b.RowStride+j*b.ColStride]
+			panelRow := bytes(b.RowStride)
 			// Rows that lie far apart evict each other from the cache, so those are packed too.
 			if b.ColStride != 1 || cols < t.cols || (panelRow > 1024 && a.Rows > 2*t.rows) {
 				pack(scratch.b[:], t.cols, b, k, depth, j)
 				panel, panelRow = &scratch.b[0], bytes(t.cols)
 			}
 			for i := 0; i < a.Rows; i += t.rows {
-				block, blockRow, blockCol := &scratch.a[0], size, bytes(t.rows)
+				block := &scratch.a[0]
+				blockRow := size
+				blockCol := bytes(t.rows)
 				if i < whole {
-					block, blockRow, blockCol = &a.Data[i*a.RowStride+k*a.ColStride], bytes(a.RowStride), bytes(a.ColStride)
+					block = &a.Data[i*a.RowStride+k*a.ColStride]
+					blockRow = bytes(a.RowStride)
+					blockCol = bytes(a.ColStride)
 				}
 				if i < whole && cols == t.cols {
 					t.run(depth, block, blockRow, blockCol, panel, panelRow, &c.Data[i*c.RowStride+j], bytes(c.RowStride), k > 0)
@@ -87,7 +92,8 @@ func (t *tile[T]) multiply(c, a, b Matrix[T], scratch *panels[T]) {
 // pack copies rows [k, k+depth) and up to width columns from column j of m, padding each row with zeros to width.
 func pack[T Float](dst []T, width int, m Matrix[T], k, depth, j int) {
 	cols := min(width, m.Cols-j)
-	dst, src := dst[:depth*width], m.Data[k*m.RowStride+j*m.ColStride:]
+	dst = dst[:depth*width]
+	src := m.Data[k*m.RowStride+j*m.ColStride:]
 	if cols < width {
 		clear(dst)
 	}
@@ -120,10 +126,17 @@ func portableTile[T Float]() tile[T] {
 	return tile[T]{rows: 2, cols: 4, run: func(depth int, a *T, aRow, aCol uintptr, b *T, bRow uintptr, c *T, cRow uintptr, add bool) {
 		var s0, s1, s2, s3, t0, t1, t2, t3 T
 		for k := range uintptr(depth) {
-			x, y := *(*T)(unsafe.Add(unsafe.Pointer(a), k*aCol)), *(*T)(unsafe.Add(unsafe.Pointer(a), k*aCol+aRow))
+			x := *(*T)(unsafe.Add(unsafe.Pointer(a), k*aCol))
+			y := *(*T)(unsafe.Add(unsafe.Pointer(a), k*aCol+aRow))
 			row := (*[4]T)(unsafe.Add(unsafe.Pointer(b), k*bRow))
-			s0, s1, s2, s3 = s0+x*row[0], s1+x*row[1], s2+x*row[2], s3+x*row[3]
-			t0, t1, t2, t3 = t0+y*row[0], t1+y*row[1], t2+y*row[2], t3+y*row[3]
+			s0 = s0 + x*row[0]
+			s1 = s1 + x*row[1]
+			s2 = s2 + x*row[2]
+			s3 = s3 + x*row[3]
+			t0 = t0 + y*row[0]
+			t1 = t1 + y*row[1]
+			t2 = t2 + y*row[2]
+			t3 = t3 + y*row[3]
 		}
 		store(unsafe.Slice(c, 4), []T{s0, s1, s2, s3}, add)
 		store(unsafe.Slice((*T)(unsafe.Add(unsafe.Pointer(c), cRow)), 4), []T{t0, t1, t2, t3}, add)

@@ -4,7 +4,8 @@ import "golang.org/x/sys/cpu"
 
 // availableTiles lists the tiles that this processor runs, the quickest last.
 func availableTiles() ([]tile[float32], []tile[float64]) {
-	single, double := []tile[float32]{portableTile[float32]()}, []tile[float64]{portableTile[float64]()}
+	single := []tile[float32]{portableTile[float32]()}
+	double := []tile[float64]{portableTile[float64]()}
 	if hasAVX2 {
 		single = append(single, tile[float32]{6, 16, tile32AVX2})
 		double = append(double, tile[float64]{6, 8, tile64AVX2})

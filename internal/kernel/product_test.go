@@ -24,8 +24,12 @@ func randomMatrix[T Float](rng *rand.Rand, rows, cols int) Matrix[T] {
 func checkTile[T Float](t *testing.T, under tile[T], tolerance float64) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for range 60 {
-		rows, depth, cols := 1+rng.IntN(40), 1+rng.IntN(600), 1+rng.IntN(150)
-		a, b, c := randomMatrix[T](rng, rows, depth), randomMatrix[T](rng, depth, cols), New[T](rows, cols)
+		rows := 1 + rng.IntN(40)
+		depth := 1 + rng.IntN(600)
+		cols := 1 + rng.IntN(150)
+		a := randomMatrix[T](rng, rows, depth)
+		b := randomMatrix[T](rng, depth, cols)
+		c := New[T](rows, cols)
 		for i := range c.Data {
 			c.Data[i] = T(math.NaN())
 		}
@@ -55,7 +59,9 @@ func TestEveryTileMatchesTheTripleLoop(t *testing.T) {
 
 func TestSplittingByRowsKeepsEveryBit(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 4))
-	a, b, whole := randomMatrix[float64](rng, 203, 300), randomMatrix[float64](rng, 300, 37), New[float64](203, 37)
+	a := randomMatrix[float64](rng, 203, 300)
+	b := randomMatrix[float64](rng, 300, 37)
+	whole := New[float64](203, 37)
 	Mul(whole, a, b)
 	for i, got := range Product(a, b).RawMatrix().Data {
 		if got != whole.Data[i] {
@@ -65,7 +71,9 @@ func TestSplittingByRowsKeepsEveryBit(t *testing.T) {
 }
 
 func BenchmarkMul128(b *testing.B) {
-	x, y, z := New[float32](128, 128), New[float32](128, 128), New[float32](128, 128)
+	x := New[float32](128, 128)
+	y := New[float32](128, 128)
+	z := New[float32](128, 128)
 	for b.Loop() {
 		Mul(z, x, y)
 	}

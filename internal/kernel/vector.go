@@ -7,7 +7,9 @@ import "math"
 
 // MulAdd sets dst = x∘y + z. dst may be any of the others.
 func MulAdd(dst, x, y, z []float32) {
-	x, y, z = x[:len(dst)], y[:len(dst)], z[:len(dst)]
+	x = x[:len(dst)]
+	y = y[:len(dst)]
+	z = z[:len(dst)]
 	done := vectorPart(len(dst))
 	if done > 0 {
 		mulAddVector(done, &dst[0], &x[0], &y[0], &z[0])
@@ -65,7 +67,9 @@ type AdamRates struct {
 
 // Adam updates the moments and the weights by one step.
 func Adam(weights, gradient, first, second []float32, rates *AdamRates) {
-	gradient, first, second = gradient[:len(weights)], first[:len(weights)], second[:len(weights)]
+	gradient = gradient[:len(weights)]
+	first = first[:len(weights)]
+	second = second[:len(weights)]
 	done := vectorPart(len(weights))
 	if done > 0 {
 		adamVector(done, &weights[0], &gradient[0], &first[0], &second[0], rates)

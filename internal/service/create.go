@@ -24,7 +24,8 @@ func Create(config Config) (err error) {
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
 	if len(config.Mesh.Points) == 0 {
-		if config.Mesh, err = store.Mesh(); err != nil {
+		config.Mesh, err = store.Mesh()
+		if err != nil {
 			return fmt.Errorf("reading the campaign's mesh: %w; give it with --mesh", err)
 		}
 	}

@@ -48,7 +48,8 @@ func TestASolveOutlastsAnUpgradeThatIsLongerThanItsLease(t *testing.T) {
 	testkit.Await(t, "the other label", func() bool { return learner.status(t).Labels >= 1 })
 	close(held.open)
 	testkit.Await(t, "both labels", func() bool { return learner.status(t).Labels == 2 })
-	if idle.solves(t); slices.Contains(idle.asked, "toy-0") {
+	idle.solves(t)
+	if slices.Contains(idle.asked, "toy-0") {
 		t.Error("the idle labeler started the running job")
 	}
 }

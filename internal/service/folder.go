@@ -84,16 +84,20 @@ func OpenClient(ctx context.Context, dir string, connection streams.Options) (le
 		return connectClient(connection)
 	}
 	err = patiently(ctx, func() error {
-		if learner, closeClient, err = OpenAtRest(dir, connection.Log); !errors.Is(err, state.ErrInUse) {
+		learner, closeClient, err = OpenAtRest(dir, connection.Log)
+		if !errors.Is(err, state.ErrInUse) {
 			return err
 		}
 		owner, err := durable.ReadJSON[address](filepath.Join(dir, addressFile))
 		if err == nil {
 			live := connection
-			live.URL, live.Campaign = cmp.Or(connection.URL, owner.URL), owner.Campaign
-			if learner, closeClient, err = connectClient(live); err == nil {
+			live.URL = cmp.Or(connection.URL, owner.URL)
+			live.Campaign = owner.Campaign
+			learner, closeClient, err = connectClient(live)
+			if err == nil {
 				// The learner listens a moment after its broker does.
-				if _, err = control.ReadCase.Ask(ctx, learner, ""); err == nil {
+				_, err = control.ReadCase.Ask(ctx, learner, "")
+				if err == nil {
 					return nil
 				}
 				err = errors.Join(err, closeClient())
@@ -121,7 +125,8 @@ func OpenAtRest(dir string, log zerolog.Logger) (learner *consumers.Learner, clo
 	if err != nil {
 		return nil, nil, err
 	}
-	if learner, err = consumers.AtRest(store, log); err != nil {
+	learner, err = consumers.AtRest(store, log)
+	if err != nil {
 		return nil, nil, errors.Join(err, store.Close())
 	}
 	return learner, func() error {
@@ -136,7 +141,8 @@ func OpenData(dir string, log zerolog.Logger) (data recommender.Data, settings c
 	if err != nil {
 		return data, settings, nil, err
 	}
-	if data, err = learner.Data(); err != nil {
+	data, err = learner.Data()
+	if err != nil {
 		return data, settings, nil, errors.Join(err, closeData())
 	}
 	return data, learner.Settings, closeData, nil

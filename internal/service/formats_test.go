@@ -86,7 +86,8 @@ func unpack(t *testing.T, data []byte) string {
 		if err == io.EOF {
 			return dir
 		}
-		if testkit.Check(t, err); header.Typeflag == tar.TypeDir {
+		testkit.Check(t, err)
+		if header.Typeflag == tar.TypeDir {
 			testkit.Check(t, os.MkdirAll(filepath.Join(dir, header.Name), 0o755))
 		} else {
 			testkit.Check(t, os.WriteFile(filepath.Join(dir, header.Name), testkit.Must(io.ReadAll(archive))(t), 0o644))
@@ -119,7 +120,9 @@ func TestEveryReleasedFormatStillOpens(t *testing.T) {
 			t.Errorf("%s: the backup gives %+v, error %v", format, verification, err)
 		}
 		config := toyConfig(t, &toySolver{})
-		config.Dir, config.Mesh, config.Adjust = unpack(t, unzipped(t, format+"/folder.tar.gz")), romstream.Mesh{}, nil
+		config.Dir = unpack(t, unzipped(t, format+"/folder.tar.gz"))
+		config.Mesh = romstream.Mesh{}
+		config.Adjust = nil
 		status := testkit.Must(Status(t.Context(), config.Dir, streams.Options{}))(t)
 		if faults := askAt(t, config.Dir, control.Verify, struct{}{}).Faults; len(faults) > 0 || status.Cases != want.Cases || status.Model != want.Model || !reflect.DeepEqual(status.Medoids, want.Medoids) {
 			t.Errorf("%s: status %+v, faults %q", format, status, faults)

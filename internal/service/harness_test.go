@@ -123,7 +123,9 @@ func externalBroker(t *testing.T) *streams.Broker {
 // score fails the test at a wrong answer from the solver, and returns the accuracy of the model's answers.
 func score(t *testing.T, answers []romstream.Recommendation, medoidIDs []string) float64 {
 	t.Helper()
-	medoids, right, guessed := testkit.ToyMedoids(medoidIDs), 0.0, 0.0
+	medoids := testkit.ToyMedoids(medoidIDs)
+	right := 0.0
+	guessed := 0.0
 	for _, answer := range answers {
 		truth := testkit.ToyClass(testkit.ToyMedoids([]string{answer.Case})[0], medoids)
 		if answer.Source == romstream.SourceModel {

@@ -100,7 +100,11 @@ func TestRetiredLabelsCanBeReinstated(t *testing.T) {
 			return &romstream.Label{Snapshots: romstream.Snapshots{{0, 0, 0, 1, -1}}}, nil
 		}
 		return nil, nil
-	}}), func(s *consumers.Settings) { s.Policy.Share, s.Policy.AuditShare, s.FalseAlarmEvery = 1, 1, 100 })
+	}}), func(s *consumers.Settings) {
+		s.Policy.Share = 1
+		s.Policy.AuditShare = 1
+		s.FalseAlarmEvery = 100
+	})
 	s := paced(t, config)
 	status := s.feed(t, testkit.ToyCases(0, 56))
 	_, err := Ask(testkit.Context(t), config.Dir, streams.Options{}, control.ReinstateLabels, struct{}{})

@@ -66,7 +66,8 @@ func TestABackupHoldsOneMomentAndDamageIsFound(t *testing.T) {
 		"newer romstream": bytes.Replace(backup, []byte("romstream store 1"), []byte("romstream store 9"), 1),
 	} {
 		dir, _, err := restored(t, damaged)
-		if testkit.WantError(t, err, want); len(testkit.Must(os.ReadDir(dir))(t)) > 0 {
+		testkit.WantError(t, err, want)
+		if len(testkit.Must(os.ReadDir(dir))(t)) > 0 {
 			t.Errorf("a backup that is %s left files behind", want)
 		}
 	}

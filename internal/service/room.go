@@ -13,7 +13,9 @@ const roomEvery = 100 * time.Millisecond
 // watchRoom turns producers away while the embedded broker's disk is down to its reserve. JetStream shuts itself down
 // on a disk that is really full, so it is started again once there is room.
 func (s *Service) watchRoom(ctx context.Context) error {
-	log, wasFull, refusing := s.config.Log, false, false
+	log := s.config.Log
+	wasFull := false
+	refusing := false
 	for ticks := time.Tick(roomEvery); ; {
 		select {
 		case <-ticks:
@@ -23,7 +25,8 @@ func (s *Service) watchRoom(ctx context.Context) error {
 		switch full := disk.Check(s.config.Dir); {
 		case full != nil:
 			// With no byte free this fails, and so does every field.
-			if refusing = refusing || s.Campaign.RefuseFields(ctx, true) == nil; !wasFull {
+			refusing = refusing || s.Campaign.RefuseFields(ctx, true) == nil
+			if !wasFull {
 				log.Error().Err(full).Msg("no more fields are taken")
 			}
 			wasFull = true

@@ -65,7 +65,8 @@ func (s *Service) Feed(ctx context.Context, cases Cases, last bool) error {
 		}
 		isNew := err != nil || known.Digest != streams.Digest(c.Field)
 		if usable == waveEnd {
-			if waveEnd += waveSize(policy, usable, s.config.Workers); isNew {
+			waveEnd += waveSize(policy, usable, s.config.Workers)
+			if isNew {
 				if err := s.catchUp(ctx, false); err != nil {
 					return err
 				}
@@ -166,9 +167,11 @@ func (s *Service) conclude(ctx context.Context, cases Cases) (outcome Outcome, e
 			outcome.Refusals = append(outcome.Refusals, streams.IDReused(c.ID, "").Refusal)
 		case answered[c.ID]:
 		case record.Verdict != nil:
-			outcome.Answers, answered[c.ID] = append(outcome.Answers, *record.Verdict), true
+			outcome.Answers = append(outcome.Answers, *record.Verdict)
+			answered[c.ID] = true
 		default:
-			outcome.Answers, answered[c.ID] = append(outcome.Answers, model.PredictFields(c)[0].Recommendation), true
+			outcome.Answers = append(outcome.Answers, model.PredictFields(c)[0].Recommendation)
+			answered[c.ID] = true
 		}
 	}
 	return outcome, ctx.Err()

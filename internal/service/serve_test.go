@@ -76,7 +76,10 @@ func TestRolesInProcessesOfTheirOwnOutliveTheLearner(t *testing.T) {
 	labeler := start(t, withRoles(toyConfig(t, solver), url, Labeler))
 	learning := withRoles(toyConfig(t, nil), url, Learner)
 	learning.Adjust = func(s *consumers.Settings) {
-		s.Classes, s.Policy.Bootstrap, s.Policy.AuditShare, s.Policy.Share = 3, toyBootstrap, 1, 1
+		s.Classes = 3
+		s.Policy.Bootstrap = toyBootstrap
+		s.Policy.AuditShare = 1
+		s.Policy.Share = 1
 	}
 	learner := start(t, learning)
 	publishAndWait(t, url, testkit.ToyCases(0, toyBootstrap))
@@ -110,12 +113,17 @@ func TestRolesInProcessesOfTheirOwnOutliveTheLearner(t *testing.T) {
 func TestTheMostUncertainCasesAreSolvedFirst(t *testing.T) {
 	config := toyConfig(t, &toySolver{})
 	config.Adjust = func(s *consumers.Settings) {
-		s.Classes, s.Policy.Bootstrap, s.Policy.AuditShare, s.Policy.SureFrom = 3, toyBootstrap, 0, 1
+		s.Classes = 3
+		s.Policy.Bootstrap = toyBootstrap
+		s.Policy.AuditShare = 0
+		s.Policy.SureFrom = 1
 	}
 	_, _, err := runCampaign(t, config, testkit.ToyCases(0, toyBootstrap))
 	testkit.Check(t, err)
 	solver := &toySolver{}
-	config.Solver, config.Paced, config.Workers = solver, true, 1
+	config.Solver = solver
+	config.Paced = true
+	config.Workers = 1
 	s := start(t, config)
 	outcomes := publishAndWait(t, s.URL, testkit.ToyCases(100, 150))
 	testkit.Check(t, s.Learner.Settle(testkit.Context(t), true))

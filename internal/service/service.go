@@ -113,7 +113,8 @@ func Start(ctx context.Context, config Config) (_ *Service, err error) {
 	var options consumers.LearnerOptions
 	if s.runs(Learner) {
 		// The store first: its lock guards the broker's files too.
-		if options, err = s.openStore(ctx); err != nil {
+		options, err = s.openStore(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -121,7 +122,8 @@ func Start(ctx context.Context, config Config) (_ *Service, err error) {
 		return nil, err
 	}
 	if s.runs(Learner) {
-		if s.Learner, err = consumers.NewLearner(ctx, s.Campaign, options); err != nil {
+		s.Learner, err = consumers.NewLearner(ctx, s.Campaign, options)
+		if err != nil {
 			return nil, err
 		}
 		if err := writeAddress(config.Dir, s.URL, s.Campaign.Name()); err != nil {
@@ -150,16 +152,19 @@ func (s *Service) openStore(ctx context.Context) (options consumers.LearnerOptio
 	if len(config.Mesh.Points) == 0 && !state.Exists(filepath.Join(config.Dir, storeDir)) {
 		return options, fmt.Errorf("%w: a new campaign needs its mesh; give it with --mesh", ErrConfig)
 	}
-	if s.store, err = awaitStore(ctx, config.Dir, config.Log); err != nil {
+	s.store, err = awaitStore(ctx, config.Dir, config.Log)
+	if err != nil {
 		return options, err
 	}
 	options = consumers.LearnerOptions{Store: s.store, Mesh: config.Mesh, Layout: config.Layout, Alone: s.URL == "", Paced: config.Paced, Log: config.Log}
 	if len(options.Mesh.Points) == 0 {
-		if options.Mesh, err = s.store.Mesh(); err != nil {
+		options.Mesh, err = s.store.Mesh()
+		if err != nil {
 			return options, fmt.Errorf("reading the campaign's mesh: %w; give it with --mesh", err)
 		}
 	}
-	if options.Settings, err = consumers.StoredSettings(s.store); err != nil {
+	options.Settings, err = consumers.StoredSettings(s.store)
+	if err != nil {
 		return options, err
 	}
 	if config.Adjust != nil {

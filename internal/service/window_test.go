@@ -110,7 +110,8 @@ func TestHTTPKnowsAnIDThatTheLedgerHasDropped(t *testing.T) {
 	for number, want := range map[int]int{3: http.StatusOK, 4: http.StatusConflict} {
 		response := httptest.NewRecorder()
 		request := httptest.NewRequest(http.MethodPut, "/api/v1/cases/toy-3?wait=30", bytes.NewReader(npy.Encode(testkit.ToyCase(number).Field)))
-		if api.Routes(s.Campaign, s.Learner)["/api/v1/"].ServeHTTP(response, request); response.Code != want {
+		api.Routes(s.Campaign, s.Learner)["/api/v1/"].ServeHTTP(response, request)
+		if response.Code != want {
 			t.Errorf("the field of case %d got %d: %s", number, response.Code, response.Body)
 		}
 	}

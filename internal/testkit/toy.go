@@ -66,7 +66,9 @@ func ToySolve(field romstream.Field) romstream.Snapshots {
 
 // ToyClass is a field's true class, computed without package dictionary.
 func ToyClass(field romstream.Field, medoids []romstream.Field) string {
-	u, best, closest := ToySolve(field)[0], 0, -1.0
+	u := ToySolve(field)[0]
+	best := 0
+	closest := -1.0
 	for class, medoid := range medoids {
 		var uv, vv float64
 		for i, v := range ToySolve(medoid)[0] {

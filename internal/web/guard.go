@@ -49,7 +49,8 @@ func (a Access) listen(address string) (net.Listener, error) {
 
 // guard is what every request passes through, whatever its route.
 func (a Access) guard(next http.Handler) http.Handler {
-	origins, limiter := http.NewCrossOriginProtection(), rate.NewLimiter(rate.Inf, 0)
+	origins := http.NewCrossOriginProtection()
+	limiter := rate.NewLimiter(rate.Inf, 0)
 	if a.Rate > 0 {
 		limiter = rate.NewLimiter(rate.Limit(a.Rate), int(max(10, a.Rate)))
 	}
@@ -90,6 +91,7 @@ func (a Access) admits(r *http.Request) bool {
 		given = token
 	}
 	// Hashes have one length, so the time taken says nothing of the token's.
-	got, want := sha256.Sum256([]byte(given)), sha256.Sum256([]byte(a.Token))
+	got := sha256.Sum256([]byte(given))
+	want := sha256.Sum256([]byte(a.Token))
 	return subtle.ConstantTimeCompare(got[:], want[:]) == 1
 }

@@ -36,7 +36,8 @@ func TestWhoGetsThroughTheGuard(t *testing.T) {
 	} {
 		request, response := httptest.NewRequest(http.MethodPost, test.url, nil), httptest.NewRecorder()
 		request.Header.Set(test.header, test.value)
-		if test.guard.ServeHTTP(response, request); response.Code != test.want {
+		test.guard.ServeHTTP(response, request)
+		if response.Code != test.want {
 			t.Errorf("%s got %d, want %d", name, response.Code, test.want)
 		}
 	}

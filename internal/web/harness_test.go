@@ -42,7 +42,8 @@ type countingClient struct {
 }
 
 func (d *countingClient) Request(ctx context.Context, operation string, request []byte) ([]byte, error) {
-	switch d.all.Add(1); operation {
+	d.all.Add(1)
+	switch operation {
 	case "status":
 		d.statuses.Add(1)
 	case "sketch":
@@ -63,7 +64,11 @@ func startCampaign(t testing.TB, mesh romstream.Mesh) campaign {
 	t.Helper()
 	s := testkit.Must(service.Start(testkit.Context(t), service.Config{
 		Dir: t.TempDir(), Roles: service.AllRoles, Listen: "127.0.0.1:0", SyncInterval: time.Minute, Mesh: mesh, Solver: toySolver{}, Workers: 2,
-		Adjust: func(s *consumers.Settings) { s.Classes, s.Policy.Bootstrap, s.Policy.Share = 3, bootstrap, 0.3 },
+		Adjust: func(s *consumers.Settings) {
+			s.Classes = 3
+			s.Policy.Bootstrap = bootstrap
+			s.Policy.Share = 0.3
+		},
 	}))(t)
 	t.Cleanup(func() { testkit.Check(t, s.Stop(context.Background())) })
 	learner := &countingClient{Client: s.Campaign}

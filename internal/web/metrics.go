@@ -39,7 +39,8 @@ func (c *campaignCollector) Collect(out chan<- prometheus.Metric) {
 		return control.ReadStatus.Ask(ctx, c.learner, struct{}{})
 	})
 	m := samples{out, prometheus.Labels{"campaign": c.campaign}}
-	if m.flag("learner_up", "Whether the learner answers.", err == nil); err != nil {
+	m.flag("learner_up", "Whether the learner answers.", err == nil)
+	if err != nil {
 		return
 	}
 	m.counter("cases_total", "Cases seen.", float64(s.Cases))

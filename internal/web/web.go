@@ -41,13 +41,15 @@ type Server struct {
 
 // Start returns once the server listens.
 func Start(options Options) (*Server, error) {
-	scheme, secure := "http://", &tls.Config{MinVersion: tls.VersionTLS12}
+	scheme := "http://"
+	secure := &tls.Config{MinVersion: tls.VersionTLS12}
 	if access := options.Access; access.CertFile != "" || access.KeyFile != "" {
 		certificate, err := tls.LoadX509KeyPair(access.CertFile, access.KeyFile)
 		if err != nil {
 			return nil, fmt.Errorf("reading --tls-cert and --tls-key: %w", err)
 		}
-		scheme, secure.Certificates = "https://", []tls.Certificate{certificate}
+		scheme = "https://"
+		secure.Certificates = []tls.Certificate{certificate}
 	}
 	listener, err := options.Access.listen(options.Address)
 	if err != nil {

@@ -76,7 +76,8 @@ func (g Growth) newSeeds(data Data) (seeds []int) {
 		counts[set.Class]++
 	}
 	for i := g.cases; i < len(data.Classes); i++ {
-		if counts[data.Classes[i]]++; counts[data.Classes[i]] <= seedsPerClass {
+		counts[data.Classes[i]]++
+		if counts[data.Classes[i]] <= seedsPerClass {
 			seeds = append(seeds, i)
 		}
 	}

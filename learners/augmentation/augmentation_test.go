@@ -67,7 +67,8 @@ func TestPurityMatchesABruteForceHullTest(t *testing.T) {
 			continue // within the tolerance, either verdict is right
 		}
 		pure := (&grower{Data: data, tolerance: 1e-3}).pureOn(members, []int{0, 1, 2}[:dimensions], 0)
-		if verdicts[pure]++; pure == holds(0) {
+		verdicts[pure]++
+		if pure == holds(0) {
 			t.Fatalf("trial %d: pure is %v, but brute force disagrees", trial, pure)
 		}
 	}

@@ -57,7 +57,8 @@ func (g *grower) grow(seed int, rng *rand.Rand) grownSet {
 			set.reach = g.Distance(seed, next)
 			break
 		}
-		set.Members, set.witness = append(set.Members, next), witness
+		set.Members = append(set.Members, next)
+		set.witness = witness
 	}
 	slices.Sort(set.Members)
 	return set
@@ -96,7 +97,9 @@ func (g *grower) pureOn(members, axes []int, from int) bool {
 			if m == 0 {
 				low[a], high[a] = v, v
 			}
-			low[a], high[a], g.columns = min(low[a], v), max(high[a], v), append(g.columns, v)
+			low[a] = min(low[a], v)
+			high[a] = max(high[a], v)
+			g.columns = append(g.columns, v)
 		}
 		g.columns = append(g.columns, 1)
 	}
@@ -108,7 +111,9 @@ func (g *grower) pureOn(members, axes []int, from int) bool {
 		}
 		// A gap beyond a face of the bounding box at x leaves a residual of at least gap/√(1+x²), which settles most
 		// cases without solving.
-		row, square, bound := g.Features.RawRowView(i), 1.0, 0.0
+		row := g.Features.RawRowView(i)
+		square := 1.0
+		bound := 0.0
 		for a, axis := range axes {
 			v := row[axis]
 			point[a], square = v, square+v*v

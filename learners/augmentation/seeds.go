@@ -32,13 +32,15 @@ func selectSeeds(data Data, class int) []int {
 		anyClass, foreign := data.nearest(i)
 		return i == centre || foreign <= clearance*reference || anyClass > isolation*reference
 	})
-	seeds, gaps := []int{centre}, slices.Repeat([]float64{math.Inf(1)}, len(eligible))
+	seeds := []int{centre}
+	gaps := slices.Repeat([]float64{math.Inf(1)}, len(eligible))
 	for len(seeds) < min(seedsPerClass, len(eligible)+1) {
 		for p, i := range eligible {
 			gaps[p] = min(gaps[p], data.Distance(i, seeds[len(seeds)-1]))
 		}
 		farthest := floats.MaxIdx(gaps)
-		seeds, gaps[farthest] = append(seeds, eligible[farthest]), -1
+		seeds = append(seeds, eligible[farthest])
+		gaps[farthest] = -1
 	}
 	return seeds
 }

@@ -24,7 +24,9 @@ func TestAuditsIgnoreConfidenceAndDoubtsRankByIt(t *testing.T) {
 		assess := func(confidence float64) Claim {
 			return policy.Assess(romstream.Recommendation{Case: fmt.Sprint("case-", i), Confidence: confidence})
 		}
-		sure, unsure, lost := assess(0.99), assess(0.8), assess(0.3)
+		sure := assess(0.99)
+		unsure := assess(0.8)
+		lost := assess(0.3)
 		if sure.Reason == Audit && sure == unsure && sure == lost {
 			audits++
 		} else if sure != (Claim{}) || unsure.Reason != Uncertain || lost.Priority <= unsure.Priority {

@@ -56,7 +56,9 @@ func (p Policy) Choose(bids []Bid, pending [][]float64, purse Purse, limit int) 
 		if best < 0 {
 			break
 		}
-		chosen, pending, likeness[best] = append(chosen, best), [][]float64{bids[best].Position}, -1
+		chosen = append(chosen, best)
+		pending = [][]float64{bids[best].Position}
+		likeness[best] = -1
 	}
 	return chosen
 }

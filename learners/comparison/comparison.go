@@ -47,11 +47,13 @@ func Run(ctx context.Context, data recommender.Data, settings Settings) (*Result
 		return nil, err
 	}
 	if c.Solve != nil && min(c.Checks, len(c.mixtures)) > 0 {
-		if c.result.Augmentation.Check, err = c.checkMixtures(ctx); err != nil {
+		c.result.Augmentation.Check, err = c.checkMixtures(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if c.result.Entries, err = c.rank(ctx); err != nil {
+	c.result.Entries, err = c.rank(ctx)
+	if err != nil {
 		return nil, err
 	}
 	return c.result, nil
@@ -78,7 +80,8 @@ func prepare(ctx context.Context, data recommender.Data, settings Settings) (c *
 		settings.OnProgress = func(string, int, int) {}
 	}
 	c = &contest{Settings: settings, data: data, result: &Result{Seed: settings.Seed, Noise: settings.Noise, Nodes: len(data.Mesh.Points)}}
-	if c.split, err = newSplit(data, settings.Medoids, settings.Seed); err != nil {
+	c.split, err = newSplit(data, settings.Medoids, settings.Seed)
+	if err != nil {
 		return nil, err
 	}
 	steps := []struct {
@@ -102,7 +105,8 @@ func (c *contest) trainAuto(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("on the %d training cases: %w", len(c.split.train), err)
 	}
-	if c.auto = fit.Model; len(c.auto.Classes) < 2 {
+	c.auto = fit.Model
+	if len(c.auto.Classes) < 2 {
 		return fmt.Errorf("all cases are of class %q, so there is nothing to compare; add cases of another", c.auto.Classes[0])
 	}
 	return nil
@@ -123,7 +127,8 @@ func (c *contest) selectNodes(ctx context.Context) (err error) {
 func (c *contest) reduce(ctx context.Context) error {
 	scores, share, err := principalComponents(ctx, c.data.Fields, len(c.data.Mesh.Points), c.split.train, c.Modes, c.Seed)
 	if err == nil {
-		c.components, c.result.PCA = c.standardised(scores), PCA{Modes: scores.RawMatrix().Cols, Variance: share}
+		c.components = c.standardised(scores)
+		c.result.PCA = PCA{Modes: scores.RawMatrix().Cols, Variance: share}
 	}
 	return err
 }

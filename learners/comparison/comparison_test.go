@@ -185,7 +185,8 @@ func TestPrincipalComponentsMatchAFullDecomposition(t *testing.T) {
 	for j := range modes {
 		got, column := mat.Col(nil, j, scores), mat.Col(nil, j, &want)
 		floats.AddConst(-stat.Mean(column[20:], nil), column)
-		if floats.Scale(math.Copysign(1, floats.Dot(got, column)), got); !floats.EqualApprox(got, column, 1e-3) {
+		floats.Scale(math.Copysign(1, floats.Dot(got, column)), got)
+		if !floats.EqualApprox(got, column, 1e-3) {
 			t.Errorf("component %d is %v, want %v", j, got, column)
 		}
 	}

@@ -42,7 +42,8 @@ func principalComponents(ctx context.Context, fields selection.Fields, nodes int
 	if modes == 0 {
 		limit = maxAutoModes
 	}
-	width, rng := min(len(train), min(limit, len(train))+spareModes), rand.New(rand.NewPCG(seed, 0xbca))
+	width := min(len(train), min(limit, len(train))+spareModes)
+	rng := rand.New(rand.NewPCG(seed, 0xbca))
 	image := mat.NewDense(len(train), width, nil) // XXᵀ·basis
 	image.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, image)
 	var basis, products *mat.Dense
@@ -55,7 +56,8 @@ func principalComponents(ctx context.Context, fields selection.Fields, nodes int
 		basis = new(mat.Dense)
 		svd.UTo(basis)
 		var err error
-		if products, total, err = projectFields(ctx, fields, nodes, train, basis); err != nil {
+		products, total, err = projectFields(ctx, fields, nodes, train, basis)
+		if err != nil {
 			return nil, 0, err
 		}
 		for p, row := range train {
@@ -69,7 +71,9 @@ func principalComponents(ctx context.Context, fields selection.Fields, nodes int
 	}
 	var rotation mat.Dense
 	svd.UTo(&rotation)
-	variances, kept, share := svd.Values(nil), 0, 0.0
+	variances := svd.Values(nil)
+	kept := 0
+	share := 0.0
 	for kept < min(limit, width) && variances[kept] > emptyMode*total && (modes > 0 || share < autoVariance) {
 		kept, share = kept+1, share+variances[kept]/total
 	}
@@ -85,10 +89,14 @@ func projectFields(ctx context.Context, fields selection.Fields, nodes int, trai
 	const blockValues = 1 << 21 // 16 MB
 	cases, total := fields.Len(), 0.0
 	width := min(nodes, max(256, blockValues/cases))
-	sum, all, centred := mat.NewDense(cases, basis.RawMatrix().Cols, nil), make([]float64, cases*width), make([]float64, len(train)*width)
+	sum := mat.NewDense(cases, basis.RawMatrix().Cols, nil)
+	all := make([]float64, cases*width)
+	centred := make([]float64, len(train)*width)
 	for from := 0; from < nodes; from += width {
 		count := min(width, nodes-from)
-		a, x, mean := kernel.View(cases, count, all), kernel.View(len(train), count, centred), make([]float64, count)
+		a := kernel.View(cases, count, all)
+		x := kernel.View(len(train), count, centred)
+		mean := make([]float64, count)
 		if err := errors.Join(ctx.Err(), kernel.Try(cases, func(row int) error { return fields.ReadRange(row, from, a.Row(row)) })); err != nil {
 			return nil, 0, err
 		}

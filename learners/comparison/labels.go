@@ -99,7 +99,9 @@ func (c *contest) classOf(label romstream.Label) (int, error) {
 
 func (c *contest) describeClasses() {
 	r := c.result
-	r.Train, r.Validation, r.Test = kernel.Pick(c.data.Cases, c.split.train), kernel.Pick(c.data.Cases, c.split.validation), kernel.Pick(c.data.Cases, c.split.test)
+	r.Train = kernel.Pick(c.data.Cases, c.split.train)
+	r.Validation = kernel.Pick(c.data.Cases, c.split.validation)
+	r.Test = kernel.Pick(c.data.Cases, c.split.test)
 	r.MedoidsGiven = len(c.Medoids) > 0 && c.data.Snapshots != nil
 	for k, name := range c.auto.Classes {
 		count := func(rows []int) int {

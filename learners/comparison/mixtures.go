@@ -64,7 +64,8 @@ func (c *contest) checkMixtures(ctx context.Context) (*Check, error) {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	count := min(c.Checks, len(c.mixtures))
-	wrong, failures := make([]bool, count), make([]*romstream.Failure, count)
+	wrong := make([]bool, count)
+	failures := make([]*romstream.Failure, count)
 	var next, done, failed atomic.Int64
 	var workers sync.WaitGroup
 	c.OnProgress("solving mixtures", 0, count)
@@ -72,7 +73,8 @@ func (c *contest) checkMixtures(ctx context.Context) (*Check, error) {
 		workers.Go(func() {
 			for i := int(next.Add(1)) - 1; i < count && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
 				var err error
-				if wrong[i], err = c.isWrong(ctx, i); err != nil && !errors.As(err, &failures[i]) {
+				wrong[i], err = c.isWrong(ctx, i)
+				if err != nil && !errors.As(err, &failures[i]) {
 					stop(err)
 				} else if err != nil && i < trial && int(failed.Add(1)) == min(trial, count) {
 					stop(fmt.Errorf("none of the first mixtures could be solved: %w", err))
@@ -99,7 +101,8 @@ func (c *contest) checkMixtures(ctx context.Context) (*Check, error) {
 
 func (c *contest) isWrong(ctx context.Context, i int) (bool, error) {
 	mixture, nodes := c.mixtures[i], len(c.data.Mesh.Points)
-	mixed, field := romstream.Case{ID: fmt.Sprint("mixture-", i), Field: make([]float64, nodes)}, make([]float64, nodes)
+	mixed := romstream.Case{ID: fmt.Sprint("mixture-", i), Field: make([]float64, nodes)}
+	field := make([]float64, nodes)
 	for j, member := range mixture.Members {
 		if err := c.data.Fields.ReadRange(c.split.train[member], 0, field); err != nil {
 			return false, err

@@ -26,7 +26,8 @@ type variant struct {
 func (c *contest) variants() (variants []variant) {
 	for i, all := range []classifiers.Data{c.selected, c.components} {
 		plain := variant{[]Reduction{SelectedNodes, PrincipalComponents}[i], false, all.Pick(c.split.train), all.Pick(c.split.validation), all.Pick(c.split.test)}
-		if variants = append(variants, plain); len(c.mixtures) > 0 {
+		variants = append(variants, plain)
+		if len(c.mixtures) > 0 {
 			variants = append(variants, variant{plain.reduction, true, c.withMixtures(plain.train), plain.validation, plain.test})
 		}
 	}
@@ -36,7 +37,8 @@ func (c *contest) variants() (variants []variant) {
 // rank measures every classifier on every variant. Of entries that are as good on the validation cases, auto comes
 // first, and then the quickest to train.
 func (c *contest) rank(ctx context.Context) ([]Entry, error) {
-	families, variants := classifiers.Families(len(c.split.train), c.Noise), c.variants()
+	families := classifiers.Families(len(c.split.train), c.Noise)
+	variants := c.variants()
 	found := make([][]Entry, len(families)*len(variants))
 	var done atomic.Int64
 	c.OnProgress("training classifiers", 0, len(found))
@@ -70,7 +72,9 @@ func (v variant) try(ctx context.Context, family classifiers.Family, seed uint64
 			return nil, fmt.Errorf("training %s: %w", family.Name, err)
 		}
 		if right := classifiers.Right(model.Scores(v.validation.Features), v.validation.Classes); right > mostRight {
-			best, settings, mostRight = model, learner.String(), right
+			best = model
+			settings = learner.String()
+			mostRight = right
 		}
 		if family.Key == classifiers.MLP {
 			members = append(members, model)
@@ -90,7 +94,10 @@ func (v variant) measure(entry Entry, model classifiers.Model) Entry {
 	accuracy := func(part classifiers.Data) Share {
 		return newShare(classifiers.Right(model.Scores(part.Features), part.Classes), len(part.Classes))
 	}
-	entry.Reduction, entry.Augmented, entry.Validation, entry.Test = v.reduction, v.augmented, accuracy(v.validation), accuracy(v.test)
+	entry.Reduction = v.reduction
+	entry.Augmented = v.augmented
+	entry.Validation = accuracy(v.validation)
+	entry.Test = accuracy(v.test)
 	return entry
 }
 

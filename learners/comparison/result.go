@@ -83,7 +83,8 @@ type Share struct {
 func newShare(count, total int) Share {
 	const z = 1.959964
 	k, n := float64(count), float64(total)
-	centre, half := (k+z*z/2)/(n+z*z), z*math.Sqrt(k*(n-k)/n+z*z/4)/(n+z*z)
+	centre := (k + z*z/2) / (n + z*z)
+	half := z * math.Sqrt(k*(n-k)/n+z*z/4) / (n + z*z)
 	return Share{count, total, k / n, max(0, centre-half), min(1, centre+half)}
 }
 

@@ -24,7 +24,8 @@ func newSplit(data recommender.Data, medoids []string, seed uint64) (split, erro
 	for _, row := range rand.New(rand.NewPCG(seed, 0x5b117)).Perm(cases) {
 		needed := slices.Contains(medoids, data.Cases[row])
 		if data.Snapshots == nil {
-			needed, seen[data.Names[row]] = !seen[data.Names[row]], true
+			needed = !seen[data.Names[row]]
+			seen[data.Names[row]] = true
 		}
 		if needed {
 			first = append(first, row)

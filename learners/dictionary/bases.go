@@ -81,7 +81,8 @@ func Appraise(spans []Span, classes []int, count int, probes []Probe, modes int)
 			errors.Row(p)[class] = projectionError(basis, spans[probes[p].Row])
 		}
 	})
-	worth, gains := Worth{Modes: modes, Cases: len(probes)}, make([]float64, len(probes))
+	worth := Worth{Modes: modes, Cases: len(probes)}
+	gains := make([]float64, len(probes))
 	for p, probe := range probes {
 		row, share := errors.Row(p), 1/float64(len(probes))
 		worth.Recommended += share * row[probe.Recommended]
@@ -109,7 +110,8 @@ func projectionError(basis pod.Basis, span Span) float64 {
 // Silhouette is the mean of (b − a)/max(a, b), where a is a case's mean distance to its own class and b to the
 // nearest other one. Near 1 the classes stand apart; near 0 they only cut up a continuum.
 func Silhouette(d Distances, medoids []int) float64 {
-	near, sizes := nearestTwo(d, medoids), make([]float64, len(medoids))
+	near := nearestTwo(d, medoids)
+	sizes := make([]float64, len(medoids))
 	for _, n := range near {
 		sizes[n.slot]++
 	}

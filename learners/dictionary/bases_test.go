@@ -22,7 +22,9 @@ func TestADictionaryPaysOnlyWhereClassesNeedOtherModes(t *testing.T) {
 				at, size = 2*class, 1+99*float64(class)
 			}
 			snapshot[at], snapshot[at+1] = size*rng.NormFloat64(), size*rng.NormFloat64()
-			spans, classes, probes = append(spans, NewSpan(romstream.Snapshots{snapshot}, 0)), append(classes, class), append(probes, Probe{row, class})
+			spans = append(spans, NewSpan(romstream.Snapshots{snapshot}, 0))
+			classes = append(classes, class)
+			probes = append(probes, Probe{row, class})
 		}
 		probes[0].Recommended = 1
 		worth, want := Appraise(spans, classes, 2, probes, 2), Worth{}

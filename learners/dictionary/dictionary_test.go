@@ -13,7 +13,9 @@ import (
 )
 
 func TestDistanceOfKnownSubspaces(t *testing.T) {
-	e1, e2, e3 := []float64{1, 0, 0}, []float64{0, 1, 0}, []float64{0, 0, 1}
+	e1 := []float64{1, 0, 0}
+	e2 := []float64{0, 1, 0}
+	e3 := []float64{0, 0, 1}
 	for _, test := range []struct {
 		a, b romstream.Snapshots
 		want float64

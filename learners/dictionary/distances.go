@@ -58,7 +58,9 @@ func (d Distances) Extend(spans []Span) Distances {
 				for i, b := range spans[from:to] {
 					if first+j < from+i {
 						block := products
-						block.Rows, block.Cols, block.Data = a.Rank(), b.Rank(), products.Data[row*products.Cols+column:]
+						block.Rows = a.Rank()
+						block.Cols = b.Rank()
+						block.Data = products.Data[row*products.Cols+column:]
 						below[from+i][first+j] = float32(distanceFromCosines(wideCopy(block, &scratch)))
 					}
 					column += b.Rank()

@@ -51,7 +51,8 @@ func basisOf(rows kernel.Matrix[float64], maxRank int, arena *kernel.Arena) kern
 	// Scaling keeps the squares of very small or large values in range.
 	floats.Scale(1/max(1e-300, floats.Norm(rows.Data, math.Inf(1))), rows.Data)
 	orthogonalise(rows)
-	norms, order := arena.Floats(rows.Rows), arena.Ints(rows.Rows)
+	norms := arena.Floats(rows.Rows)
+	order := arena.Ints(rows.Rows)
 	for i := range norms {
 		norms[i], order[i] = floats.Norm(rows.Row(i), 2), i
 	}
@@ -78,7 +79,8 @@ func (s Span) Size() (size float64) {
 // Truncated keeps the leading directions, if maxRank is above 0.
 func (s Span) Truncated(maxRank int) Span {
 	if maxRank > 0 && maxRank < s.Rank() {
-		s.basis, s.weights.Cols = kernel.View(maxRank, s.Width(), s.basis.Data), maxRank
+		s.basis = kernel.View(maxRank, s.Width(), s.basis.Data)
+		s.weights.Cols = maxRank
 	}
 	return s
 }
@@ -177,7 +179,9 @@ func orthogonalise(m kernel.Matrix[float64]) {
 				x, y := m.Row(j), m.Row(i)
 				var xx, yy, xy float64
 				for p, v := range x {
-					xx, yy, xy = xx+v*v, yy+y[p]*y[p], xy+v*y[p]
+					xx = xx + v*v
+					yy = yy + y[p]*y[p]
+					xy = xy + v*y[p]
 				}
 				if xy*xy <= tolerance*tolerance*xx*yy {
 					continue

@@ -71,13 +71,15 @@ type finding struct {
 // see takes a field's values at the probes, and returns a finding once a test has passed the threshold.
 func (t *inputTest) see(values []float64, threshold float64, seed uint64) *finding {
 	if t.Mean == nil {
-		if t.Collected = append(t.Collected, values); len(t.Collected) == referenceCases {
+		t.Collected = append(t.Collected, values)
+		if len(t.Collected) == referenceCases {
 			t.fixReference()
 		}
 		return nil
 	}
 	fluctuation := floats.SubTo(make([]float64, len(values)), values, t.Mean)
-	residual, coefficients := append([]float64(nil), fluctuation...), make([]float64, len(t.Spreads))
+	residual := append([]float64(nil), fluctuation...)
+	coefficients := make([]float64, len(t.Spreads))
 	for j, spread := range t.Spreads {
 		coefficient := floats.Dot(fluctuation, t.Modes.Row(j))
 		floats.AddScaled(residual, -coefficient, t.Modes.Row(j))
@@ -119,19 +121,24 @@ func (t *inputTest) fixReference() {
 	for i, values := range t.Collected {
 		x.SetRow(i, values)
 	}
-	t.Collected, t.Mean, t.Modes = nil, pod.Centre(x), table.New[float64](0, probes)
+	t.Collected = nil
+	t.Mean = pod.Centre(x)
+	t.Modes = table.New[float64](0, probes)
 	if basis := pod.Fit(x, referenceModes).Above(1e-3); basis.Modes != nil {
 		t.Modes = table.From[float64](kernel.Of(basis.Modes))
 		t.Spreads = floats.ScaleTo(make([]float64, len(basis.Values)), 1/math.Sqrt(referenceCases), basis.Values)
 	}
 	t.History = table.New[float32](historyCases, 2+len(t.Spreads))
-	t.Trend, t.Offset, t.Unexplained = make([]float64, len(t.Spreads)), make([]float64, probes), make([]float64, probes)
+	t.Trend = make([]float64, len(t.Spreads))
+	t.Offset = make([]float64, probes)
+	t.Unexplained = make([]float64, probes)
 }
 
 // rank places a case among the earlier ones for each test. The third looks along the direction in which the latest
 // cases lie from the history's centre, which is known before the case is.
 func (t *inputTest) rank(row []float32) (ranks [len(inputChanges)]rank) {
-	from, to := max(0, t.Seen-historyCases+1), t.Seen-min(historyLag, t.Seen/3)
+	from := max(0, t.Seen-historyCases+1)
+	to := t.Seen - min(historyLag, t.Seen/3)
 	if to <= from {
 		return ranks
 	}

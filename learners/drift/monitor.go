@@ -116,7 +116,8 @@ func (m *Monitor) UnmarshalJSON(data []byte) error {
 // SeeAnswer takes the confidence and the novelty of a model's answer.
 func (m *Monitor) SeeAnswer(confidence, novelty float64) {
 	s := &m.state
-	s.Confidences, s.Novel = keepLast(s.Confidences, confidence, estimateCases), keepLast(s.Novel, novelty > 1, novelCases)
+	s.Confidences = keepLast(s.Confidences, confidence, estimateCases)
+	s.Novel = keepLast(s.Novel, novelty > 1, novelCases)
 	if len(s.Confidences) == estimateCases && !s.InputsRaised && !s.AccuracyRaised {
 		s.Accuracy.seeEstimate(1 - kernel.Mean(s.Confidences))
 	}
@@ -129,7 +130,9 @@ func (m *Monitor) SeeField(probes []float64) *Event {
 	if found := s.Inputs.see(probes, m.settings.threshold(1), m.settings.Seed); found != nil {
 		// The fields from here on are the new normal.
 		wasRaised := s.InputsRaised
-		s.Inputs, s.Calm, s.InputsRaised = inputTest{}, 0, true
+		s.Inputs = inputTest{}
+		s.Calm = 0
+		s.InputsRaised = true
 		if !wasRaised {
 			return &Event{Kind: InputAlarm, Raised: true, Change: found.change, Probe: found.probe, Size: found.size}
 		}
@@ -178,7 +181,9 @@ func (m *Monitor) SeeOutcome(o Outcome) *Event {
 	event := &Event{Kind: AccuracyAlarm, Raised: true}
 	switch test := s.Accuracy; {
 	case test.Solutions.Sum > m.settings.threshold(m.settings.SolveRate):
-		event.Change, event.Since, event.Size = OtherSolutions, test.Solutions.Since, test.missRatio()
+		event.Change = OtherSolutions
+		event.Since = test.Solutions.Since
+		event.Size = test.missRatio()
 	case test.Audits.Sum > m.settings.threshold(m.settings.AuditRate):
 		event.Change, event.Since = MoreErrors, test.Audits.Since
 	default:
@@ -200,7 +205,8 @@ func (a *audits) add(o Outcome) {
 	if o.Answer != o.Truth {
 		outcome = auditWrong
 	}
-	a.Recent, a.OfTruth = keepLast(a.Recent, outcome, recentAudits), keepLast(a.OfTruth, o.OfTruth, keptAudits)
+	a.Recent = keepLast(a.Recent, outcome, recentAudits)
+	a.OfTruth = keepLast(a.OfTruth, o.OfTruth, keptAudits)
 }
 
 // SeeFailedAudit notes an audit whose solve failed. It widens the intervals, since hard cases may fail more often.
@@ -221,7 +227,9 @@ func (m *Monitor) Relearnt() *Event {
 
 // ForgetClasses drops all that depends on what the classes mean, for a new dictionary.
 func (m *Monitor) ForgetClasses() {
-	m.state.Accuracy, m.state.Audits, m.state.Confidences = accuracyTest{}, audits{}, nil
+	m.state.Accuracy = accuracyTest{}
+	m.state.Audits = audits{}
+	m.state.Confidences = nil
 }
 
 // AuditedOdds returns the probabilities that the latest audits' true classes were given.

@@ -58,7 +58,8 @@ func TestEachChangeOfTheFieldsIsNamedPlacedAndCleared(t *testing.T) {
 			field := testkit.ToyField(steadyWeights(rng)...)
 			test.alter(field)
 			if event := m.SeeField(field); event != nil {
-				if events = append(events, *event); event.Raised && i >= test.within {
+				events = append(events, *event)
+				if event.Raised && i >= test.within {
 					t.Errorf("%s took %d cases", change, i+1)
 				}
 			}
@@ -74,7 +75,9 @@ func TestEachChangeOfTheFieldsIsNamedPlacedAndCleared(t *testing.T) {
 
 func TestFalseAlarmsKeepToTheirSetting(t *testing.T) {
 	const cases, every = 40_000, 1000
-	rng, m, alarms := rand.New(rand.NewPCG(3, 4)), New(Settings{FalseAlarmEvery: every}), 0
+	rng := rand.New(rand.NewPCG(3, 4))
+	m := New(Settings{FalseAlarmEvery: every})
+	alarms := 0
 	for range cases {
 		if event := m.SeeField(testkit.ToyField(steadyWeights(rng)...)); event != nil && event.Raised {
 			alarms++
@@ -113,7 +116,9 @@ func TestAFallInAccuracyIsFoundByEitherTestAndDated(t *testing.T) {
 }
 
 func TestARestartChangesNothingAndFailedAuditsWidenTheBounds(t *testing.T) {
-	rng, kept, restarted := rand.New(rand.NewPCG(7, 8)), New(usual), New(usual)
+	rng := rand.New(rand.NewPCG(7, 8))
+	kept := New(usual)
+	restarted := New(usual)
 	for i := range 130 {
 		field := testkit.ToyField(steadyWeights(rng)...)
 		for _, m := range []*Monitor{kept, restarted} {

@@ -37,7 +37,9 @@ type rank struct{ above, equal, all int }
 
 func (r *rank) add(earlier, value float64) {
 	// A branch here would go either way at random, a thousand times for each case.
-	r.all, r.above, r.equal = r.all+1, r.above+oneIf(earlier > value), r.equal+oneIf(earlier == value)
+	r.all = r.all + 1
+	r.above = r.above + oneIf(earlier > value)
+	r.equal = r.equal + oneIf(earlier == value)
 }
 
 func oneIf(holds bool) int {

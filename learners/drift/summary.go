@@ -39,7 +39,8 @@ func (m *Monitor) Summary() Summary {
 		for _, n := range answers {
 			size += n
 		}
-		summary.Confusion[truth], summary.ByClass[truth] = maps.Clone(answers), Proportion(answers[truth], size, 0)
+		summary.Confusion[truth] = maps.Clone(answers)
+		summary.ByClass[truth] = Proportion(answers[truth], size, 0)
 		right, all = right+answers[truth], all+size
 	}
 	var recent [3]int
@@ -76,7 +77,8 @@ func (s Summary) Shares(answers map[string]int, solved int) map[string]Interval 
 				}
 			}
 		}
-		share, guessed := Proportion(n, total, 0), float64(max(0, total-solved))/float64(total)
+		share := Proportion(n, total, 0)
+		guessed := float64(max(0, total-solved)) / float64(total)
 		share.Low = max(0, share.Value-math.Hypot(share.Value-share.Low, guessed*Proportion(wronglyIn, s.Audited.Count, s.FailedAudits).High))
 		share.High = min(1, share.Value+math.Hypot(share.High-share.Value, guessed*Proportion(wronglyOut, s.Audited.Count, s.FailedAudits).High))
 		shares[class] = share

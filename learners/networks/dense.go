@@ -61,8 +61,11 @@ func (d *dense) resume(start *Network, l, layers int) error {
 // attach adds the layer to the graph, and returns its output and its parameters.
 func (d *dense) attach(x *gorgonia.Node) (y, weights, affine *gorgonia.Node) {
 	type matrix = kernel.Matrix[float32]
-	batch, inputs, outputs := d.slope.Rows, d.weights.Rows, d.weights.Cols
-	weights, affine = variable(x.Graph(), d.name+" weights", d.weights), variable(x.Graph(), d.name+" affine", d.affine)
+	batch := d.slope.Rows
+	inputs := d.weights.Rows
+	outputs := d.weights.Cols
+	weights = variable(x.Graph(), d.name+" weights", d.weights)
+	affine = variable(x.Graph(), d.name+" affine", d.affine)
 
 	product := compute(d.name+" product", batch, outputs, func(out matrix, in []matrix) { kernel.Mul(out, in[0], in[1]) })
 	product.derive = func(in gorgonia.Nodes, gradient *gorgonia.Node) gorgonia.Nodes {
@@ -121,7 +124,8 @@ func (d *dense) measure(z kernel.Matrix[float32]) {
 // backward sets dz and the affine gradient from the gradient of y. With g the gradient before the activation and
 // ẑ = (z − μ)/σ: ∂β = Σg, ∂γ = Σg∘ẑ, and ∂z = scale∘(g − ⟨g⟩ − ẑ∘⟨g∘ẑ⟩).
 func (d *dense) backward(dz, z, dy kernel.Matrix[float32]) {
-	dBeta, dGamma := d.affineGradient.Row(0), d.affineGradient.Row(1)
+	dBeta := d.affineGradient.Row(0)
+	dGamma := d.affineGradient.Row(1)
 	clear(d.affineGradient.Data)
 	for i := range z.Rows {
 		slope := d.ones
@@ -138,7 +142,9 @@ func (d *dense) backward(dz, z, dy kernel.Matrix[float32]) {
 		return
 	}
 	// The batch's statistics are spent, so their vectors hold ∂z = scale∘g + factor∘z + offset.
-	factor, offset, rows := d.variance, d.mean, float32(z.Rows)
+	factor := d.variance
+	offset := d.mean
+	rows := float32(z.Rows)
 	for j := range dGamma {
 		mean, deviation := d.mean[j], sqrt(d.variance[j])
 		dGamma[j] = (dGamma[j] - mean*dBeta[j]) / deviation

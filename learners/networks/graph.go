@@ -39,7 +39,8 @@ func newGraph(settings Settings, batch, inputs, outputs int, rng *rand.Rand) (*g
 	for l := range len(widths) - 1 {
 		layer := newDense(fmt.Sprint("layer ", l), batch, widths[l], widths[l+1])
 		if l < len(settings.Hidden) {
-			layer.activation, layer.normalise = settings.Activation, settings.Normalise
+			layer.activation = settings.Activation
+			layer.normalise = settings.Normalise
 		}
 		if settings.Start == nil {
 			for i := range layer.weights.Data {
@@ -77,7 +78,9 @@ func (g *graph) compile(loss Loss) error {
 	}
 	for i := range g.parameters {
 		p := &g.parameters[i]
-		p.gradient, p.first, p.second = gradients[i], make([]float32, len(p.values)), make([]float32, len(p.values))
+		p.gradient = gradients[i]
+		p.first = make([]float32, len(p.values))
+		p.second = make([]float32, len(p.values))
 	}
 	// Running only what the gradients need leaves out the loss's value and the gradient of the inputs.
 	g.machine = gorgonia.NewTapeMachine(expressions.SubgraphRoots(gradients...))

@@ -64,7 +64,8 @@ func huber(gradient, outputs, targets []float32, share float32) float64 {
 
 // attach adds the loss to the graph, as the scalar that is differentiated. The targets are read at each run.
 func (l Loss) attach(outputs *gorgonia.Node, targets kernel.Matrix[float32]) *gorgonia.Node {
-	value, gradient := gorgonia.NewF32(0), kernel.New[float32](targets.Rows, targets.Cols)
+	value := gorgonia.NewF32(0)
+	gradient := kernel.New[float32](targets.Rows, targets.Cols)
 	loss := &operation{name: "loss", output: value, run: func(in []kernel.Matrix[float32]) {
 		*value = gorgonia.F32(l.evaluate(gradient, in[0], targets))
 	}}

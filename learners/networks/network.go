@@ -90,7 +90,8 @@ func (w *workspace) matrix(buffer, rows, cols int) kernel.Matrix[float32] {
 func (n *Network) forward(x kernel.Matrix[float32], space *workspace) kernel.Matrix[float32] {
 	for l, layer := range n.weights.Layers {
 		y := space.matrix(1-l%2, x.Rows, layer.Weights.Cols)
-		ones, slope := space.matrix(2, 1, y.Cols).Data, space.matrix(3, 1, y.Cols).Data
+		ones := space.matrix(2, 1, y.Cols).Data
+		slope := space.matrix(3, 1, y.Cols).Data
 		for j := range ones {
 			ones[j] = 1
 		}

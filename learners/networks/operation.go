@@ -40,7 +40,8 @@ func matrixOf(value gorgonia.Value) kernel.Matrix[float32] {
 
 // on adds the operation to the graph of its inputs. It can fail only if the graph is put together wrongly.
 func (o *operation) on(inputs ...*gorgonia.Node) *gorgonia.Node {
-	o.arity, o.views = len(inputs), make([]kernel.Matrix[float32], len(inputs))
+	o.arity = len(inputs)
+	o.views = make([]kernel.Matrix[float32], len(inputs))
 	return gorgonia.Must(gorgonia.ApplyOp(o, inputs...))
 }
 

@@ -53,14 +53,16 @@ type Data struct {
 // loss on those cases was least.
 func Train(ctx context.Context, settings Settings, data, held Data) (*Network, error) {
 	rng := rand.New(rand.NewPCG(settings.Seed, 0x4e7))
-	inputs, targets := single(data.Inputs), single(data.Targets)
+	inputs := single(data.Inputs)
+	targets := single(data.Targets)
 	g, err := newGraph(settings, min(batchSize, max(2, inputs.Rows)), inputs.Cols, targets.Cols, rng)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = g.machine.Close() }()
 	var best *Network
-	all, stressed := epochs{size: inputs.Rows}, epochs{size: len(data.Stressed)}
+	all := epochs{size: inputs.Rows}
+	stressed := epochs{size: len(data.Stressed)}
 	least, stale := math.Inf(1), 0
 	for step := 1; step <= settings.Steps && stale < patience; step++ {
 		if err := ctx.Err(); err != nil {
@@ -85,7 +87,9 @@ func Train(ctx context.Context, settings Settings, data, held Data) (*Network, e
 			outputs := network.forward(single(held.Inputs), new(workspace))
 			stale++
 			if loss := settings.Loss.evaluate(kernel.New[float32](outputs.Rows, outputs.Cols), outputs, single(held.Targets)); loss < least {
-				best, least, stale = network, loss, 0
+				best = network
+				least = loss
+				stale = 0
 			}
 		}
 	}

@@ -107,7 +107,9 @@ func (s *training) prepare() {
 	s.cases, s.committee = len(s.labels.cases), &committee{}
 	s.folds = min(maxFolds, s.cases)
 	if s.last == nil {
-		s.coder, s.codes, s.casesAtFull = newCoder(s.labels), nil, s.cases
+		s.coder = newCoder(s.labels)
+		s.codes = nil
+		s.casesAtFull = s.cases
 	} else {
 		s.updates++
 	}
@@ -116,7 +118,8 @@ func (s *training) prepare() {
 		s.truth = marginsOf(s.labels.toClasses)
 	}
 	if s.coder != nil {
-		s.committee.Decoder, s.codes = s.coder.decoder, stacked(s.codes, s.coder.encode(s.labels.solutions[s.known:]))
+		s.committee.Decoder = s.coder.decoder
+		s.codes = stacked(s.codes, s.coder.encode(s.labels.solutions[s.known:]))
 	}
 }
 
@@ -143,7 +146,8 @@ func (s *training) fitKernels() error {
 				s.snapshotChoice = snapshot.tune()
 			}
 			var codes *mat.Dense
-			if s.committee.SnapshotKernel, codes, err = snapshot.fit(s.snapshotChoice); err == nil {
+			s.committee.SnapshotKernel, codes, err = snapshot.fit(s.snapshotChoice)
+			if err == nil {
 				s.unseen.regressions[bySnapshotKernel] = s.coder.decoder.distances(codes, nil)
 			}
 		}
@@ -163,15 +167,19 @@ func (s *training) fitKernels() error {
 // crossFit trains a network for each fold on the data for the other folds' rows, and predicts each fold's own.
 // Given the last networks, it goes on from them for a few steps.
 func (s *training) crossFit(ctx context.Context, settings networks.Settings, last []*networks.Network, data func(fold int, rows []int) networks.Data) ([]*networks.Network, *mat.Dense, error) {
-	members, predictions := make([]*networks.Network, s.folds), make([]*mat.Dense, s.folds)
+	members := make([]*networks.Network, s.folds)
+	predictions := make([]*mat.Dense, s.folds)
 	err := kernel.Try(s.folds, func(fold int) (err error) {
 		fit, held := split(s.cases, s.folds, fold)
 		own, examples := settings, data(fold, fit)
 		own.Seed = s.settings.Seed*seedStride + uint64(s.cases*maxFolds+fold)
 		if last != nil {
-			own.Start, own.Steps, own.Rate = last[fold], max(minUpdateSteps, settings.Steps/updateStepsDivisor), settings.Rate/updateRateDivisor
+			own.Start = last[fold]
+			own.Steps = max(minUpdateSteps, settings.Steps/updateStepsDivisor)
+			own.Rate = settings.Rate / updateRateDivisor
 		}
-		if members[fold], err = networks.Train(ctx, own, examples, networks.Data{}); err == nil {
+		members[fold], err = networks.Train(ctx, own, examples, networks.Data{})
+		if err == nil {
 			predictions[fold] = members[fold].Predict(pickRows(s.inputs, held))
 		}
 		return err

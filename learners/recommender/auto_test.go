@@ -30,7 +30,10 @@ func TestSnapshotsTeachMoreThanClassesAndGiveHonestAnswers(t *testing.T) {
 			t.Fatalf("alone the confidence is %v, and in a batch %v", alone.Confidence, p.Confidence)
 		}
 		class := truth(fresh[i].Field)
-		confidence, right, covered, novel = confidence+p.Confidence, right+one(p.Class == class), covered+one(slices.Contains(p.Plausible, class)), novel+one(p.Novelty > 1)
+		confidence = confidence + p.Confidence
+		right = right + one(p.Class == class)
+		covered = covered + one(slices.Contains(p.Plausible, class))
+		novel = novel + one(p.Novelty > 1)
 	}
 	if math.Abs(confidence-right) > 30 || covered < 900 || novel > 10 {
 		t.Errorf("of 1000: %v right, %v claimed, %v covered, %v novel", right, confidence, covered, novel)

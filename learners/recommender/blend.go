@@ -36,7 +36,8 @@ type margins struct {
 func marginsOf(distances *mat.Dense) (m margins) {
 	for i := range distances.RawMatrix().Rows {
 		first, second := leastTwo(distances.RawRowView(i))
-		m.first, m.second = append(m.first, first), append(m.second, second)
+		m.first = append(m.first, first)
+		m.second = append(m.second, second)
 		m.values = append(m.values, distances.At(i, second)-distances.At(i, first))
 	}
 	return m
@@ -109,19 +110,25 @@ func fitBlend(members []*mat.Dense, truth margins) blend {
 		weights, _ := solver.Solve(columns[:len(members)*(len(rows)+1)], columns[len(members)*(len(rows)+1):])
 		copy(b.Weights, weights)
 	}
-	miss, ones, disagreements := misses(b.Weights), make([]float64, len(rows)), make([]float64, len(rows))
+	miss := misses(b.Weights)
+	ones := make([]float64, len(rows))
+	disagreements := make([]float64, len(rows))
 	for i := range rows {
 		_, disagreements[i] = b.mean(members, i, nil)
 		ones[i] = 1
 	}
 	// Least squares on the errors, each relative to a first guess at its size.
-	mean, meanDisagreement := kernel.Sum(miss)/float64(len(rows)), max(leastDisagreement, kernel.Sum(disagreements)/float64(len(rows)))
+	mean := kernel.Sum(miss) / float64(len(rows))
+	meanDisagreement := max(leastDisagreement, kernel.Sum(disagreements)/float64(len(rows)))
 	for i := range rows {
 		guess := 1 + disagreements[i]/meanDisagreement
-		ones[i], disagreements[i], miss[i] = 1/guess, disagreements[i]/guess, miss[i]/guess
+		ones[i] = 1 / guess
+		disagreements[i] = disagreements[i] / guess
+		miss[i] = miss[i] / guess
 	}
 	line, _ := solver.Solve(append(ones, disagreements...), miss)
-	b.Floor, b.Slope = max(line[0], mean/floorDivisor, leastMiss), line[1]
+	b.Floor = max(line[0], mean/floorDivisor, leastMiss)
+	b.Slope = line[1]
 	return b
 }
 

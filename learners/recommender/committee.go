@@ -50,7 +50,8 @@ const (
 func (c *committee) ask(coefficients *mat.Dense, arena *kernel.Arena) opinions {
 	inputs := kernel.ScaleColumns(coefficients, c.InputScales, arena)
 	o := opinions{classNetworks: meanPrediction(c.ClassNetworks, inputs, arena)}
-	if o.regressions[byClassKernel] = c.ClassKernel.Predict(coefficients, arena); c.Decoder != nil {
+	o.regressions[byClassKernel] = c.ClassKernel.Predict(coefficients, arena)
+	if c.Decoder != nil {
 		o.regressions[bySnapshotKernel] = c.Decoder.distances(c.SnapshotKernel.Predict(coefficients, arena), arena)
 		o.regressions[bySnapshotNetworks] = c.Decoder.distances(meanPrediction(c.SnapshotNetworks, inputs, arena), arena)
 	}
@@ -79,7 +80,8 @@ func (c *committee) scores(o opinions, arena *kernel.Arena) *mat.Dense {
 	scores := arena.Dense(cases, 2*classes)
 	for i := range cases {
 		row := scores.RawRowView(i)
-		if copy(row[classes:], o.classNetworks.RawRowView(i)); c.Blend != nil {
+		copy(row[classes:], o.classNetworks.RawRowView(i))
+		if c.Blend != nil {
 			c.Blend.scores(row[:classes], o.distances(), i, arena)
 		} else {
 			floats.ScaleTo(row[:classes], voteScale, o.regressions[byClassKernel].RawRowView(i))
@@ -92,7 +94,8 @@ func (c *committee) fits(inputs, classes int) bool {
 	blended := 1
 	if c.Decoder != nil {
 		width := c.Decoder.width()
-		if blended = 3; width == 0 || c.Blend == nil || len(c.Decoder.Medoids) != classes || !c.SnapshotKernel.Fits(inputs, width) || !allShaped(c.SnapshotNetworks, inputs, width) {
+		blended = 3
+		if width == 0 || c.Blend == nil || len(c.Decoder.Medoids) != classes || !c.SnapshotKernel.Fits(inputs, width) || !allShaped(c.SnapshotNetworks, inputs, width) {
 			return false
 		}
 	}

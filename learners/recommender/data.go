@@ -29,7 +29,8 @@ type Data struct {
 // Subset returns the given rows of the data.
 func (d Data) Subset(rows []int) Data {
 	part := d
-	part.Cases, part.Fields = kernel.Pick(d.Cases, rows), pickedFields{d.Fields, rows}
+	part.Cases = kernel.Pick(d.Cases, rows)
+	part.Fields = pickedFields{d.Fields, rows}
 	if d.Snapshots != nil {
 		part.Snapshots = func(row int) (romstream.Snapshots, error) { return d.Snapshots(rows[row]) }
 	} else {

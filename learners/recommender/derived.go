@@ -19,26 +19,31 @@ const sampleStream = 0xa06
 func (f *Fit) Augmented(count int) (mixed []romstream.Field, classes []string, err error) {
 	member := make([]float64, f.Model.MeshNodes)
 	for _, i := range rand.New(rand.NewPCG(f.Model.Seed, sampleStream)).Perm(len(f.mixtures))[:min(count, len(f.mixtures))] {
-		mixture, field := f.mixtures[i], make(romstream.Field, len(member))
+		mixture := f.mixtures[i]
+		field := make(romstream.Field, len(member))
 		for j, row := range mixture.Members {
 			if err := f.fields.ReadRange(row, 0, member); err != nil {
 				return nil, nil, err
 			}
 			floats.AddScaled(field, mixture.Weights[j], member)
 		}
-		mixed, classes = append(mixed, field), append(classes, f.labels.names[mixture.Class])
+		mixed = append(mixed, field)
+		classes = append(classes, f.labels.names[mixture.Class])
 	}
 	return mixed, classes, nil
 }
 
 // ClassMeans returns the mean field of each class that has cases. classes holds the class of each row of fields.
 func ClassMeans(fields selection.Fields, nodes int, classes []string) (map[string]romstream.Field, error) {
-	means, counts, field := map[string]romstream.Field{}, map[string]float64{}, make([]float64, nodes)
+	means := map[string]romstream.Field{}
+	counts := map[string]float64{}
+	field := make([]float64, nodes)
 	for row, class := range classes {
 		if err := fields.ReadRange(row, 0, field); err != nil {
 			return nil, err
 		}
-		if counts[class]++; means[class] == nil {
+		counts[class]++
+		if means[class] == nil {
 			means[class] = make(romstream.Field, nodes)
 		}
 		floats.Add(means[class], field)

@@ -21,7 +21,8 @@ type Footprint struct {
 // footprint takes the values at the nodes, shaped (cases, nodes).
 func footprint(mesh romstream.Mesh, nodes []int, values *mat.Dense) (f Footprint) {
 	for _, node := range nodes {
-		if f.Points = append(f.Points, mesh.Points[node]); mesh.IDs != nil {
+		f.Points = append(f.Points, mesh.Points[node])
+		if mesh.IDs != nil {
 			f.IDs = append(f.IDs, mesh.IDs[node])
 		}
 	}

@@ -62,8 +62,11 @@ type kernelTask struct {
 // tune walks downhill on the grid, by the loss of the leave-one-out predictions.
 func (t kernelTask) tune() kernelChoice {
 	rows := newest(t.inputs.RawMatrix().Rows, maxTuningCases)
-	inputs, targets := pickRows(t.inputs, rows), pickRows(t.targets, rows)
-	best, least, tried := firstChoice, math.Inf(1), map[kernelChoice]bool{}
+	inputs := pickRows(t.inputs, rows)
+	targets := pickRows(t.targets, rows)
+	best := firstChoice
+	least := math.Inf(1)
+	tried := map[kernelChoice]bool{}
 	for improved := true; improved; {
 		improved = false
 		for _, move := range []kernelChoice{{}, {0, 0, 1}, {0, 0, -1}, {1, 0, 0}, {-1, 0, 0}, {0, 1, 0}, {0, -1, 0}} {
@@ -74,7 +77,9 @@ func (t kernelTask) tune() kernelChoice {
 			tried[choice] = true
 			if _, left, err := ridge.Fit(choice.settings(t.reducer), inputs, targets); err == nil {
 				if loss := t.loss(left, rows); loss < worthwhileLoss*least {
-					best, least, improved = choice, loss, true
+					best = choice
+					least = loss
+					improved = true
 				}
 			}
 		}

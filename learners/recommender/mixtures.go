@@ -30,7 +30,8 @@ func (s *training) augment(ctx context.Context) (err error) {
 	if s.labels.distances.Len() == 0 {
 		data.Distance = func(i, j int) float64 { return floats.Distance(s.inputs.RawRowView(i), s.inputs.RawRowView(j), 2) }
 	}
-	if s.growth, err = s.growth.Extend(ctx, data, s.settings.Seed); err != nil {
+	s.growth, err = s.growth.Extend(ctx, data, s.settings.Seed)
+	if err != nil {
 		return err
 	}
 	all := s.growth.Sets()
@@ -38,7 +39,8 @@ func (s *training) augment(ctx context.Context) (err error) {
 	kernel.For(s.folds, func(fold int) {
 		var sets []augmentation.PureSet
 		for _, set := range all {
-			if set.Members = slices.DeleteFunc(slices.Clone(set.Members), func(row int) bool { return row%s.folds == fold }); len(set.Members) > 1 {
+			set.Members = slices.DeleteFunc(slices.Clone(set.Members), func(row int) bool { return row%s.folds == fold })
+			if len(set.Members) > 1 {
 				sets = append(sets, set)
 			}
 		}

@@ -50,7 +50,9 @@ func (m *Model) WithVersion(version, dictionary int) *Model {
 
 // check reports a model whose parts do not fit together, and readies a whole one.
 func (m *Model) check() error {
-	p, nodes, classes := m.parts, len(m.Nodes), len(m.Classes)
+	p := m.parts
+	nodes := len(m.Nodes)
+	classes := len(m.Classes)
 	if nodes == 0 || !slices.IsSorted(m.Nodes) || m.Nodes[0] < 0 || m.Nodes[nodes-1] >= m.MeshNodes || !m.Footprint.fits(nodes) || !p.Reducer.fits(nodes) ||
 		(p.Panel == nil) == (p.Committee == nil) || (p.Panel != nil && !p.Panel.fits(nodes, classes)) ||
 		(p.Committee != nil && !p.Committee.fits(len(p.Reducer.Deviations), classes)) {

@@ -49,7 +49,8 @@ func screen(cases []string, sizes []float64, settings Settings) error {
 // deviations returns each row's distance from the median of each column.
 func deviations(values *mat.Dense) []float64 {
 	rows, cols := values.Dims()
-	median, distances := make([]float64, cols), make([]float64, rows)
+	median := make([]float64, cols)
+	distances := make([]float64, rows)
 	kernel.For(cols, func(j int) { median[j] = quantile(mat.Col(nil, j, values), 0.5) })
 	for i := range distances {
 		distances[i] = floats.Distance(values.RawRowView(i), median, 2)

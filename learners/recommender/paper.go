@@ -66,12 +66,15 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 		return err
 	}
 	p := &panel{Scaler: standardiser(f.values)}
-	f.selected, f.Relevance, f.Model.parts = selected.Nodes, selected.Relevance, parts{Reducer: fitModes(f.values).withLimits(f.values), Panel: p}
+	f.selected = selected.Nodes
+	f.Relevance = selected.Relevance
+	f.Model.parts = parts{Reducer: fitModes(f.values).withLimits(f.values), Panel: p}
 
 	settings.OnStage(Augmentation)
 	features := p.Scaler.apply(f.values, nil)
 	fit, held := holdOut(l, settings.Seed)
-	if f.mixtures, err = mixRows(ctx, features, l, fit, settings.Seed); err != nil {
+	f.mixtures, err = mixRows(ctx, features, l, fit, settings.Seed)
+	if err != nil {
 		return err
 	}
 	training := withMixtures(features, l, fit, f.mixtures)
@@ -97,7 +100,8 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	if len(held) > 0 {
 		scores := p.scores(heldData.Inputs, nil)
 		// The stacker learns from these cases, so the members' plain average stands for what is unseen.
-		f.heldRows, f.held = held, p.Stacker.Probabilities(scores, nil)
+		f.heldRows = held
+		f.held = p.Stacker.Probabilities(scores, nil)
 		p.Stacker = ensemble.Fit(averaging, len(l.names), scores, kernel.Pick(l.classes, held))
 	}
 	return nil
@@ -107,7 +111,8 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 func holdOut(l labels, seed uint64) (fit, held []int) {
 	seen := make([]int, len(l.names))
 	for _, row := range rand.New(rand.NewPCG(seed, holdOutStream)).Perm(len(l.classes)) {
-		if seen[l.classes[row]]++; seen[l.classes[row]]%heldEvery == heldEvery/2 && !slices.Contains(l.medoids, row) {
+		seen[l.classes[row]]++
+		if seen[l.classes[row]]%heldEvery == heldEvery/2 && !slices.Contains(l.medoids, row) {
 			held = append(held, row)
 		} else {
 			fit = append(fit, row)
@@ -137,7 +142,8 @@ func mixRows(ctx context.Context, features *mat.Dense, l labels, rows []int, see
 // withMixtures is a classifier's training set: the given rows of features, shaped (cases, features), and then the mixtures.
 func withMixtures(features *mat.Dense, l labels, rows []int, mixtures []augmentation.Mixture) networks.Data {
 	_, width := features.Dims()
-	inputs, classes := mat.NewDense(len(rows)+len(mixtures), width, nil), kernel.Pick(l.classes, rows)
+	inputs := mat.NewDense(len(rows)+len(mixtures), width, nil)
+	classes := kernel.Pick(l.classes, rows)
 	inputs.Copy(pickRows(features, rows))
 	for i, mixture := range mixtures {
 		mixture.Combine(inputs.RawRowView(len(rows)+i), features)

@@ -31,12 +31,18 @@ const (
 // trainAuto updates the previous fit if that is sound, and else trains from scratch.
 func (f *Fit) trainAuto(ctx context.Context, data Data, settings Settings, previous *Fit) (err error) {
 	s := &training{labels: f.labels, settings: settings}
-	if f.Incremental, err = f.tryUpdate(ctx, data, settings, previous); err != nil {
+	f.Incremental, err = f.tryUpdate(ctx, data, settings, previous)
+	if err != nil {
 		return err
 	}
 	if f.Incremental {
-		s.carryOver, s.last, s.known = previous.auto, previous.auto.committee, previous.auto.cases
-	} else if s.reducer, err = f.selectAndReduce(ctx, data, settings, previous); err != nil {
+		s.carryOver = previous.auto
+		s.last = previous.auto.committee
+		s.known = previous.auto.cases
+	} else {
+		s.reducer, err = f.selectAndReduce(ctx, data, settings, previous)
+	}
+	if err != nil {
 		return err
 	}
 	s.values = f.values
@@ -44,8 +50,11 @@ func (f *Fit) trainAuto(ctx context.Context, data Data, settings Settings, previ
 	if err != nil {
 		return err
 	}
-	f.auto, f.Model.parts = s.carryOver, parts{Reducer: s.reducer, Committee: s.committee}
-	f.heldRows, f.held, f.mixtures = upTo(s.cases), unseen, slices.Concat(s.mixtures...)
+	f.auto = s.carryOver
+	f.Model.parts = parts{Reducer: s.reducer, Committee: s.committee}
+	f.heldRows = upTo(s.cases)
+	f.held = unseen
+	f.mixtures = slices.Concat(s.mixtures...)
 	return nil
 }
 
@@ -72,7 +81,8 @@ func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previ
 	values := stacked(previous.values, fresh)
 
 	// The nodes that are read anyway serve as a sample of the mesh, on which a better selection would show.
-	sample, kept := romstream.Mesh{Points: kernel.Pick(data.Mesh.Points, nodes)}, make([]int, len(previous.selected))
+	sample := romstream.Mesh{Points: kernel.Pick(data.Mesh.Points, nodes)}
+	kept := make([]int, len(previous.selected))
 	for i, node := range previous.selected {
 		kept[i], _ = slices.BinarySearch(nodes, node)
 	}
@@ -81,7 +91,10 @@ func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previ
 	if err != nil || !slices.Equal(review.Nodes, kept) {
 		return false, ctx.Err()
 	}
-	f.Model.Nodes, f.selected, f.Relevance, f.values = nodes, previous.selected, previous.Relevance, values
+	f.Model.Nodes = nodes
+	f.selected = previous.selected
+	f.Relevance = previous.Relevance
+	f.values = values
 	return true, nil
 }
 
@@ -94,12 +107,14 @@ func (f *Fit) selectAndReduce(ctx context.Context, data Data, settings Settings,
 	if err != nil {
 		return r, err
 	}
-	f.selected, f.Relevance = selected.Nodes, selected.Relevance
+	f.selected = selected.Nodes
+	f.Relevance = selected.Relevance
 	for _, count := range []int{smoothNodes, roughNodes} {
 		if err := f.read(data, selection.Spread(data.Mesh, f.selected, count), settings); err != nil {
 			return r, err
 		}
-		if r = fitModes(f.values); len(r.Deviations) < maxFieldModes || count >= len(data.Mesh.Points) {
+		r = fitModes(f.values)
+		if len(r.Deviations) < maxFieldModes || count >= len(data.Mesh.Points) {
 			break
 		}
 	}
@@ -108,7 +123,8 @@ func (f *Fit) selectAndReduce(ctx context.Context, data Data, settings Settings,
 
 func (f *Fit) read(data Data, nodes []int, settings Settings) (err error) {
 	f.Model.Nodes = nodes
-	if f.values, err = selection.Gather(data.Fields, nodes); err != nil {
+	f.values, err = selection.Gather(data.Fields, nodes)
+	if err != nil {
 		return err
 	}
 	return screen(data.Cases, deviations(f.values), settings)

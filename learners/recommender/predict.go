@@ -51,7 +51,8 @@ func (m *Model) Recommend(c romstream.Case) (romstream.Recommendation, error) {
 
 // PredictFields is Predict for whole cases, at least one, that suit the model.
 func (m *Model) PredictFields(cases ...romstream.Case) []Prediction {
-	ids, values := make([]string, len(cases)), mat.NewDense(len(cases), len(m.Nodes), nil)
+	ids := make([]string, len(cases))
+	values := mat.NewDense(len(cases), len(m.Nodes), nil)
 	for i, c := range cases {
 		ids[i] = c.ID
 		values.SetRow(i, kernel.Pick(c.Field, m.Nodes))
@@ -78,7 +79,8 @@ func (w *Workspace) Predict(m *Model, cases int, read func(i int, dst []float64)
 	w.arena.Reset()
 	w.names.Reset()
 	w.predictions.Reset()
-	ids, values := w.names.Take(cases), w.arena.Dense(cases, len(m.Nodes))
+	ids := w.names.Take(cases)
+	values := w.arena.Dense(cases, len(m.Nodes))
 	for i := range ids {
 		ids[i] = read(i, values.RawRowView(i))
 	}
@@ -87,14 +89,16 @@ func (w *Workspace) Predict(m *Model, cases int, read func(i int, dst []float64)
 
 func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, arena *kernel.Arena) []Prediction {
 	coefficients, novelty := m.parts.Reducer.reduce(values, arena)
-	predictions, weights := w.predictions.Take(len(ids)), m.parts.Reducer.weights(1, arena)
+	predictions := w.predictions.Take(len(ids))
+	weights := m.parts.Reducer.weights(1, arena)
 	var probabilities *mat.Dense
 	if c := m.parts.Committee; c != nil {
 		opinions := c.ask(coefficients, arena)
 		probabilities = c.Stacker.Probabilities(c.scores(opinions, arena), arena)
 		for i := 0; i < len(ids) && c.Blend != nil; i++ {
 			distances, disagreement := c.Blend.mean(opinions.distances(), i, arena)
-			predictions[i].distances, predictions[i].expectedMiss = distances, c.Blend.expected(disagreement)
+			predictions[i].distances = distances
+			predictions[i].expectedMiss = c.Blend.expected(disagreement)
 		}
 	} else {
 		p := m.parts.Panel
@@ -102,7 +106,8 @@ func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, arena *ke
 	}
 	for i, id := range ids {
 		p := &predictions[i]
-		p.Probabilities, p.Position = probabilities.RawRowView(i), coefficients.RawRowView(i)
+		p.Probabilities = probabilities.RawRowView(i)
+		p.Position = coefficients.RawRowView(i)
 		floats.Mul(p.Position, weights)
 		p.Position = p.Position[:min(len(p.Position), positionSize)]
 		best := floats.MaxIdx(p.Probabilities)

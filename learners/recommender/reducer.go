@@ -51,7 +51,8 @@ func (r reducer) withLimits(values *mat.Dense) reducer {
 			}
 		})
 		for _, m := range measured {
-			residuals, reaches = append(residuals, m[0]), append(reaches, m[1])
+			residuals = append(residuals, m[0])
+			reaches = append(reaches, m[1])
 		}
 	}
 	r.ResidualLimit = max(residualFloor*floats.Norm(r.Deviations, 2), noveltyMargin*quantile(residuals, noveltyQuantile))
@@ -67,7 +68,8 @@ func fitModes(values *mat.Dense) reducer {
 	r := reducer{Mean: pod.Centre(centred)}
 	basis := pod.Fit(centred, maxFieldModes).Above(faintMode)
 	if basis.Modes == nil {
-		r.Modes, r.Deviations = table.New[float64](nodes, 1), []float64{1}
+		r.Modes = table.New[float64](nodes, 1)
+		r.Deviations = []float64{1}
 		return r
 	}
 	r.Modes = table.From[float64](kernel.Of(mat.DenseCopyOf(basis.Modes.T())))
@@ -93,7 +95,8 @@ func (r reducer) measure(coefficients, values []float64) (residual, reach float6
 // case's novelty. Above 1, the field is unlike the known ones.
 func (r reducer) reduce(values *mat.Dense, arena *kernel.Arena) (coefficients *mat.Dense, novelty []float64) {
 	cases, _ := values.Dims()
-	coefficients, novelty = arena.Dense(cases, len(r.Deviations)), arena.Floats(cases)
+	coefficients = arena.Dense(cases, len(r.Deviations))
+	novelty = arena.Floats(cases)
 	for i := range cases {
 		residual, reach := r.measure(coefficients.RawRowView(i), values.RawRowView(i))
 		novelty[i] = min(farOut, max(residual/r.ResidualLimit, reach/r.ReachLimit))

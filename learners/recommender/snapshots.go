@@ -88,7 +88,8 @@ func sameSteps(solutions []dictionary.Solution) bool {
 func changes(solutions []dictionary.Solution, step int) *mat.Dense {
 	x := mat.NewDense(len(solutions), solutions[0].Width(), nil)
 	for i, solution := range solutions {
-		if solution.AddSnapshot(x.RawRowView(i), 1, step); step > 0 {
+		solution.AddSnapshot(x.RawRowView(i), 1, step)
+		if step > 0 {
 			solution.AddSnapshot(x.RawRowView(i), -1, step-1)
 		}
 	}
@@ -104,7 +105,8 @@ func (c *coder) width() (width int) {
 
 // encode returns the codes of the solutions, shaped (cases, width).
 func (c *coder) encode(solutions []dictionary.Solution) *mat.Dense {
-	codes, at := mat.NewDense(len(solutions), c.width(), nil), 0
+	codes := mat.NewDense(len(solutions), c.width(), nil)
+	at := 0
 	for step, s := range c.steps {
 		if len(s.scales) == 0 {
 			continue
@@ -195,12 +197,14 @@ func (d *decoder) width() (width int) {
 // distances takes codes shaped (cases, width), and returns the distances of their snapshots, shaped (cases, classes).
 func (d *decoder) distances(codes *mat.Dense, arena *kernel.Arena) *mat.Dense {
 	cases, _ := codes.Dims()
-	result, snapshots := arena.Dense(cases, d.classes.Len()), arena.Dense(len(d.Steps), d.Steps[0].Cols)
+	result := arena.Dense(cases, d.classes.Len())
+	snapshots := arena.Dense(len(d.Steps), d.Steps[0].Cols)
 	for i := range cases {
 		code := codes.RawRowView(i)
 		for step, t := range d.Steps {
 			sum := snapshots.RawRowView(step)
-			if copy(sum, t.Row(0)); step > 0 {
+			copy(sum, t.Row(0))
+			if step > 0 {
 				floats.Add(sum, snapshots.RawRowView(step-1))
 			}
 			for j := 1; j < t.Rows; j++ {

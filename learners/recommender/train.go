@@ -100,7 +100,8 @@ func Train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 		fit, err := train(ctx, data.without(outliers), settings, previous)
 		if found, ok := errors.AsType[outliersFound](err); ok {
 			// If they keep coming, all are judged together again.
-			if outliers = append(outliers, found...); inherited && len(outliers) > mostOutliers(len(data.Cases)) {
+			outliers = append(outliers, found...)
+			if inherited && len(outliers) > mostOutliers(len(data.Cases)) {
 				outliers, inherited = nil, false
 			}
 			continue

@@ -19,7 +19,8 @@ type Trial struct {
 func newTrial(id string, classes []string, probabilities []float64, truth string) Trial {
 	trial, best := Trial{Case: id, Truth: truth, Loss: 1}, 0.0
 	for k, p := range probabilities {
-		if trial.Loss += p * p; classes[k] == truth {
+		trial.Loss += p * p
+		if classes[k] == truth {
 			trial.Loss -= 2 * p
 		}
 		if p > best {
@@ -81,7 +82,8 @@ func Compare(candidate, incumbent []Trial) (c Comparison) {
 			c.IncumbentErrors++
 		}
 	}
-	if c.Cases = len(gaps); c.Cases > 1 {
+	c.Cases = len(gaps)
+	if c.Cases > 1 {
 		mean, deviation := stat.MeanStdDev(gaps, nil)
 		c.Worse = c.Errors > c.IncumbentErrors && mean > max(leastGap, standardErrors*deviation/math.Sqrt(float64(c.Cases)))
 	}

@@ -39,7 +39,8 @@ func scanRelevance(ctx context.Context, fields Fields, nodes int, classes *label
 		column    []float64
 		estimator *relevanceEstimator
 	}
-	relevance, errs := make([]float32, nodes), make([]error, (nodes+width-1)/width)
+	relevance := make([]float32, nodes)
+	errs := make([]error, (nodes+width-1)/width)
 	kernel.ForWith(len(errs), func() scratch {
 		return scratch{kernel.New[float64](cases, width), make([]float64, len(classes.rows)), classes.estimator()}
 	}, func(s scratch, b int) {

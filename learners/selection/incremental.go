@@ -27,7 +27,8 @@ func Review(ctx context.Context, mesh romstream.Mesh, fields Fields, classes []i
 	// fields, since the two metamodels would each favour their own set.
 	var merits [2]float64
 	for i, nodes := range [][]int{kept, result.Nodes} {
-		if merits[i], err = merit(fields, nodes, result.Relevance, seed); err != nil {
+		merits[i], err = merit(fields, nodes, result.Relevance, seed)
+		if err != nil {
 			return Result{}, err
 		}
 	}
@@ -48,7 +49,8 @@ func merit(fields Fields, nodes []int, relevance []float32, seed uint64) (float6
 	if len(nodes) < 2 {
 		return sum, nil
 	}
-	rng, pairs := rand.New(rand.NewPCG(seed, 0x3e417)), make([]pair, sample)
+	rng := rand.New(rand.NewPCG(seed, 0x3e417))
+	pairs := make([]pair, sample)
 	for i := range pairs {
 		drawn := rng.Perm(len(nodes))
 		pairs[i] = pair{a: nodes[drawn[0]], b: nodes[drawn[1]]}
@@ -73,13 +75,16 @@ func Spread(mesh romstream.Mesh, nodes []int, total int) []int {
 	}
 	// A random sample of a large mesh covers it as well as all its nodes.
 	const maxPool, part = 1 << 14, 1 << 12
-	pool, rng := make([]int, min(maxPool, len(mesh.Points))), rand.New(rand.NewPCG(0, 0x5b8ead))
+	pool := make([]int, min(maxPool, len(mesh.Points)))
+	rng := rand.New(rand.NewPCG(0, 0x5b8ead))
 	for i := range pool {
-		if pool[i] = i; len(mesh.Points) > maxPool {
+		pool[i] = i
+		if len(mesh.Points) > maxPool {
 			pool[i] = rng.IntN(len(mesh.Points))
 		}
 	}
-	nodes, gaps := slices.Clone(nodes), slices.Repeat([]float64{math.Inf(1)}, len(pool))
+	nodes = slices.Clone(nodes)
+	gaps := slices.Repeat([]float64{math.Inf(1)}, len(pool))
 	for seen := 0; len(nodes) < total; {
 		kernel.For((len(pool)+part-1)/part, func(p int) {
 			for i := p * part; i < min(len(pool), (p+1)*part); i++ {

@@ -72,7 +72,8 @@ func designPairs(mesh romstream.Mesh, rng *rand.Rand) []pair {
 		spacing := math.Log(max(2, farthest/nearest)) / (ringCount - 1)
 		var best [ringCount]pair
 		var misfit [ringCount]float64
-		stride, near := 1+len(points)/partnerPool, farthest*farthest/100
+		stride := 1 + len(points)/partnerPool
+		near := farthest * farthest / 100
 		for node, point := range points {
 			square := squaredDistance(points[anchor], point)
 			if square == 0 || (square > near && node%stride != 0) {
@@ -81,7 +82,8 @@ func designPairs(mesh romstream.Mesh, rng *rand.Rand) []pair {
 			position := math.Log(math.Sqrt(square)/nearest) / spacing
 			ring := min(ringCount-1, int(position+0.5))
 			if off := math.Abs(position - float64(ring)); best[ring].distance == 0 || off < misfit[ring] {
-				best[ring], misfit[ring] = pair{a: anchor, b: node, ring: ring, distance: math.Sqrt(square)}, off
+				best[ring] = pair{a: anchor, b: node, ring: ring, distance: math.Sqrt(square)}
+				misfit[ring] = off
 			}
 		}
 		found[i] = slices.DeleteFunc(best[:], func(p pair) bool { return p.distance == 0 })
@@ -123,11 +125,14 @@ func fitMetamodel(pairs []pair) metamodel {
 		var count, distance, information float64
 		for _, p := range pairs {
 			if p.ring == ring {
-				count, distance, information = count+1, distance+p.distance, information+p.information
+				count = count + 1
+				distance = distance + p.distance
+				information = information + p.information
 			}
 		}
 		if count > 0 {
-			distances, targets = append(distances, distance/count), append(targets, information/count)
+			distances = append(distances, distance/count)
+			targets = append(targets, information/count)
 		}
 	}
 	if len(targets) == 0 {
@@ -137,7 +142,8 @@ func fitMetamodel(pairs []pair) metamodel {
 	var shapes [][]float64
 	for reach := 1.5 * slices.Max(distances); reach > slices.Min(distances); reach /= 1.4 {
 		for _, power := range []float64{1, 2, 3, 5} {
-			term, shape := metamodelTerm{reach: reach, power: power}, make([]float64, len(distances))
+			term := metamodelTerm{reach: reach, power: power}
+			shape := make([]float64, len(distances))
 			for i, distance := range distances {
 				shape[i] = term.shape(distance)
 			}
@@ -146,12 +152,15 @@ func fitMetamodel(pairs []pair) metamodel {
 	}
 	var solver nnls.Solver
 	var best metamodel
-	ones, least := slices.Repeat([]float64{1}, len(targets)), math.Inf(1)
+	ones := slices.Repeat([]float64{1}, len(targets))
+	least := math.Inf(1)
 	for i := range terms {
 		for j := range i {
 			if weights, misfit := solver.Solve(slices.Concat(ones, shapes[i], shapes[j]), targets); misfit < least {
-				best, least = metamodel{weights[0], [2]metamodelTerm{terms[i], terms[j]}}, misfit
-				best.terms[0].height, best.terms[1].height = weights[1], weights[2]
+				best = metamodel{weights[0], [2]metamodelTerm{terms[i], terms[j]}}
+				least = misfit
+				best.terms[0].height = weights[1]
+				best.terms[1].height = weights[2]
 			}
 		}
 	}
@@ -159,7 +168,9 @@ func fitMetamodel(pairs []pair) metamodel {
 }
 
 func squaredDistance(a, b [3]float64) float64 {
-	x, y, z := a[0]-b[0], a[1]-b[1], a[2]-b[2]
+	x := a[0] - b[0]
+	y := a[1] - b[1]
+	z := a[2] - b[2]
 	return x*x + y*y + z*z
 }
 
@@ -168,7 +179,8 @@ func diagonal(mesh romstream.Mesh) float64 {
 	low, high := mesh.Points[0], mesh.Points[0]
 	for _, point := range mesh.Points {
 		for axis, v := range point {
-			low[axis], high[axis] = min(low[axis], v), max(high[axis], v)
+			low[axis] = min(low[axis], v)
+			high[axis] = max(high[axis], v)
 		}
 	}
 	return math.Sqrt(squaredDistance(low, high))

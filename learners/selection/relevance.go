@@ -35,7 +35,9 @@ func newLabelled(classes []int, rng *rand.Rand) *labelled {
 	l := &labelled{starts: []int{0}}
 	for _, row := range rng.Perm(len(classes)) {
 		if sizes[classes[row]] > 1 {
-			l.rows, l.class, l.noise = append(l.rows, row), append(l.class, classes[row]), append(l.noise, rng.NormFloat64())
+			l.rows = append(l.rows, row)
+			l.class = append(l.class, classes[row])
+			l.noise = append(l.noise, rng.NormFloat64())
 		}
 	}
 	slices.Sort(l.noise)
@@ -88,17 +90,21 @@ func (e *relevanceEstimator) estimate(values []float64) float64 {
 	}
 	// Sentinels at both ends stop the scans.
 	sorted := e.sorted
-	sorted[0], sorted[len(sorted)-1] = math.Inf(-1), math.Inf(1)
+	sorted[0] = math.Inf(-1)
+	sorted[len(sorted)-1] = math.Inf(1)
 	copy(e.next, e.starts)
 	for i, key := range e.keys {
 		position := uint32(key)
 		slot := &e.next[e.class[position]]
-		sorted[i+1], e.byClass[*slot], e.rank[*slot] = values[position], values[position], i+1
+		sorted[i+1] = values[position]
+		e.byClass[*slot] = values[position]
+		e.rank[*slot] = i + 1
 		*slot++
 	}
 	sum := 0.0
 	for c := range len(e.starts) - 1 {
-		own, rank := e.byClass[e.starts[c]:e.starts[c+1]], e.rank[e.starts[c]:e.starts[c+1]]
+		own := e.byClass[e.starts[c]:e.starts[c+1]]
+		rank := e.rank[e.starts[c]:e.starts[c+1]]
 		k := min(neighbourCount, len(own)-1)
 		first := 0 // the case and its k nearest are own[first : first+k+1]
 		for i, x := range own {
@@ -142,7 +148,8 @@ func (e *relevanceEstimator) sort(values []float64) bool {
 	for i, v := range values {
 		v = (v - lowest) * scale
 		bucket := uint16(int(v * 65535))
-		values[i], keys[i] = v+jitter*e.noise[i], uint64(bucket)<<32|uint64(i)
+		values[i] = v + jitter*e.noise[i]
+		keys[i] = uint64(bucket)<<32 | uint64(i)
 		low[uint8(bucket)]++
 		high[bucket>>8]++
 	}

@@ -45,7 +45,8 @@ func exactMRMR(ctx context.Context, candidates []int, variables []variable, rele
 	}
 	rivals, cases := make([]*rival, len(candidates)), 0
 	for p, node := range candidates {
-		rivals[p], cases = &rival{node: node, variable: variables[p]}, max(cases, len(variables[p].values))
+		rivals[p] = &rival{node: node, variable: variables[p]}
+		cases = max(cases, len(variables[p].values))
 	}
 	var chosen []variable
 	digamma := digammaTable(cases)
@@ -66,7 +67,8 @@ func exactMRMR(ctx context.Context, candidates []int, variables []variable, rele
 			best = max(best, bound(slices.MinFunc(part, byBound)))
 		}
 		winner := slices.MinFunc(rivals, byBound)
-		nodes, chosen = append(nodes, winner.node), append(chosen, winner.variable)
+		nodes = append(nodes, winner.node)
+		chosen = append(chosen, winner.variable)
 		rivals = slices.DeleteFunc(rivals, func(r *rival) bool { return r == winner })
 	}
 	return nodes

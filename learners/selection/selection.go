@@ -52,11 +52,13 @@ func runSearch(ctx context.Context, mesh romstream.Mesh, fields Fields, classes 
 	if err := measurePairs(s.pairs, fields, seed); err != nil {
 		return s, err
 	}
-	if s.relevance, err = scanRelevance(ctx, fields, len(mesh.Points), newLabelled(classes, rng)); err != nil {
+	s.relevance, err = scanRelevance(ctx, fields, len(mesh.Points), newLabelled(classes, rng))
+	if err != nil {
 		return s, err
 	}
 	s.model = fitMetamodel(s.pairs)
-	if s.nodes = greedy(mesh, s.relevance, s.model); len(s.nodes) == 0 {
+	s.nodes = greedy(mesh, s.relevance, s.model)
+	if len(s.nodes) == 0 {
 		return s, errors.New("all labelled cases have the same field, so there is nothing to learn from; add cases that differ")
 	}
 	return s, nil
@@ -94,7 +96,8 @@ func greedy(mesh romstream.Mesh, relevance []float32, model metamodel) []int {
 	bests := make([]candidate, (len(relevance)+part-1)/part)
 	for len(chosen) < maxNodes && !hasConverged(scores) {
 		kernel.For(len(bests), func(p int) {
-			best, share := candidate{-1, math.Inf(-1)}, 1/float64(max(1, len(chosen)))
+			best := candidate{-1, math.Inf(-1)}
+			share := 1 / float64(max(1, len(chosen)))
 			for node := p * part; node < min(len(relevance), (p+1)*part); node++ {
 				if len(chosen) > 0 {
 					distance := math.Sqrt(squaredDistance(mesh.Points[node], mesh.Points[chosen[len(chosen)-1]]))
@@ -115,7 +118,9 @@ func greedy(mesh romstream.Mesh, relevance []float32, model metamodel) []int {
 		if best.node < 0 {
 			break
 		}
-		chosen, scores, redundancy[best.node] = append(chosen, best.node), append(scores, best.score), math.Inf(1)
+		chosen = append(chosen, best.node)
+		scores = append(scores, best.score)
+		redundancy[best.node] = math.Inf(1)
 	}
 	return chosen
 }

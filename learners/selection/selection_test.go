@@ -73,7 +73,9 @@ func TestPairInformationMatchesTheGaussianFormula(t *testing.T) {
 
 func TestRelevanceOfTwoValuedFields(t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 5))
-	classes, telling, unrelated := make([]int, 1000), make([]float64, 1000), make([]float64, 1000)
+	classes := make([]int, 1000)
+	telling := make([]float64, 1000)
+	unrelated := make([]float64, 1000)
 	for i := range classes {
 		classes[i] = i * 2 / len(classes) // sorted classes must not leak through the breaking of ties
 		telling[i], unrelated[i] = float64(classes[i]), float64(rng.IntN(2))

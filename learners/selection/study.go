@@ -93,7 +93,8 @@ func (s search) assess(selector *Selector, mesh romstream.Mesh, fields Fields, s
 	if err != nil {
 		return err
 	}
-	sums, digamma := make([]float64, len(nodes)), digammaTable(fields.Len())
+	sums := make([]float64, len(nodes))
+	digamma := digammaTable(fields.Len())
 	kernel.For(len(nodes), func(i int) {
 		for j := range i {
 			sums[i] += variables[i].information(variables[j], digamma)
@@ -115,7 +116,9 @@ func (s search) dependences() (pairs, curve []Dependence) {
 	pairs, curve = []Dependence{}, []Dependence{}
 	nearest, farthest := math.Inf(1), 0.0
 	for _, p := range s.pairs {
-		pairs, nearest, farthest = append(pairs, Dependence{p.distance, p.information}), min(nearest, p.distance), max(farthest, p.distance)
+		pairs = append(pairs, Dependence{p.distance, p.information})
+		nearest = min(nearest, p.distance)
+		farthest = max(farthest, p.distance)
 	}
 	for i := 0; i < points && len(pairs) > 0; i++ {
 		distance := nearest * math.Pow(farthest/nearest, float64(i)/(points-1))

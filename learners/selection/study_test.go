@@ -25,7 +25,8 @@ func newChain(cases, nodes int) (mesh romstream.Mesh, fields chain, classes []in
 			v = 0.9*v + math.Sqrt(1-0.9*0.9)*rng.NormFloat64()
 			fields.Set(i, node, v)
 		}
-		if classes = append(classes, 0); fields.At(i, 20) > 0 {
+		classes = append(classes, 0)
+		if fields.At(i, 20) > 0 {
 			classes[i] = 1
 		}
 	}

@@ -55,8 +55,10 @@ func (j judge) predict(weights *mat.Dense) []recommender.Prediction {
 // over likely fields, where g is the gradient of the best class's probability, with a share of the field's own gram.
 func (j judge) goal(gram *mat.Dense) *mat.Dense {
 	rank, _ := gram.Dims()
-	rng, borders := rand.New(rand.NewPCG(j.model.Seed, 0xb02de2)), mat.NewDense(rank, rank, nil)
-	weights, gradient := mat.NewDense(rank+1, rank, nil), mat.NewVecDense(rank, nil)
+	rng := rand.New(rand.NewPCG(j.model.Seed, 0xb02de2))
+	borders := mat.NewDense(rank, rank, nil)
+	weights := mat.NewDense(rank+1, rank, nil)
+	gradient := mat.NewVecDense(rank, nil)
 	for range borderProbes / (rank + 1) {
 		for k := range rank {
 			weights.Set(rank, k, rng.NormFloat64())

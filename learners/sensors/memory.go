@@ -27,11 +27,14 @@ type history struct {
 
 // after returns the memory with one more reading.
 func (m Memory) after(t *Twin, values map[string]float64) Memory {
-	next, compared, moved := Memory{map[string]history{}}, 0, 0
+	next := Memory{map[string]history{}}
+	compared := 0
+	moved := 0
 	maps.Copy(next.sensors, m.sensors)
 	for name, value := range values {
 		if last, known := m.sensors[name]; known && !math.IsNaN(value-last.value) {
-			if compared++; math.Abs(value-last.value) > clearMove*t.layout.Sensors[t.index[name]].Noise {
+			compared++
+			if math.Abs(value-last.value) > clearMove*t.layout.Sensors[t.index[name]].Noise {
 				moved++
 			}
 		}

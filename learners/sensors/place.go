@@ -69,7 +69,9 @@ func (p *Prior) Place(count int, noise float64, allowed []int, model *recommende
 
 // ranked returns sites on the rows, each the most useful after those before it.
 func (p *Prior) ranked(rows []int, noise float64, goal *mat.Dense) []Site {
-	d, sites, seen := p.newDesign(rows, noise, goal), make([]Site, len(rows)), 0.0
+	d := p.newDesign(rows, noise, goal)
+	sites := make([]Site, len(rows))
+	seen := 0.0
 	for k := range sites {
 		i := d.best()
 		gain := mat.NewVecDense(p.rank(), d.spread.RawRowView(i))
@@ -94,7 +96,8 @@ type design struct {
 func (p *Prior) newDesign(rows []int, noise float64, goal *mat.Dense) *design {
 	d := &design{spread: mat.NewDense(len(rows), p.rank(), nil), taken: make([]bool, len(rows))}
 	for i, row := range rows {
-		d.modes, d.noises = append(d.modes, p.modes.RawRowView(row)), append(d.noises, p.errorVariance(noise, p.rest[row]))
+		d.modes = append(d.modes, p.modes.RawRowView(row))
+		d.noises = append(d.noises, p.errorVariance(noise, p.rest[row]))
 		d.spread.SetRow(i, d.modes[i])
 	}
 	d.weighted = kernel.Product(kernel.Of(d.spread), kernel.Of(goal))
@@ -123,7 +126,8 @@ func (d *design) toggle(at int) {
 		scale = 1 / (d.noises[at] - d.unknown(at))
 	}
 	d.taken[at] = !d.taken[at]
-	spread, weighted := slices.Clone(d.spread.RawRowView(at)), slices.Clone(d.weighted.RawRowView(at))
+	spread := slices.Clone(d.spread.RawRowView(at))
+	weighted := slices.Clone(d.weighted.RawRowView(at))
 	for i, modes := range d.modes {
 		share := scale * floats.Dot(spread, modes)
 		floats.AddScaled(d.spread.RawRowView(i), share, spread)

@@ -40,7 +40,8 @@ type posterior struct {
 
 // condition solves (I + Σ φφᵀ/σ²)·mean = Σ φ·offset/σ².
 func condition(witnesses []witness, rank int) posterior {
-	precision, pull := mat.NewSymDense(rank, nil), make([]float64, rank)
+	precision := mat.NewSymDense(rank, nil)
+	pull := make([]float64, rank)
 	for j := range rank {
 		precision.SetSym(j, j, 1)
 	}

@@ -64,13 +64,15 @@ func NewPrior(ctx context.Context, mesh romstream.Mesh, fields selection.Fields)
 		return nil, errors.New("the known fields are all the same, so sensors have nothing to tell apart")
 	}
 	// A mode is a mixture of the centred fields, and the same mixture gives it at every node.
-	mixing, unseen := basis.Project(sample), max(0, heldOutMiss(sample, rank)-miss(basis, sample))
+	mixing := basis.Project(sample)
+	unseen := max(0, heldOutMiss(sample, rank)-miss(basis, sample))
 	mixing.Apply(func(_, j int, v float64) float64 { return v / basis.Values[j] / math.Sqrt(float64(cases-1)) }, mixing)
 	p := &Prior{points: mesh.Points, modes: mat.NewDense(nodes, len(basis.Values), nil), rest: make([]float64, nodes)}
 	for from := 0; from < nodes; from += blockNodes {
 		block := mat.NewDense(cases, min(blockNodes, nodes-from), nil)
 		err := kernel.Try(cases, func(row int) error { return fields.ReadRange(row, from, block.RawRowView(row)) })
-		if err = errors.Join(err, ctx.Err()); err != nil {
+		err = errors.Join(err, ctx.Err())
+		if err != nil {
 			return nil, err
 		}
 		p.mean = append(p.mean, pod.Centre(block)...)
@@ -95,7 +97,8 @@ func PriorOf(model *recommender.Model) (*Prior, error) {
 		return nil, errors.New("the model does not know where its nodes lie; give the mesh and the fields too")
 	}
 	p := &Prior{points: model.Footprint.Points, nodes: model.Nodes, rest: make([]float64, len(model.Nodes))}
-	if p.mean, p.modes = model.FieldModes(); p.withTotals().variance == 0 {
+	p.mean, p.modes = model.FieldModes()
+	if p.withTotals().variance == 0 {
 		return nil, errors.New("the model's fields are all the same, so sensors have nothing to tell apart")
 	}
 	return p, nil
@@ -128,7 +131,8 @@ func heldOutMiss(sample *mat.Dense, rank int) float64 {
 			fit = append(fit, sample.RawRowView(row)...)
 		}
 	}
-	fitRows, heldRows := mat.NewDense(len(fit)/width, width, fit), mat.NewDense(len(held)/width, width, held)
+	fitRows := mat.NewDense(len(fit)/width, width, fit)
+	heldRows := mat.NewDense(len(held)/width, width, held)
 	// Centred on all cases, the held rows would lie partly in the span of the others.
 	mean := pod.Centre(fitRows)
 	heldRows.Apply(func(_, j int, v float64) float64 { return v - mean[j] }, heldRows)

@@ -102,7 +102,8 @@ func TestNoExchangeImprovesTheSites(t *testing.T) {
 	var most float64
 	for _, site := range testkit.Must(toyPrior(t).Place(4, 2, allowed, nil))(t) {
 		placed = append(placed, site.Node)
-		if _, most = krige(placed, 2, nil); math.Abs(site.Seen-most) > 1e-4 || !slices.Contains(allowed, site.Node) {
+		_, most = krige(placed, 2, nil)
+		if math.Abs(site.Seen-most) > 1e-4 || !slices.Contains(allowed, site.Node) {
 			t.Fatalf("the site is %+v, want %v seen", site, most)
 		}
 	}
@@ -125,10 +126,14 @@ func TestTheConfidenceIsHonestHoweverLittleIsSeen(t *testing.T) {
 	const cases = 300
 	last := 0.0
 	for _, nodes := range [][]int{{24}, {14}, twelve} {
-		twin, rng, accuracy, confidence := toyTwin(t, 3, nodes...), rand.New(rand.NewPCG(2, 2)), 0.0, 0.0
+		twin := toyTwin(t, 3, nodes...)
+		rng := rand.New(rand.NewPCG(2, 2))
+		accuracy := 0.0
+		confidence := 0.0
 		for _, c := range testkit.ToyCases(1000, 1000+cases) {
 			estimate := testkit.Must(twin.Classify(twin.measure(c.Field, rng), Memory{}))(t)
-			if confidence += estimate.Confidence / cases; estimate.Class == toyClass(c.Field) {
+			confidence += estimate.Confidence / cases
+			if estimate.Class == toyClass(c.Field) {
 				accuracy += 1.0 / cases
 			}
 		}
@@ -140,16 +145,21 @@ func TestTheConfidenceIsHonestHoweverLittleIsSeen(t *testing.T) {
 }
 
 func TestFaultySensorsAreLeftOutAndNamed(t *testing.T) {
-	twin, rng, field := toyTwin(t, 1, twelve...), rand.New(rand.NewPCG(3, 3)), testkit.ToyCase(500).Field
+	twin := toyTwin(t, 1, twelve...)
+	rng := rand.New(rand.NewPCG(3, 3))
+	field := testkit.ToyCase(500).Field
 	var memory Memory
 	for _, repeated := range []romstream.SensorFault{romstream.SensorWild, romstream.SensorStuck} {
 		reading := twin.measure(field, rng)
 		delete(reading.Values, "3")
-		reading.Values["15"], reading.Values["26"], reading.Values["38"] = math.NaN(), field[26]+12, 1e300*rng.Float64()
+		reading.Values["15"] = math.NaN()
+		reading.Values["26"] = field[26] + 12
+		reading.Values["38"] = 1e300 * rng.Float64()
 		reading.Values["42"] -= 15
 		estimate := testkit.Must(twin.Classify(reading, memory))(t)
 		want := map[string]romstream.SensorFault{"3": "missing", "15": "nan", "26": repeated, "38": "wild", "42": "wild"}
-		if memory = estimate.Memory; !maps.Equal(estimate.Sensing.LeftOut, want) || floats.Distance(estimate.Field(), field, math.Inf(1)) > 3 {
+		memory = estimate.Memory
+		if !maps.Equal(estimate.Sensing.LeftOut, want) || floats.Distance(estimate.Field(), field, math.Inf(1)) > 3 {
 			t.Errorf("%+v, with an error of %v", estimate.Sensing, floats.Distance(estimate.Field(), field, math.Inf(1)))
 		}
 	}

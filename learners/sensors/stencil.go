@@ -27,7 +27,9 @@ type neighbour struct {
 // nearest returns up to count points, the nearest first.
 func nearest(points [][3]float64, to [3]float64, count int) (found []neighbour) {
 	for row, point := range points {
-		x, y, z := point[0]-to[0], point[1]-to[1], point[2]-to[2]
+		x := point[0] - to[0]
+		y := point[1] - to[1]
+		z := point[2] - to[2]
 		if distance := math.Sqrt(x*x + y*y + z*z); len(found) < count || distance < found[count-1].distance {
 			at := len(found)
 			for at > 0 && found[at-1].distance > distance {
@@ -68,10 +70,12 @@ func interpolate(points [][3]float64, near []neighbour, at [3]float64) []float64
 		return []float64{1}
 	}
 	const damping = 1e-6
-	terms, weights := make([][]float64, len(near)), make([]float64, len(near))
+	terms := make([][]float64, len(near))
+	weights := make([]float64, len(near))
 	moments := mat.NewSymDense(4, nil)
 	for i, n := range near {
-		terms[i], weights[i] = []float64{1, 0, 0, 0}, math.Pow(near[0].distance/n.distance, 4)
+		terms[i] = []float64{1, 0, 0, 0}
+		weights[i] = math.Pow(near[0].distance/n.distance, 4)
 		for axis, v := range points[n.row] {
 			terms[i][axis+1] = (v - at[axis]) / near[0].distance
 		}

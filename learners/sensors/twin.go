@@ -41,11 +41,13 @@ func NewTwin(prior *Prior, model *recommender.Model, layout romstream.Layout) (_
 		return nil, err
 	}
 	t := &Twin{prior: prior, layout: layout, index: map[string]int{}, gauges: make([]gauge, len(layout.Sensors))}
-	if t.judge, err = prior.judge(model); err != nil {
+	t.judge, err = prior.judge(model)
+	if err != nil {
 		return nil, err
 	}
 	for i, sensor := range layout.Sensors {
-		if t.gauges[i], err = prior.gauge(sensor); err != nil {
+		t.gauges[i], err = prior.gauge(sensor)
+		if err != nil {
 			return nil, err
 		}
 		t.index[sensor.Name] = i
@@ -91,7 +93,9 @@ func (t *Twin) Classify(reading romstream.Reading, memory Memory) (Estimate, err
 	novelty := best.novelty()
 	// When all the blame that is allowed has been given, the fault more likely lies with the prior.
 	if blamed := len(explanations[0].wild); novelty > 1 || (blamed > 2 && blamed == mostWild(witnesses)) {
-		novelty, best, explanations = condition(witnesses, rank).novelty(), loosened(witnesses, rank), []explanation{{}}
+		novelty = condition(witnesses, rank).novelty()
+		best = loosened(witnesses, rank)
+		explanations = []explanation{{}}
 	}
 	for _, sensor := range explanations[0].wild {
 		faults[t.layout.Sensors[sensor].Name] = romstream.SensorWild
@@ -99,7 +103,8 @@ func (t *Twin) Classify(reading romstream.Reading, memory Memory) (Estimate, err
 	memory.noteWild(faults)
 	e := Estimate{t.recommend(t.draw(best, witnesses, explanations), novelty), memory, t.prior, best.mean}
 	seen := t.seen(best)
-	e.Case, e.Sensing = reading.Case, &romstream.Sensing{Layout: t.layout.Name, Used: len(best.witnesses), LeftOut: faults, Seen: seen, TooFew: seen < EnoughSeen}
+	e.Case = reading.Case
+	e.Sensing = &romstream.Sensing{Layout: t.layout.Name, Used: len(best.witnesses), LeftOut: faults, Seen: seen, TooFew: seen < EnoughSeen}
 	return e, nil
 }
 
@@ -136,17 +141,21 @@ func (t *Twin) unitHint(values map[string]float64, faults map[string]romstream.S
 // draw returns weights of the modes, shaped (draws, rank). The explanations get draws by their probabilities. Draws
 // come in opposite pairs, and from the same random numbers for every reading, so equal readings get equal answers.
 func (t *Twin) draw(best posterior, witnesses []witness, explanations []explanation) *mat.Dense {
-	rank, rng := t.prior.rank(), rand.New(rand.NewPCG(t.model.Seed, 0x5e2507))
+	rank := t.prior.rank()
+	rng := rand.New(rand.NewPCG(t.model.Seed, 0x5e2507))
 	upTo := make([]float64, len(explanations))
 	for i, e := range explanations {
 		upTo[i] = math.Exp(e.logOdds - explanations[0].logOdds)
 	}
 	floats.CumSum(upTo, upTo)
-	weights, normal, step := mat.NewDense(draws, rank, nil), mat.NewVecDense(rank, nil), mat.NewVecDense(rank, nil)
+	weights := mat.NewDense(draws, rank, nil)
+	normal := mat.NewVecDense(rank, nil)
+	step := mat.NewVecDense(rank, nil)
 	fit, current := best, 0
 	for row := 0; row < draws; row += 2 {
 		if next, _ := slices.BinarySearch(upTo, float64(row+1)/draws*upTo[len(upTo)-1]); next != current {
-			fit, current = condition(without(witnesses, explanations[next].wild), rank), next
+			fit = condition(without(witnesses, explanations[next].wild), rank)
+			current = next
 		}
 		for j := range rank {
 			normal.SetVec(j, rng.NormFloat64())
@@ -162,14 +171,16 @@ func (t *Twin) draw(best posterior, witnesses []witness, explanations []explanat
 // model cannot see that it is new.
 func (t *Twin) recommend(weights *mat.Dense, novelty float64) romstream.Recommendation {
 	classes := t.model.Classes
-	probabilities, order := make([]float64, len(classes)), make([]int, len(classes))
+	probabilities := make([]float64, len(classes))
+	order := make([]int, len(classes))
 	for _, prediction := range t.predict(weights) {
 		floats.AddScaled(probabilities, 1.0/draws, prediction.Probabilities)
 	}
 	// Beyond the known kinds of field the posterior has no support, and gives way to a plain guess.
 	guess := 1 - 1/max(1, novelty)
 	for class := range probabilities {
-		probabilities[class], order[class] = (1-guess)*probabilities[class]+guess/float64(len(probabilities)), class
+		probabilities[class] = (1-guess)*probabilities[class] + guess/float64(len(probabilities))
+		order[class] = class
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(probabilities[b], probabilities[a]) })
 	r := romstream.Recommendation{

@@ -46,12 +46,15 @@ func (q queries) sketch(id string) (sketch control.Sketch, err error) {
 		at, _ := slices.BinarySearch(nodes, node)
 		sketch.Selected = append(sketch.Selected, at)
 	}
-	if sketch.Case, err = q.readCase(id); err != nil || sketch.Case == nil || sketch.Case.Stage == state.Answered {
+	sketch.Case, err = q.readCase(id)
+	if err != nil || sketch.Case == nil || sketch.Case.Stage == state.Answered {
 		return sketch, err
 	}
 	field, err := q.Records.Field(id)
 	if err == nil {
-		sketch.Field, sketch.Lowest, sketch.Highest = gather(field, nodes), slices.Min(field), slices.Max(field)
+		sketch.Field = gather(field, nodes)
+		sketch.Lowest = slices.Min(field)
+		sketch.Highest = slices.Max(field)
 	}
 	return sketch, err
 }
@@ -59,7 +62,9 @@ func (q queries) sketch(id string) (sketch control.Sketch, err error) {
 // sketchedNodes returns, in order, the wanted nodes and one at random from each run of nodes. A fixed stride would
 // miss whole planes of a structured mesh.
 func sketchedNodes(count int, wanted []int) []int {
-	nodes, runs, rng := slices.Clone(wanted), min(count, maxSketched), rand.New(rand.NewPCG(0, 0))
+	nodes := slices.Clone(wanted)
+	runs := min(count, maxSketched)
+	rng := rand.New(rand.NewPCG(0, 0))
 	for run := range runs {
 		from, to := run*count/runs, (run+1)*count/runs
 		nodes = append(nodes, from+rng.IntN(to-from))

@@ -45,7 +45,8 @@ func (a *arranger) order(at *sites) (order, error) {
 	nodes := a.options.nodes()
 	switch {
 	case at.ids == nil && at.points == nil:
-		if a.noteOrder(); nodes > 0 && at.count != nodes {
+		a.noteOrder()
+		if nodes > 0 && at.count != nodes {
 			return order{}, otherMesh(at.count, nodes)
 		}
 		return order{}, nil
@@ -58,7 +59,8 @@ func (a *arranger) order(at *sites) (order, error) {
 	if at.ids != nil {
 		guess, err = byNumbering(at, nodes)
 	} else if nodes > 0 && at.count != nodes {
-		if err = otherMesh(at.count, nodes); at.unordered && at.count > nodes {
+		err = otherMesh(at.count, nodes)
+		if at.unordered && at.count > nodes {
 			err = errNeedsMesh
 		}
 	}
@@ -103,7 +105,8 @@ func arrangeWith(match func(*sites) (order, error)) func(frame) ([]float64, erro
 			return nil, err
 		}
 		if f.sites != last {
-			if o, err = match(f.sites); err != nil {
+			o, err = match(f.sites)
+			if err != nil {
 				return nil, err
 			}
 			last = f.sites

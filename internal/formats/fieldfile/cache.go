@@ -64,7 +64,8 @@ func (s *cache) reserve(size int64) (file *os.File, offset int64, err error) {
 		if runtime.GOOS == "windows" {
 			flags |= 0x04000000 // FILE_FLAG_DELETE_ON_CLOSE, since an open file cannot be removed there
 		}
-		if s.file, err = os.OpenFile(filepath.Join(os.TempDir(), "romstream-"+rand.Text()), flags, 0o600); err != nil {
+		s.file, err = os.OpenFile(filepath.Join(os.TempDir(), "romstream-"+rand.Text()), flags, 0o600)
+		if err != nil {
 			return nil, 0, err
 		}
 		_ = os.Remove(s.file.Name())

@@ -146,7 +146,8 @@ func load(path string, text table.Options) (*content, error) {
 		return c, err
 	}
 	source := dataset.Source{Path: path, Budget: dataset.NewBudget(dataset.MaxBytes), Read: dataset.ReadFile}
-	if source.Data, err = readAll(file, source.Budget); err != nil {
+	source.Data, err = readAll(file, source.Budget)
+	if err != nil {
 		return nil, err
 	}
 	source.Data = bytes.TrimPrefix(source.Data, []byte("\uFEFF"))
@@ -183,7 +184,8 @@ func (c *content) grid(step int, asMesh bool) (grid *dataset.Dataset, err error)
 	if c.table != nil {
 		return c.table.Dataset(asMesh)
 	}
-	if grid, err = c.grids[step](); err == nil && grid.Nodes == 0 {
+	grid, err = c.grids[step]()
+	if err == nil && grid.Nodes == 0 {
 		err = errors.New("it has no nodes")
 	}
 	return grid, err

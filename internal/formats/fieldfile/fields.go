@@ -77,7 +77,9 @@ func (o *opener) add(f *File, arrange func(frame) ([]float64, error), fr frame) 
 		return fmt.Errorf("one step has %d nodes and another %d; all must be on one mesh", f.nodes, len(values))
 	}
 	kept, err := o.cache.values([]int{len(values)}, values)
-	f.arrays, f.cases, f.nodes = append(f.arrays, kept), f.cases+1, len(values)
+	f.arrays = append(f.arrays, kept)
+	f.cases = f.cases + 1
+	f.nodes = len(values)
 	return err
 }
 
@@ -121,7 +123,8 @@ func (o *opener) openNumPy(f *File, c *content) error {
 	if err != nil {
 		return err
 	}
-	if f.cases, f.nodes, err = fieldShape(array, o.options.nodes()); err != nil {
+	f.cases, f.nodes, err = fieldShape(array, o.options.nodes())
+	if err != nil {
 		return err
 	}
 	f.arrays = []*npy.Array{array}

@@ -97,7 +97,9 @@ func gridFrames(grid *dataset.Dataset, pick chooser, steps Steps, visit func(fra
 	if err != nil {
 		return err
 	}
-	all, count, first := sitesOf(grid), len(arrays[0].Steps), 0
+	all := sitesOf(grid)
+	count := len(arrays[0].Steps)
+	first := 0
 	if steps == LastStep || (steps != AllSteps && !grid.StepsAreCases) {
 		first = count - 1
 	}
@@ -116,7 +118,8 @@ func gridFrames(grid *dataset.Dataset, pick chooser, steps Steps, visit func(fra
 				return fmt.Errorf("%q has no values, or has them at other nodes than the arrays beside it", array.Name)
 			}
 			f.values = interleave(f.values, f.components, values.Data, array.Components)
-			f.components, nodes = f.components+array.Components, values.Nodes
+			f.components = f.components + array.Components
+			nodes = values.Nodes
 		}
 		f.sites = all.subset(nodes)
 		if err := visit(f); err != nil {

@@ -65,8 +65,11 @@ func (s *Summary) add(values []float64) {
 			s.NotFinite++
 			continue
 		}
-		if s.finite++; s.finite == 1 {
-			s.Min, s.Max, s.Mean = new(v), new(v), new(v)
+		s.finite++
+		if s.finite == 1 {
+			s.Min = new(v)
+			s.Max = new(v)
+			s.Mean = new(v)
 		}
 		*s.Min, *s.Max = min(*s.Min, v), max(*s.Max, v)
 		*s.Mean += v/float64(s.finite) - *s.Mean/float64(s.finite) // a sum could overflow
@@ -89,12 +92,17 @@ func (s *Summary) readNumPy(path string, c *content, options Options) error {
 		return err
 	}
 	f := File{arrays: []*npy.Array{array}}
-	if f.cases, f.nodes, err = fieldShape(array, options.nodes()); err != nil {
+	f.cases, f.nodes, err = fieldShape(array, options.nodes())
+	if err != nil {
 		return err
 	}
-	s.Array, s.Nodes, s.Cases = name, f.nodes, f.cases
+	s.Array = name
+	s.Nodes = f.nodes
+	s.Cases = f.cases
 	if shape := array.Shape; len(shape) == 2 && shape[1] > 1 && shape[1] <= 3 && shape[0] > 3 {
-		s.Nodes, s.Cases, s.Coordinates = shape[0], 0, true
+		s.Nodes = shape[0]
+		s.Cases = 0
+		s.Coordinates = true
 	}
 	if err := errors.Join(dataset.CheckNodes(s.Nodes), array.CheckWhole()); err != nil {
 		return err
@@ -112,7 +120,9 @@ func (s *Summary) readNumPy(path string, c *content, options Options) error {
 
 func (s *Summary) readMatrix(path string, t *table.Table, options Options) error {
 	values, width, err := t.Matrix()
-	s.Nodes, s.Cases, s.Arrays = width, t.Rows, []string{stem(path)}
+	s.Nodes = width
+	s.Cases = t.Rows
+	s.Arrays = []string{stem(path)}
 	options.Unit.apply(values)
 	s.add(values)
 	return err
@@ -120,8 +130,11 @@ func (s *Summary) readMatrix(path string, t *table.Table, options Options) error
 
 func (s *Summary) readGrids(c *content, options Options) error {
 	describe := func(grid *dataset.Dataset) ([]dataset.Array, error) {
-		s.Nodes, s.Arrays, s.CellArrays = grid.Nodes, arrayNames(grid.Arrays), slices.Compact(slices.Sorted(slices.Values(grid.CellArrays)))
-		s.NodeIDs, s.Coordinates = grid.IDs != nil, grid.Points != nil
+		s.Nodes = grid.Nodes
+		s.Arrays = arrayNames(grid.Arrays)
+		s.CellArrays = slices.Compact(slices.Sorted(slices.Values(grid.CellArrays)))
+		s.NodeIDs = grid.IDs != nil
+		s.Coordinates = grid.Points != nil
 		if grid.Points != nil {
 			if _, err := grid.Points(); err != nil {
 				return nil, err
@@ -130,8 +143,12 @@ func (s *Summary) readGrids(c *content, options Options) error {
 		return fieldChooser(options.Array)(grid)
 	}
 	return c.frames(describe, options.Steps, func(f frame) error {
-		s.Nodes, s.Cases, s.Steps = f.sites.count, s.Cases+1, max(len(c.grids), len(f.array.Steps))
-		s.Array, s.Unit, s.Components = f.array.Name, f.array.Unit, f.components
+		s.Nodes = f.sites.count
+		s.Cases = s.Cases + 1
+		s.Steps = max(len(c.grids), len(f.array.Steps))
+		s.Array = f.array.Name
+		s.Unit = f.array.Unit
+		s.Components = f.components
 		if err := f.checkUsable(); err != nil {
 			s.Problem = err.Error()
 		}

@@ -24,7 +24,8 @@ func (s *Set) ReadLabels(path string) ([]string, error) {
 	}
 	spellings := map[string]string{}
 	for i, name := range names {
-		if err = checkClass(name); table.IsMissing(name) {
+		err = checkClass(name)
+		if table.IsMissing(name) {
 			err = fmt.Errorf("%q stands for a missing value", name)
 		}
 		if err != nil {
@@ -46,7 +47,8 @@ func (s *Set) readLabels(path string) ([]string, error) {
 	if err == nil && kind == npzFormat {
 		var members []npy.Member
 		var member npy.Member
-		if members, err = npy.Members(file, file.Size()); err == nil {
+		members, err = npy.Members(file, file.Size())
+		if err == nil {
 			member, err = chooseMember(members, "", classes)
 		}
 		if err == nil {
@@ -128,7 +130,8 @@ func numberedClasses(data []byte) ([]string, error) {
 	numbers, err := array.ReadAll()
 	names := make([]string, len(numbers))
 	for row := 0; row < len(numbers) && err == nil; row++ {
-		if names[row], err = numberedClass(numbers[row]); err != nil {
+		names[row], err = numberedClass(numbers[row])
+		if err != nil {
 			err = fmt.Errorf("row %d: %w", row, err)
 		}
 	}

@@ -65,12 +65,16 @@ func (s *Set) textClasses(lines []table.Line) ([]string, error) {
 	var best []record
 	idColumn, most := 0, 0
 	for _, separator := range labelSeparators {
-		records, counts := splitRecords(lines, separator), map[int]int{}
+		records := splitRecords(lines, separator)
+		counts := map[int]int{}
 		for _, r := range records {
 			for column, cell := range r.cells {
 				if len(r.cells) > 1 && cases.find(cell) >= 0 {
-					if counts[column]++; counts[column] > most {
-						best, idColumn, most = records, column, counts[column]
+					counts[column]++
+					if counts[column] > most {
+						best = records
+						idColumn = column
+						most = counts[column]
 					}
 				}
 			}
@@ -160,7 +164,8 @@ func classesByID(records []record, idColumn int, cases caseIndex) ([]string, err
 			classColumn = idColumn + 1
 		}
 	}
-	names, lines := make([]string, len(cases.ids)), make([]int, len(cases.ids))
+	names := make([]string, len(cases.ids))
+	lines := make([]int, len(cases.ids))
 	for _, r := range records[first:] {
 		i := cases.find(r.cell(idColumn))
 		if i < 0 {
@@ -191,7 +196,9 @@ func noRowFor(id string) error {
 
 // classesByRow reads a table whose first column numbers the fields' rows from 0 or 1, in any order.
 func (s *Set) classesByRow(records []record) ([]string, error) {
-	byNumber, column, lowest := map[int]string{}, 1, 1
+	byNumber := map[int]string{}
+	column := 1
+	lowest := 1
 	for _, r := range records {
 		number, err := strconv.Atoi(r.cells[0])
 		if err != nil {
@@ -203,7 +210,8 @@ func (s *Set) classesByRow(records []record) ([]string, error) {
 		if _, twice := byNumber[number]; twice || (column == 1 && len(r.cells) > 2) {
 			return nil, noRowFor(s.IDs()[0])
 		}
-		byNumber[number], lowest = r.cell(column), min(lowest, number)
+		byNumber[number] = r.cell(column)
+		lowest = min(lowest, number)
 	}
 	names := make([]string, len(byNumber))
 	for row := range names {
@@ -240,7 +248,8 @@ func (s *Set) listedClasses(lines []table.Line) ([]string, error) {
 		if text, isComment := line.Comment(); isComment && (line.Text[0] == '#' || !strings.HasSuffix(line.Text, text) || strings.Contains(line.Text, " ")) {
 			continue
 		}
-		names, numbers = append(names, name), append(numbers, line.Number)
+		names = append(names, name)
+		numbers = append(numbers, line.Number)
 	}
 	isNumber := func(name string) bool {
 		_, ok := dataset.Number(strings.Replace(name, ",", ".", 1))
@@ -249,7 +258,8 @@ func (s *Set) listedClasses(lines []table.Line) ([]string, error) {
 	const mostTitles = 10
 	start := 0
 	if i := slices.IndexFunc(names, classHeading.MatchString); i >= 0 && i < mostTitles && !slices.Contains(names[i+1:], names[i]) {
-		if start = i + 1; start < len(names) && unitRow.MatchString(names[start]) && !slices.Contains(names[start+1:], names[start]) {
+		start = i + 1
+		if start < len(names) && unitRow.MatchString(names[start]) && !slices.Contains(names[start+1:], names[start]) {
 			start++
 		}
 	} else if i := slices.IndexFunc(names, isNumber); i > 0 && i < mostTitles && len(names)-i > 2*i && !slices.ContainsFunc(names[i:], func(n string) bool { return !isNumber(n) }) {

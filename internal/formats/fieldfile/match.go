@@ -133,7 +133,8 @@ func (m *matcher) match(at *sites) (order, error) {
 				return guess, nil
 			}
 			var found order
-			if found, err = m.collect(places, m.locator().place); err == nil {
+			found, err = m.collect(places, m.locator().place)
+			if err == nil {
 				return found, nil
 			}
 		}
@@ -181,12 +182,15 @@ func (m *matcher) agrees(places []int, guess order) bool {
 
 // locate returns the place of each row. For a sample, the rows that are not the nearest to a place get -1.
 func (m *matcher) locate(points [][3]float64, factor float64) ([]int, error) {
-	reach, l := reachShare*factor*boundsOf(points).diagonal(), m.locator()
-	places, gaps := make([]int, len(points)), make([]float64, len(points))
+	reach := reachShare * factor * boundsOf(points).diagonal()
+	l := m.locator()
+	places := make([]int, len(points))
+	gaps := make([]float64, len(points))
 	least := slices.Repeat([]float64{math.Inf(1)}, m.count)
 	for row, p := range points {
 		scaled := [3]float64{factor * p[0], factor * p[1], factor * p[2]}
-		if places[row] = l.nearest(scaled, reach); places[row] >= 0 {
+		places[row] = l.nearest(scaled, reach)
+		if places[row] >= 0 {
 			gaps[row] = distance(scaled, l.points[places[row]])
 			least[places[row]] = min(least[places[row]], gaps[row])
 		} else if m.within == nil {
@@ -253,7 +257,8 @@ func (m *matcher) matchIDs(at *sites) (order, error) {
 		if !found && m.within == nil {
 			return order{}, fmt.Errorf("it is of another mesh: this one has no node %d; give the mesh that the fields live on", id)
 		}
-		if nodes[row] = node; !found {
+		nodes[row] = node
+		if !found {
 			nodes[row] = -1
 		}
 	}

@@ -27,7 +27,8 @@ func ReadMeshWith(path string, text table.Options) (romstream.Mesh, func() (data
 		return romstream.Mesh{}, nil, inFile(path, err)
 	}
 	mesh := romstream.Mesh{IDs: grid.IDs}
-	if mesh.Points, err = grid.Points(); err == nil {
+	mesh.Points, err = grid.Points()
+	if err == nil {
 		err = checkFinite(mesh.Points)
 	}
 	if err == nil && grid.Unordered && grid.IDs != nil {
@@ -65,7 +66,8 @@ func meshGrid(path string, text table.Options) (*dataset.Dataset, error) {
 	grid := &dataset.Dataset{Nodes: len(points), Points: dataset.Ready(points)}
 	at, err := archiveSites(c.members, len(points), &keep)
 	if at != nil && at.ids != nil {
-		if grid.IDs = at.ids; len(slices.Compact(slices.Sorted(slices.Values(at.ids)))) != len(at.ids) {
+		grid.IDs = at.ids
+		if len(slices.Compact(slices.Sorted(slices.Values(at.ids)))) != len(at.ids) {
 			err = errors.New("two of its nodes have the same id; give each its own")
 		}
 	}

@@ -67,11 +67,14 @@ func (l *locator) nearest(p [3]float64, reach float64) int {
 		if d := distance(p, l.points[i]); d <= reach {
 			best, reach = i, d
 		}
-		near, far, gap := [2]int{from, middle}, [2]int{middle + 1, to}, p[axis]-l.points[i][axis]
+		near := [2]int{from, middle}
+		far := [2]int{middle + 1, to}
+		gap := p[axis] - l.points[i][axis]
 		if gap > 0 {
 			near, far = far, near
 		}
-		if search(near[0], near[1]); math.Abs(gap) <= reach {
+		search(near[0], near[1])
+		if math.Abs(gap) <= reach {
 			search(far[0], far[1])
 		}
 	}
@@ -80,7 +83,9 @@ func (l *locator) nearest(p [3]float64, reach float64) int {
 }
 
 func distance(a, b [3]float64) float64 {
-	x, y, z := a[0]-b[0], a[1]-b[1], a[2]-b[2]
+	x := a[0] - b[0]
+	y := a[1] - b[1]
+	z := a[2] - b[2]
 	return math.Sqrt(x*x + y*y + z*z)
 }
 
@@ -98,7 +103,8 @@ func boundsOf(points [][3]float64) bounds {
 
 func (b *bounds) add(p [3]float64) {
 	for axis, v := range p {
-		b.low[axis], b.high[axis] = min(b.low[axis], v), max(b.high[axis], v)
+		b.low[axis] = min(b.low[axis], v)
+		b.high[axis] = max(b.high[axis], v)
 	}
 }
 

@@ -49,7 +49,8 @@ func Expand(argument string, skip []string) ([]string, error) {
 			}
 		}
 	case err != nil && strings.ContainsAny(argument, "*?["):
-		if paths, err = filepath.Glob(argument); err != nil {
+		paths, err = filepath.Glob(argument)
+		if err != nil {
 			return nil, inFile(argument, err)
 		}
 		hidden := func(path string) bool { return filepath.Base(path)[0] == '.' }
@@ -61,7 +62,8 @@ func Expand(argument string, skip []string) ([]string, error) {
 		info, err := os.Stat(path)
 		return err == nil && info.IsDir()
 	})
-	if paths = Without(withoutParts(paths), skip); len(paths) == 0 {
+	paths = Without(withoutParts(paths), skip)
+	if len(paths) == 0 {
 		if info == nil {
 			return nil, inFile(argument, errors.New("no file matches the pattern"))
 		}

@@ -93,7 +93,8 @@ func readClass(path string, options Options) (class string, isClass bool, err er
 		return "", false, nil
 	}
 	text, _, err := table.Decode(data, options.Text.Encoding)
-	if class = strings.TrimSpace(text); filepath.Ext(path) != ".npy" {
+	class = strings.TrimSpace(text)
+	if filepath.Ext(path) != ".npy" {
 		if row, _ := table.Parse(data, options.Text); err != nil || strings.Contains(class, "\n") || (row != nil && row.Columns() > 1) {
 			return "", false, nil
 		}

@@ -27,7 +27,8 @@ func ReadSensors(path string, noise float64, options Options) ([]romstream.Senso
 	if err != nil {
 		return nil, inFile(path, err)
 	}
-	name, noises := sheet.Known("name", "sensor", "id"), sheet.Known("noise", "sigma")
+	name := sheet.Known("name", "sensor", "id")
+	noises := sheet.Known("noise", "sigma")
 	if name < 0 || sheet.Axis(0) < 0 {
 		return nil, fmt.Errorf("%s has the columns %.20q, but a layout needs name, x, y, z and noise", path, sheet.Names())
 	}
@@ -59,9 +60,11 @@ func ReadReadings(path string, layout romstream.Layout, rows Rows, options Optio
 	if err != nil {
 		return nil, inFile(path, err)
 	}
-	columns, names := make([]int, len(layout.Sensors)), sheet.Names()
+	columns := make([]int, len(layout.Sensors))
+	names := sheet.Names()
 	for i, sensor := range layout.Sensors {
-		if columns[i] = sheet.Column(sensor.Name); columns[i] >= 0 && slices.Contains(names[columns[i]+1:], names[columns[i]]) {
+		columns[i] = sheet.Column(sensor.Name)
+		if columns[i] >= 0 && slices.Contains(names[columns[i]+1:], names[columns[i]]) {
 			return nil, fmt.Errorf("%s has two columns for sensor %q; keep one", path, sensor.Name)
 		}
 	}
@@ -107,7 +110,8 @@ func ReadReadings(path string, layout romstream.Layout, rows Rows, options Optio
 // any and else count from 0; or it is a mesh, or a table of coordinates, that holds just them. Without options.Mesh,
 // only the model's nodes are looked for.
 func ReadNodeSet(path string, options Options) ([]int, error) {
-	mesh, partial := options.Mesh, len(options.Mesh.Points) == 0
+	mesh := options.Mesh
+	partial := len(options.Mesh.Points) == 0
 	if partial {
 		mesh = options.Model.Mesh
 	}
@@ -120,7 +124,8 @@ func ReadNodeSet(path string, options Options) ([]int, error) {
 		if err != nil {
 			return nil, err
 		}
-		locator, reach := newLocator(mesh.Points), reachShare*boundsOf(mesh.Points).diagonal()
+		locator := newLocator(mesh.Points)
+		reach := reachShare * boundsOf(mesh.Points).diagonal()
 		for _, point := range part.Points {
 			rows = append(rows, locator.nearest(point, reach))
 		}

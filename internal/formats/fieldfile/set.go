@@ -37,15 +37,18 @@ func OpenSet(arguments []string, rows Rows, options Options) (*Set, error) {
 	var paths []string
 	for _, argument := range arguments {
 		expanded, err := Expand(argument, options.Skip)
-		if paths = append(paths, expanded...); err != nil {
+		paths = append(paths, expanded...)
+		if err != nil {
 			s.refuse(argument, err)
 		}
 	}
 	paths = withoutParts(paths)
 	o := &opener{arranger: newArranger(options)}
-	opened, faults := make([]*File, len(paths)), make([]error, len(paths))
+	opened := make([]*File, len(paths))
+	faults := make([]error, len(paths))
 	err := eachFile(len(paths), options.Progress, func(i int) error {
-		if opened[i], faults[i] = o.open(paths[i]); faults[i] == nil {
+		opened[i], faults[i] = o.open(paths[i])
+		if faults[i] == nil {
 			faults[i] = opened[i].checkPlausible()
 		}
 		return nil

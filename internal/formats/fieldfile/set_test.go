@@ -111,7 +111,8 @@ func TestCelsiusAmongKelvins(t *testing.T) {
 	if got := refused(files, Options{Unit: kelvins}); got != nil {
 		t.Errorf("with a unit, the refusals are %q", got)
 	}
-	if files["c.npy"] = shifted(-120); refused(files, Options{}) != nil {
+	files["c.npy"] = shifted(-120)
+	if refused(files, Options{}) != nil {
 		t.Error("a field that is merely cold was refused")
 	}
 	files = map[string]string{"a.csv": "T (K)\n300\n", "b.csv": "T [K]\n300\n", "c.csv": "T in °C\n290\n"}

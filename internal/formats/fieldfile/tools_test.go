@@ -165,7 +165,8 @@ func TestResultsThatCalculiXWrites(t *testing.T) {
 			t.Errorf("the displacements are %v", snapshots)
 		}
 		_, readCells, err := ReadMeshWith(results, table.Options{})
-		if testkit.Check(t, err); len(testkit.Must(readCells())(t).Nodes) != 8 {
+		testkit.Check(t, err)
+		if len(testkit.Must(readCells())(t).Nodes) != 8 {
 			t.Error("the element is missing")
 		}
 	}

@@ -144,7 +144,8 @@ func checkUnits(files []*File, options Options) []error {
 	if options.Unit.to != "" || len(options.Model.Mesh.Points) > 0 || (len(files) < 2 && options.Earlier == nil) {
 		return faults
 	}
-	levels, stated := make([]Levels, len(files)), map[string]int{}
+	levels := make([]Levels, len(files))
+	stated := map[string]int{}
 	for i, f := range files {
 		levels[i] = f.levels()
 		stated[f.stated]++
@@ -155,7 +156,8 @@ func checkUnits(files []*File, options Options) []error {
 	}
 	common := slices.MaxFunc([]string{"K", "C", "F"}, func(a, b string) int { return stated[a] - stated[b] })
 	for i, f := range files {
-		if faults[i] = usual.check(levels[i], f.stated, "the other files"); f.stated != "" && f.stated != common {
+		faults[i] = usual.check(levels[i], f.stated, "the other files")
+		if f.stated != "" && f.stated != common {
 			faults[i] = fmt.Errorf("its header says %s, and other files say %s; convert all with --unit %s",
 				unitNames[f.stated], unitNames[common], strings.TrimSuffix(common+":"+common, ":K"))
 		}

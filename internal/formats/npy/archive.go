@@ -53,7 +53,8 @@ func (m Member) Shape() ([]int, error) {
 		return nil, damagedArchive(err)
 	}
 	start, err := io.ReadAll(io.LimitReader(content, 2*maxHeaderBytes))
-	if err = errors.Join(err, content.Close()); err != nil {
+	err = errors.Join(err, content.Close())
+	if err != nil {
 		return nil, damagedArchive(err)
 	}
 	array, err := Open(bytes.NewReader(start), m.Size)

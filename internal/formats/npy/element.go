@@ -76,7 +76,9 @@ func (e elementType) decodeOne(raw []byte) float64 {
 
 // halfFloat decodes IEEE binary16: a sign, 5 bits of exponent and 10 of fraction.
 func halfFloat(bits uint16) float64 {
-	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
+	sign := 1 - 2*float64(bits>>15)
+	exponent := int(bits >> 10 & 31)
+	fraction := float64(bits & 1023)
 	switch {
 	case exponent == 0:
 		return sign * math.Ldexp(fraction, -24)

@@ -69,11 +69,13 @@ func readHeader(source io.ReaderAt, size int64) (text string, end int64, err err
 	if !Is(lead[:n]) {
 		return "", 0, errors.New("not a .npy file: it does not start with NumPy's signature; write it with numpy.save")
 	}
-	start, length := int64(10), int64(binary.LittleEndian.Uint16(lead[8:]))
+	start := int64(10)
+	length := int64(binary.LittleEndian.Uint16(lead[8:]))
 	switch version := lead[6]; {
 	case n < len(lead), version == 1:
 	case version == 2, version == 3:
-		start, length = 12, int64(binary.LittleEndian.Uint32(lead[8:]))
+		start = 12
+		length = int64(binary.LittleEndian.Uint32(lead[8:]))
 	default:
 		return "", 0, fmt.Errorf(".npy version %d is unknown; versions 1 to 3 can be read", version)
 	}
@@ -108,7 +110,8 @@ func (a *Array) parseVectorHeader(header string) bool {
 	if !isFloat || !isVector || err != nil || (size != "4" && size != "8") {
 		return false
 	}
-	a.Shape, a.element = []int{int(length)}, elementType{kind: 'f', size: int(size[0] - '0')}
+	a.Shape = []int{int(length)}
+	a.element = elementType{kind: 'f', size: int(size[0] - '0')}
 	return true
 }
 
@@ -116,12 +119,15 @@ func (a *Array) parseHeader(header string) error {
 	if a.parseVectorHeader(header) {
 		return nil
 	}
-	descr, order, shape := descrEntry.FindStringSubmatch(header), orderEntry.FindStringSubmatch(header), shapeEntry.FindStringSubmatch(header)
+	descr := descrEntry.FindStringSubmatch(header)
+	order := orderEntry.FindStringSubmatch(header)
+	shape := shapeEntry.FindStringSubmatch(header)
 	if descr == nil || order == nil || shape == nil {
 		return errors.New("the .npy header is damaged: it lacks descr, fortran_order or shape; write the file again")
 	}
 	var err error
-	if a.element, err = parseElementType(descr[1]); err != nil {
+	a.element, err = parseElementType(descr[1])
+	if err != nil {
 		return err
 	}
 	a.fortran = order[1] == "True"

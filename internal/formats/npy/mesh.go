@@ -7,7 +7,8 @@ func EncodeMesh(mesh romstream.Mesh) []byte {
 	width := 3 + min(1, len(mesh.IDs))
 	values := make([]float64, 0, width*len(mesh.Points))
 	for node, point := range mesh.Points {
-		if values = append(values, point[:]...); width > 3 {
+		values = append(values, point[:]...)
+		if width > 3 {
 			values = append(values, float64(mesh.IDs[node]))
 		}
 	}
@@ -19,7 +20,8 @@ func DecodeMesh(data []byte) (romstream.Mesh, error) {
 	rows, err := DecodeRows(data)
 	mesh := romstream.Mesh{Points: make([][3]float64, len(rows))}
 	for node, row := range rows {
-		if copy(mesh.Points[node][:], row); len(row) > 3 {
+		copy(mesh.Points[node][:], row)
+		if len(row) > 3 {
 			mesh.IDs = append(mesh.IDs, int64(row[3]))
 		}
 	}

@@ -93,7 +93,8 @@ func (a *Array) toCOrder(stored io.ReaderAt) (io.ReaderAt, error) {
 	for axis, stride := len(a.Shape)-1, size; axis >= 0; axis-- {
 		strides[axis], stride = stride, stride*a.Shape[axis]
 	}
-	ordered, buffer := make([]byte, a.Len()*size), make([]byte, bufferBytes)
+	ordered := make([]byte, a.Len()*size)
+	buffer := make([]byte, bufferBytes)
 	index, target := make([]int, len(a.Shape)), 0
 	for offset := 0; offset < len(ordered); offset += bufferBytes {
 		raw := buffer[:min(bufferBytes, len(ordered)-offset)]
@@ -103,7 +104,8 @@ func (a *Array) toCOrder(stored io.ReaderAt) (io.ReaderAt, error) {
 		for ; len(raw) > 0; raw = raw[size:] {
 			copy(ordered[target:], raw[:size])
 			for axis := range index {
-				if index[axis], target = index[axis]+1, target+strides[axis]; index[axis] < a.Shape[axis] {
+				index[axis], target = index[axis]+1, target+strides[axis]
+				if index[axis] < a.Shape[axis] {
 					break
 				}
 				index[axis], target = 0, target-strides[axis]*a.Shape[axis]

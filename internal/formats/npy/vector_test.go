@@ -37,7 +37,8 @@ func TestFiniteFindsABadValueAtEveryPlace(t *testing.T) {
 				if !npy.Pack(values).Finite() {
 					t.Fatalf("%v counts as not finite", filler)
 				}
-				if values[place] = bad; npy.Pack(values).Finite() {
+				values[place] = bad
+				if npy.Pack(values).Finite() {
 					t.Errorf("%v at %d among %v counts as finite", bad, place, filler)
 				}
 			}

@@ -25,10 +25,13 @@ var (
 
 // New returns an empty plot.
 func New(xLabel, yLabel string) *plot.Plot {
-	p, text := plot.New(), font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
+	p := plot.New()
+	text := font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
 	p.X.Label.Text, p.Y.Label.Text = xLabel, yLabel
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Label.Padding = text, font.From(text, 9), 4
+		axis.Label.TextStyle.Font = text
+		axis.Tick.Label.Font = font.From(text, 9)
+		axis.Label.Padding = 4
 		axis.Tick.Marker = plot.TickerFunc(shortTicks)
 	}
 	return p

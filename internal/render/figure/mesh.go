@@ -32,7 +32,8 @@ func NewMeshView(points [][3]float64) MeshView {
 	high := v.low
 	for _, point := range points {
 		for axis, x := range point {
-			v.low[axis], high[axis] = min(v.low[axis], x), max(high[axis], x)
+			v.low[axis] = min(v.low[axis], x)
+			high[axis] = max(high[axis], x)
 		}
 	}
 	floats.SubTo(v.size[:], high[:], v.low[:])
@@ -42,7 +43,8 @@ func NewMeshView(points [][3]float64) MeshView {
 	slices.Sort(v.axes[:2])
 	for _, axis := range v.axes[:2] { // a rod gets some room around it
 		size := max(v.size[axis], longest/6)
-		v.low[axis], v.size[axis] = v.low[axis]-(size-v.size[axis])/2, size
+		v.low[axis] = v.low[axis] - (size-v.size[axis])/2
+		v.size[axis] = size
 	}
 	v.cell = math.Sqrt(v.size[v.axes[0]] * v.size[v.axes[1]] / gridCells)
 	return v
@@ -107,11 +109,13 @@ func Shade(share float64) color.Color {
 // Draw draws the nodes that Thin has chosen, and the marks over them.
 func (v MeshView) Draw(shown []int, colour func(node int) color.Color, marks ...Mark) (template.HTML, error) {
 	across, up := v.axes[0], v.axes[1]
-	p, width := New("xyz"[across:across+1], "xyz"[up:up+1]), 170.0
+	p := New("xyz"[across:across+1], "xyz"[up:up+1])
+	width := 170.0
 	if v.Wide() {
 		width = 360
 	}
-	scale, nodes := width/v.size[across], make(plotter.XYs, len(shown))
+	scale := width / v.size[across]
+	nodes := make(plotter.XYs, len(shown))
 	place := v.at
 	if len(v.points) > 4*gridCells { // a fine mesh looks smoother on the grid
 		place = v.cellOf
@@ -140,7 +144,10 @@ func (v MeshView) Draw(shown []int, colour func(node int) color.Color, marks ...
 			return "", err
 		}
 	}
-	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = v.low[across], v.low[across]+v.size[across], v.low[up], v.low[up]+v.size[up]
+	p.X.Min = v.low[across]
+	p.X.Max = v.low[across] + v.size[across]
+	p.Y.Min = v.low[up]
+	p.Y.Max = v.low[up] + v.size[up]
 	// Both axes get the same scale: the canvas is the data's size plus what the axes take.
 	const trial = 1000
 	taken := p.DataCanvas(draw.Canvas{Rectangle: vg.Rectangle{Max: vg.Point{X: trial, Y: trial}}}).Size()

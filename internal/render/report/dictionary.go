@@ -83,14 +83,16 @@ func SaveDictionary(dir string, bases []control.ClassBasis) error {
 			}
 			return name
 		}
-		index.Version, index.Medoids = b.Dictionary, append(index.Medoids, b.Medoid)
+		index.Version = b.Dictionary
+		index.Medoids = append(index.Medoids, b.Medoid)
 		index.Classes = append(index.Classes, savedClass{
 			b.DictionaryClass, save("basis", npy.EncodeRows(b.Basis)), save("medoid-field", npy.Encode(b.MedoidField)),
 			save("medoid-snapshots", npy.EncodeRows(b.MedoidSnapshots)), b.SingularValues,
 		})
 	}
 	text, encodeErr := json.MarshalIndent(index, "", "  ")
-	if err = errors.Join(err, encodeErr); err != nil {
+	err = errors.Join(err, encodeErr)
+	if err != nil {
 		return err
 	}
 	return durable.WriteFile(filepath.Join(dir, "dictionary.json"), append(text, '\n'))

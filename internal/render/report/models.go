@@ -21,7 +21,8 @@ func WriteModel(w io.Writer, labels int, model control.ModelSummary) error {
 func describeClasses(model control.ModelSummary) string {
 	words := make([]string, len(model.Classes))
 	for class, name := range model.Classes {
-		if words[class] = name; class < len(model.Medoids) {
+		words[class] = name
+		if class < len(model.Medoids) {
 			words[class] += " (medoid " + model.Medoids[class] + ")"
 		}
 	}

@@ -33,12 +33,15 @@ func (c Card) HTML(mesh romstream.Mesh) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	p, view := page{Card: c}, newMeshView(mesh, c.Selection.Relevance)
+	p := page{Card: c}
+	view := newMeshView(mesh, c.Selection.Relevance)
 	p.Wide = view.Wide()
-	if p.Dependence, err = dependenceFigure(c.Selection); err != nil {
+	p.Dependence, err = dependenceFigure(c.Selection)
+	if err != nil {
 		return nil, fmt.Errorf("drawing the mutual information: %w", err)
 	}
-	if p.Plane, err = planeFigure(c.Classes); err != nil {
+	p.Plane, err = planeFigure(c.Classes)
+	if err != nil {
 		return nil, fmt.Errorf("drawing the classes: %w", err)
 	}
 	for _, selector := range c.Selection.Selectors {

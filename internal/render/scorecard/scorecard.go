@@ -64,7 +64,8 @@ func (c Card) Rows() (rows []Row) {
 	for i, entry := range c.Entries {
 		place := slices.IndexFunc(rows, func(r Row) bool { return r.Name == entry.Name })
 		if place < 0 {
-			place, rows = len(rows), append(rows, Row{entry.Name, make([]*comparison.Entry, len(c.Columns()))})
+			place = len(rows)
+			rows = append(rows, Row{entry.Name, make([]*comparison.Entry, len(c.Columns()))})
 		}
 		rows[place].Entries[c.columnOf(entry)] = &c.Entries[i]
 	}
@@ -110,7 +111,8 @@ func (c Card) gain(pairs ...[2]int) string {
 		for _, pair := range pairs {
 			if a, b := row.Entries[pair[0]], row.Entries[pair[1]]; a != nil && b != nil && a.Single {
 				gain := 100 * (a.Test.Value - b.Test.Value)
-				if gains, sum = append(gains, gain), sum+gain; gain > 0 {
+				gains, sum = append(gains, gain), sum+gain
+				if gain > 0 {
 					wins++
 				}
 			}

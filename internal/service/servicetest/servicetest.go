@@ -50,7 +50,8 @@ func (t *Toy) Teach(ctx context.Context, name func(weight float64) string) error
 	for _, c := range testkit.ToyCases(0, Labels) {
 		submission := control.Submission{Case: c.ID, Field: npy.Encode(c.Field), Snapshots: npy.EncodeRows(testkit.ToySolve(c.Field)), More: true}
 		if name != nil {
-			submission.Class, submission.Snapshots = name(testkit.ToyWeight(c.Field, 0)), nil
+			submission.Class = name(testkit.ToyWeight(c.Field, 0))
+			submission.Snapshots = nil
 		}
 		if _, err := control.Submit.Ask(ctx, t.Learner, submission); err != nil {
 			return err

@@ -68,10 +68,12 @@ func Parse(line string, options Options) (*Command, error) {
 		return nil, fmt.Errorf("--solver-output %q must name a file within the job's folder, such as job.frd or 'step_*.vtu', and not %s or %s", options.Output, stdoutFile, stderrFile)
 	}
 	c := &Command{options: options, words: words}
-	if c.workDir, err = os.Getwd(); err != nil {
+	c.workDir, err = os.Getwd()
+	if err != nil {
 		return nil, err
 	}
-	if c.program, err = exec.LookPath(words[0]); err != nil {
+	c.program, err = exec.LookPath(words[0])
+	if err != nil {
 		return nil, fmt.Errorf("the solver %q cannot be run: %w; check its path, and that it is executable", words[0], errors.Unwrap(err))
 	}
 	if !filepath.IsAbs(c.program) {

@@ -92,7 +92,9 @@ func supervise(ctx context.Context, dir string, call invocation) (ending, error)
 	}
 	var complaint bytes.Buffer
 	supervisor := exec.CommandContext(ctx, self)
-	supervisor.Env, supervisor.Stdin, supervisor.Stderr = append(os.Environ(), superviseVariable+"="+dir), bytes.NewReader(input), &complaint
+	supervisor.Env = append(os.Environ(), superviseVariable+"="+dir)
+	supervisor.Stdin = bytes.NewReader(input)
+	supervisor.Stderr = &complaint
 	supervisor.Cancel = func() error { return os.WriteFile(filepath.Join(dir, cancelFile), nil, 0o644) }
 	detach(supervisor)
 	runErr := supervisor.Run()

@@ -57,7 +57,8 @@ func Open(dir string) (Batch, error) {
 	batch, err := durable.ReadJSON[Batch](path)
 	if errors.Is(err, fs.ErrNotExist) {
 		batch = Batch{Format: formatVersion, Name: plain(filepath.Base(dir)) + "-" + strings.ToLower(rand.Text()[:8])}
-		if err = durable.MakeDir(dir); err == nil {
+		err = durable.MakeDir(dir)
+		if err == nil {
 			err = durable.WriteJSON(path, batch)
 		}
 	}
@@ -90,7 +91,8 @@ func (b Batch) Add(job Job, field func() (romstream.Field, error)) (_ Job, isNew
 	if job.Round > 1 {
 		name += fmt.Sprint("-round", job.Round)
 	}
-	job.Format, job.Dir = formatVersion, filepath.Join(b.dir, name)
+	job.Format = formatVersion
+	job.Dir = filepath.Join(b.dir, name)
 	if durable.Exists(filepath.Join(job.Dir, jobFile)) && durable.Exists(filepath.Join(job.Dir, fieldFile)) {
 		return job, false, nil
 	}
@@ -113,7 +115,8 @@ func (b Batch) SetPending(jobs []Job, output string) (int, error) {
 	count := 0
 	for _, job := range jobs {
 		if len(fieldfile.Outputs(job.Dir, output, isOwn)) == 0 && !durable.Exists(filepath.Join(job.Dir, failedFile)) {
-			list, count = fmt.Appendln(list, filepath.Base(job.Dir)), count+1
+			list = fmt.Appendln(list, filepath.Base(job.Dir))
+			count = count + 1
 		}
 	}
 	return count, durable.WriteFile(filepath.Join(b.dir, PendingFile), list)
@@ -134,7 +137,8 @@ func Find(dir string) (jobs []Job, err error) {
 	for _, dir := range dirs {
 		if path := filepath.Join(dir, jobFile); durable.Exists(path) {
 			job, jobErr := durable.ReadJSON[Job](path)
-			if jobErr = cmp.Or(jobErr, checkFormat(path, job.Format)); jobErr == nil {
+			jobErr = cmp.Or(jobErr, checkFormat(path, job.Format))
+			if jobErr == nil {
 				job.Dir = dir
 				jobs = append(jobs, job)
 			}
@@ -181,7 +185,8 @@ func (j Job) Outcome(output string, options fieldfile.Options) (o Outcome, err e
 	} else {
 		o.Label = &label
 	}
-	if o.Field, err = os.ReadFile(filepath.Join(j.Dir, fieldFile)); errors.Is(err, fs.ErrNotExist) {
+	o.Field, err = os.ReadFile(filepath.Join(j.Dir, fieldFile))
+	if errors.Is(err, fs.ErrNotExist) {
 		return o, nil
 	}
 	return o, err

@@ -86,7 +86,8 @@ func Parse(address string, options Options) (*Client, error) {
 	if json.Unmarshal(c.config, new(map[string]json.RawMessage)) != nil {
 		return nil, errors.New("the config of --solver is not a JSON object; " + form)
 	}
-	if c.steps, err = strconv.Atoi(cmp.Or(query.Get("steps"), "0")); err != nil || c.steps < 0 {
+	c.steps, err = strconv.Atoi(cmp.Or(query.Get("steps"), "0"))
+	if err != nil || c.steps < 0 {
 		return nil, errors.New("the steps of --solver are not a count; " + form)
 	}
 	for key := range query {
@@ -115,7 +116,8 @@ func (c *Client) Solve(ctx context.Context, job romstream.Job, _ string) (romstr
 	for attempt := 1; ; attempt++ {
 		label, err := c.attempt(ctx, job.Case.Field)
 		f, isFault := errors.AsType[*fault](err)
-		if label.Case = job.Case.ID; !isFault || ctx.Err() != nil {
+		label.Case = job.Case.ID
+		if !isFault || ctx.Err() != nil {
 			return label, err
 		}
 		if !f.worthRetry || attempt > c.options.Retries {
@@ -137,7 +139,8 @@ func (c *Client) attempt(ctx context.Context, field romstream.Field) (label roms
 	}
 	request := Request{Name: c.model, Config: c.config}
 	for _, size := range inputs {
-		request.Input, field = append(request.Input, field[:size]), field[size:]
+		request.Input = append(request.Input, field[:size])
+		field = field[size:]
 	}
 	body, err := c.call(ctx, "Evaluate", &request, slackBytes+valueBytes*int64(sum(outputs)))
 	switch opError, _ := errors.AsType[*net.OpError](err); {
@@ -258,10 +261,14 @@ func (c *Client) read(body []byte, sizes []int) (label romstream.Label, err erro
 	if c.steps > 0 {
 		label.Snapshots = slices.Collect(slices.Chunk(slices.Concat(evaluation.Output...), sum(sizes)/c.steps))
 	}
-	if number := label.Snapshots[0][0]; sum(sizes) > 1 {
+	number := label.Snapshots[0][0]
+	switch {
+	case sum(sizes) > 1:
 		err = label.Snapshots.Check()
-	} else if label = (romstream.Label{Class: strconv.FormatInt(int64(number), 10)}); number != math.Trunc(number) || math.Abs(number) > 1<<53 {
+	case number != math.Trunc(number) || math.Abs(number) > 1<<53:
 		err = fmt.Errorf("%v is not a whole number, so it names no class", number)
+	default:
+		label = romstream.Label{Class: strconv.FormatInt(int64(number), 10)}
 	}
 	if err != nil {
 		return romstream.Label{}, &fault{reason: "its result is unusable: " + err.Error()}

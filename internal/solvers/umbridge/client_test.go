@@ -143,7 +143,8 @@ func TestAHungModelTimesOutButAnAbsentServerFailsNoJob(t *testing.T) {
 	for !errors.As(err, new(*romstream.Failure)) && evaluations.Load() < 2 {
 		_, err = solve(t, address, umbridge.Options{Timeout: 300 * time.Millisecond, Retries: 3}, 1, 2, 3)
 	}
-	if testkit.WantError(t, err, "--solver-timeout"); evaluations.Load() > 1 {
+	testkit.WantError(t, err, "--solver-timeout")
+	if evaluations.Load() > 1 {
 		t.Errorf("%d evaluations", evaluations.Load())
 	}
 	server.Close()

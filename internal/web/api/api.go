@@ -75,7 +75,9 @@ func (a *api) routes() map[string]route {
 
 // Routes returns the handlers by their http.ServeMux patterns.
 func Routes(campaign *streams.Campaign, learner control.Client) map[string]http.Handler {
-	a, mux, methods := &api{campaign: campaign, learner: learner, bodies: semaphore.NewWeighted(labelBody)}, http.NewServeMux(), map[string][]string{}
+	a := &api{campaign: campaign, learner: learner, bodies: semaphore.NewWeighted(labelBody)}
+	mux := http.NewServeMux()
+	methods := map[string][]string{}
 	for pattern, handle := range a.routes() {
 		method, path, _ := strings.Cut(pattern, " ")
 		mux.Handle(method+" "+prefix+path, handle)
@@ -172,7 +174,8 @@ func (a *api) release(ctx context.Context) (release, error) {
 	}
 	next := release{published: newest.Published, nodes: newest.MeshNodes, windowed: newest.Windowed}
 	if len(newest.Model) > 0 {
-		if next.model, err = recommender.Decode(newest.Model); err != nil {
+		next.model, err = recommender.Decode(newest.Model)
+		if err != nil {
 			return release{}, err
 		}
 	}

@@ -108,7 +108,8 @@ func TestEveryRouteWorksAsDescribed(t *testing.T) {
 			described = append(described, method+" "+path)
 		}
 	}
-	if slices.Sort(described); !slices.Equal(described, api.Patterns()) || !slices.Equal(described, slices.Sorted(maps.Keys(c.succeeded))) {
+	slices.Sort(described)
+	if !slices.Equal(described, api.Patterns()) || !slices.Equal(described, slices.Sorted(maps.Keys(c.succeeded))) {
 		t.Errorf("described: %q\nserved: %q\ntested: %v", described, api.Patterns(), c.succeeded)
 	}
 	for route, want := range map[string]int{"GET /api/v1/classify": 405, "GET /api/v1/cases/a/b": 404} {

@@ -18,7 +18,8 @@ type number float64
 // UnmarshalJSON implements json.Unmarshaler.
 func (n *number) UnmarshalJSON(text []byte) error {
 	value, err := strconv.ParseFloat(string(text), 64)
-	if *n = number(value); err != nil {
+	*n = number(value)
+	if err != nil {
 		return errors.New(string(text[:min(len(text), 40)]) + " is not a finite number")
 	}
 	return nil
@@ -36,7 +37,8 @@ func plain(numbers []number) []float64 {
 func decodeJSON[T any](body []byte, form string) (value T, err error) {
 	decoder := json.NewDecoder(bytes.NewReader(body))
 	decoder.DisallowUnknownFields()
-	if err = decoder.Decode(&value); err == nil && decoder.More() {
+	err = decoder.Decode(&value)
+	if err == nil && decoder.More() {
 		err = errors.New("more follows the first value")
 	}
 	if err != nil {

@@ -29,14 +29,17 @@ func (a *api) follow(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	after := uint64(0)
-	if from := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); from == "now" {
-		after = newest
-	} else if after, err = strconv.ParseUint(cmp.Or(from, "0"), 10, 63); err != nil || after > newest {
+	after := newest
+	from := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after"), "0")
+	if from != "now" {
+		after, err = strconv.ParseUint(from, 10, 63)
+	}
+	if err != nil || after > newest {
 		return badRequest("after must be now, or a sequence number from 0 to the newest, which is %d", newest)
 	}
 	asEvents := strings.Contains(r.Header.Get("Accept"), "text/event-stream")
-	if w.Header().Set("Content-Type", "application/x-ndjson"); asEvents {
+	w.Header().Set("Content-Type", "application/x-ndjson")
+	if asEvents {
 		w.Header().Set("Content-Type", "text/event-stream")
 	}
 	w.Header().Set("Cache-Control", "no-store")

@@ -32,7 +32,8 @@ func (a *api) register(w http.ResponseWriter, r *http.Request) (err error) {
 	if err := romstream.CheckName(registration.Layout.Name); err != nil {
 		return badRequest("the layout's name is unusable: %v", err)
 	}
-	if registration.Replace, err = flag(r, "replace", false); err != nil {
+	registration.Replace, err = flag(r, "replace", false)
+	if err != nil {
 		return err
 	}
 	body, done, err := a.readBody(w, r, smallBody)

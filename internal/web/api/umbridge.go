@@ -70,7 +70,8 @@ func (a *api) bridge(handle func(http.ResponseWriter, bridgeCall) error) http.Ha
 		}
 		var fault umbridge.Fault
 		status := problemOf(err).status
-		fault.Error.Type, fault.Error.Message = umbridge.InvalidInput, err.Error()
+		fault.Error.Type = umbridge.InvalidInput
+		fault.Error.Message = err.Error()
 		if own, ok := errors.AsType[bridgeError](err); ok {
 			fault.Error.Type, status = own.kind, http.StatusBadRequest
 		} else if status >= http.StatusInternalServerError {
@@ -170,7 +171,8 @@ func evaluate(w http.ResponseWriter, call bridgeCall) error {
 	if err != nil || call.model == nil {
 		return cmp.Or(err, streams.ErrNoModel)
 	}
-	prediction, probabilities := call.model.PredictFields(romstream.Case{Field: field})[0], make([]float64, len(classes))
+	prediction := call.model.PredictFields(romstream.Case{Field: field})[0]
+	probabilities := make([]float64, len(classes))
 	for i, name := range classes {
 		if class := slices.Index(call.model.Classes, name); class >= 0 {
 			probabilities[i] = prediction.Probabilities[class]

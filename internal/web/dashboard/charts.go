@@ -38,9 +38,13 @@ type chart struct {
 
 func newChart(label string, cases int, low, high float64) *chart {
 	c := &chart{Plot: figure.New("Cases seen", label), cases: float64(cases), low: low, high: high}
-	c.X.Tick.Marker, c.Y.Tick.Marker = plot.TickerFunc(wholeTicks), plot.TickerFunc(wholeTicks)
+	c.X.Tick.Marker = plot.TickerFunc(wholeTicks)
+	c.Y.Tick.Marker = plot.TickerFunc(wholeTicks)
 	for _, axis := range []*plot.Axis{&c.X, &c.Y} {
-		axis.Color, axis.Tick.Color, axis.Tick.Length, axis.Padding = quietColour, quietColour, 4, 0
+		axis.Color = quietColour
+		axis.Tick.Color = quietColour
+		axis.Tick.Length = 4
+		axis.Padding = 0
 	}
 	c.Add(&plotter.Grid{Horizontal: draw.LineStyle{Color: gridColour, Width: 0.7}})
 	return c
@@ -87,7 +91,10 @@ func (c *chart) shade(alarms []span) {
 }
 
 func (c *chart) draw(width vg.Length) template.HTML {
-	c.X.Min, c.X.Max, c.Y.Min, c.Y.Max = 0, c.cases, c.low, c.high
+	c.X.Min = 0
+	c.X.Max = c.cases
+	c.Y.Min = c.low
+	c.Y.Max = c.high
 	return figure.Inline(width, chartHeight, c.Draw)
 }
 
@@ -121,14 +128,17 @@ func accuracyChart(history control.History, alarms []span, cases int) *chart {
 	for _, p := range history.Points {
 		if x := float64(p.Cases); p.Audited.Count > 0 {
 			audited = append(audited, plotter.XY{X: x, Y: 100 * p.Audited.Value})
-			lower, upper = append(lower, plotter.XY{X: x, Y: 100 * p.Audited.Low}), append(upper, plotter.XY{X: x, Y: 100 * p.Audited.High})
+			lower = append(lower, plotter.XY{X: x, Y: 100 * p.Audited.Low})
+			upper = append(upper, plotter.XY{X: x, Y: 100 * p.Audited.High})
 			// The first audits' bounds reach almost to zero. They may leave the chart, or they would flatten the rest.
-			if least = min(least, p.Audited.Value); p.Audited.Count >= min(2*leastAudits, history.Points[len(history.Points)-1].Audited.Count) {
+			least = min(least, p.Audited.Value)
+			if p.Audited.Count >= min(2*leastAudits, history.Points[len(history.Points)-1].Audited.Count) {
 				least = min(least, p.Audited.Low)
 			}
 		}
 		if p.Estimated > 0 {
-			estimates, least = append(estimates, p), min(least, p.Estimated)
+			estimates = append(estimates, p)
+			least = min(least, p.Estimated)
 		}
 	}
 	if max(len(audited), len(estimates)) < 2 {
@@ -144,7 +154,8 @@ func accuracyChart(history control.History, alarms []span, cases int) *chart {
 		for i := 0; i < len(estimates) && (i == 0 || estimates[i].Reliable == reliable); i++ {
 			run = append(run, plotter.XY{X: float64(estimates[i].Cases), Y: 100 * estimates[i].Estimated})
 		}
-		if estimates = estimates[len(run)-1:]; reliable {
+		estimates = estimates[len(run)-1:]
+		if reliable {
 			c.line(run, estimateColour, 1.4)
 		} else {
 			c.line(run, estimateColour, 1.4, 2, 2)
@@ -167,7 +178,9 @@ func solvesChart(history control.History, alarms []span, cases int) *chart {
 	if len(history.Points) == 0 {
 		return nil
 	}
-	solves, allowed, most := plotter.XYs{{}}, plotter.XYs{{}}, 1
+	solves := plotter.XYs{{}}
+	allowed := plotter.XYs{{}}
+	most := 1
 	for _, p := range history.Points {
 		solves = append(solves, plotter.XY{X: float64(p.Cases), Y: float64(p.Solves)})
 		allowed = append(allowed, plotter.XY{X: float64(p.Cases), Y: float64(p.Allowance)})

@@ -113,7 +113,8 @@ func (l *live) mesh(r *http.Request) (document, error) {
 		return document{}, err
 	}
 	if c != nil {
-		if request.caseState = string(c.Stage); c.Answer != nil {
+		request.caseState = string(c.Stage)
+		if c.Answer != nil {
 			request.caseState += " " + c.Answer.Class
 		}
 	}

@@ -29,7 +29,8 @@ type meshPanel struct {
 }
 
 func readMesh(ctx context.Context, learner control.Client, id string, alarms []streams.Event) (m meshPanel, err error) {
-	if m.Sketch, err = control.ReadSketch.Ask(ctx, learner, id); err != nil {
+	m.Sketch, err = control.ReadSketch.Ask(ctx, learner, id)
+	if err != nil {
 		return m, err
 	}
 	view := figure.NewMeshView(m.Points)
@@ -47,9 +48,11 @@ func readMesh(ctx context.Context, learner control.Client, id string, alarms []s
 		m.Relevance = make([]float64, len(m.Points))
 	}
 	shown := view.Thin(func(node int) float64 { return m.Relevance[node] })
-	m.Drawn, m.MostRelevant = len(shown), slices.Max(m.Relevance)
+	m.Drawn = len(shown)
+	m.MostRelevant = slices.Max(m.Relevance)
 	shade := func(node int) color.Color { return figure.Shade(max(0, m.Relevance[node]) / max(m.MostRelevant, 1e-6)) }
-	if m.Nodes, err = view.Draw(shown, shade, append(view.Dots(m.Selected), rings...)...); err != nil || len(m.Field) == 0 {
+	m.Nodes, err = view.Draw(shown, shade, append(view.Dots(m.Selected), rings...)...)
+	if err != nil || len(m.Field) == 0 {
 		return m, err
 	}
 	return m, m.drawField(view, rings)

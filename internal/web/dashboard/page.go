@@ -56,16 +56,20 @@ type facts struct {
 
 // readFacts takes the registry, which only grows, from earlier facts unless a model may have changed since.
 func readFacts(ctx context.Context, learner control.Client, earlier facts) (f facts, err error) {
-	if f.Status, err = control.ReadStatus.Ask(ctx, learner, struct{}{}); err != nil {
+	f.Status, err = control.ReadStatus.Ask(ctx, learner, struct{}{})
+	if err != nil {
 		return f, err
 	}
-	if f.History, err = control.ReadHistory.Ask(ctx, learner, struct{}{}); err != nil {
+	f.History, err = control.ReadHistory.Ask(ctx, learner, struct{}{})
+	if err != nil {
 		return f, err
 	}
-	if f.Workload, err = control.ReadWorkload.Ask(ctx, learner, struct{}{}); err != nil {
+	f.Workload, err = control.ReadWorkload.Ask(ctx, learner, struct{}{})
+	if err != nil {
 		return f, err
 	}
-	if f.Models = earlier.Models; f.lastEvent() != earlier.lastEvent() || f.Model != earlier.Model {
+	f.Models = earlier.Models
+	if f.lastEvent() != earlier.lastEvent() || f.Model != earlier.Model {
 		f.Models, err = control.ListModels.Ask(ctx, learner, struct{}{})
 	}
 	return f, err
@@ -108,7 +112,8 @@ func newPage(f facts) (page, error) {
 		if c.err != nil {
 			return p, fmt.Errorf("drawing the accuracy: %w", c.err)
 		}
-		p.WideAccuracy, p.NarrowAccuracy = c.draw(wideChart), c.draw(narrowChart)
+		p.WideAccuracy = c.draw(wideChart)
+		p.NarrowAccuracy = c.draw(narrowChart)
 	}
 	if c := solvesChart(f.History, alarms, f.Cases); c != nil {
 		if c.err != nil {
@@ -233,7 +238,8 @@ func (p page) Notable() []streams.Event {
 // Trimmed is the status with only as many failures and refusals as a page lists.
 func (p page) Trimmed() control.Status {
 	s := p.Status
-	s.Failures, s.Refusals = newestFirst(s.Failures, rowsShown), s.Refusals[:min(len(s.Refusals), rowsShown)]
+	s.Failures = newestFirst(s.Failures, rowsShown)
+	s.Refusals = s.Refusals[:min(len(s.Refusals), rowsShown)]
 	return s
 }
 

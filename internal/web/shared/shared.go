@@ -33,7 +33,8 @@ func (r *Result[T]) Get(work func(ctx context.Context, last T) (T, error)) (T, e
 		ctx, cancel := context.WithTimeout(context.Background(), patience)
 		defer cancel()
 		value, err := work(ctx, r.value)
-		if r.err = err; err == nil {
+		r.err = err
+		if err == nil {
 			r.value = value
 		}
 		r.expires = time.Now().Add(min(max(leastAge, restFactor*time.Since(began)), mostAge))

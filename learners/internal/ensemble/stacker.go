@@ -38,7 +38,8 @@ func Fit(settings Settings, classes int, scores *mat.Dense, truth []int) Stacker
 	ridge := slices.Repeat([]float64{settings.WeightRidge}, members)
 	if settings.TableRidge > 0 {
 		size := classes * (members*classes + 1)
-		prior, ridge = append(prior, make([]float64, size)...), append(ridge, slices.Repeat([]float64{settings.TableRidge}, size)...)
+		prior = append(prior, make([]float64, size)...)
+		ridge = append(ridge, slices.Repeat([]float64{settings.TableRidge}, size)...)
 	}
 	unpack := func(x []float64) Stacker { return Stacker{classes, x[:members], x[members:]} }
 	if len(truth) == 0 {

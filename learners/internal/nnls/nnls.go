@@ -18,16 +18,21 @@ type Solver struct {
 // as b. The weights are valid until the next call.
 func (s *Solver) Solve(columns, b []float64) (weights []float64, norm float64) {
 	rows, count := len(b), len(columns)/len(b)
-	s.weights, s.barred = zeroed(s.weights, count), zeroed(s.barred, count)
-	s.q, s.r, s.trial = zeroed(s.q, rows*rows), zeroed(s.r, rows*rows), zeroed(s.trial, rows)
-	s.residual, s.free = append(s.residual[:0], b...), s.free[:0]
+	s.weights = zeroed(s.weights, count)
+	s.barred = zeroed(s.barred, count)
+	s.q = zeroed(s.q, rows*rows)
+	s.r = zeroed(s.r, rows*rows)
+	s.trial = zeroed(s.trial, rows)
+	s.residual = append(s.residual[:0], b...)
+	s.free = s.free[:0]
 	tolerance := 1e-13 * math.Sqrt(dot(b, b))
 	for range 10 * (count + rows) {
 		entering, steepest := -1, tolerance
 		for j := range count {
 			if column := columns[j*rows:][:rows]; s.weights[j] == 0 && !s.barred[j] {
 				if slope := dot(column, s.residual); slope > 0 && slope*slope > steepest*steepest*dot(column, column) {
-					entering, steepest = j, slope/math.Sqrt(dot(column, column))
+					entering = j
+					steepest = slope / math.Sqrt(dot(column, column))
 				}
 			}
 		}
@@ -64,7 +69,8 @@ func (s *Solver) stepTowardsTrial() bool {
 		}
 	}
 	for p, j := range s.free {
-		if s.weights[j] += step * (s.trial[p] - s.weights[j]); j == blocking || s.weights[j] < 0 {
+		s.weights[j] += step * (s.trial[p] - s.weights[j])
+		if j == blocking || s.weights[j] < 0 {
 			s.weights[j] = 0
 		}
 	}

@@ -34,7 +34,8 @@ func Fit(x *mat.Dense, maxRank int) Basis {
 	if min(rows, cols) <= maxRank+2*oversampling && rows <= cols {
 		return ofFewRows(x).Truncate(maxRank)
 	}
-	rng, size := rand.New(rand.NewPCG(0, 0x90d)), min(rows, cols, maxRank+oversampling)
+	rng := rand.New(rand.NewPCG(0, 0x90d))
+	size := min(rows, cols, maxRank+oversampling)
 	mixing := mat.NewDense(size, rows, nil)
 	for i := range mixing.RawMatrix().Data {
 		mixing.RawMatrix().Data[i] = rng.NormFloat64()
@@ -66,7 +67,8 @@ func ofFewRows(m mat.Matrix) Basis {
 	for j := rows - 1; j >= 0 && squares[j] > noise*noise*squares[rows-1]; j-- {
 		column := mat.Col(nil, j, vectors)
 		floats.Scale(1/math.Sqrt(squares[j]), column)
-		basis.Values, mixing = append(basis.Values, math.Sqrt(squares[j])), append(mixing, column...)
+		basis.Values = append(basis.Values, math.Sqrt(squares[j]))
+		mixing = append(mixing, column...)
 	}
 	if len(basis.Values) > 0 {
 		basis.Modes = kernel.Product(kernel.View(len(basis.Values), rows, mixing), kernel.Of(x))
@@ -76,7 +78,8 @@ func ofFewRows(m mat.Matrix) Basis {
 
 // Truncate keeps the first directions, at least one.
 func (b Basis) Truncate(rank int) Basis {
-	if rank = max(1, rank); rank >= len(b.Values) {
+	rank = max(1, rank)
+	if rank >= len(b.Values) {
 		return b
 	}
 	_, width := b.Modes.Dims()

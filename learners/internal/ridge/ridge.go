@@ -76,7 +76,8 @@ func (r *Regressor) similarities(scaled *mat.Dense, arena *kernel.Arena) kernel.
 	}
 	k := kernel.Of(kernel.Times(kernel.Of(scaled), r.Centres.Matrix, arena))
 	for i := range k.Rows {
-		own, row := floats.Dot(scaled.RawRowView(i), scaled.RawRowView(i)), k.Row(i)
+		own := floats.Dot(scaled.RawRowView(i), scaled.RawRowView(i))
+		row := k.Row(i)
 		for j, dot := range row {
 			s := math.Sqrt(5 * max(0, own+squares[j]-2*dot))
 			row[j] = 1 + (1+s+s*s/3)*math.Exp(-s)
@@ -94,10 +95,15 @@ func inverseFactor(w, a kernel.Matrix[float64]) bool {
 	}
 	h := (n/2 + 15) &^ 15
 	block := func(m kernel.Matrix[float64], row, col, rows, cols int) kernel.Matrix[float64] {
-		m.Data, m.Rows, m.Cols = m.Data[row*m.RowStride+col:], rows, cols
+		m.Data = m.Data[row*m.RowStride+col:]
+		m.Rows = rows
+		m.Cols = cols
 		return m
 	}
-	w11, w21, w22, a22 := block(w, 0, 0, h, h), block(w, h, 0, n-h, h), block(w, h, h, n-h, n-h), block(a, h, h, n-h, n-h)
+	w11 := block(w, 0, 0, h, h)
+	w21 := block(w, h, 0, n-h, h)
+	w22 := block(w, h, h, n-h, n-h)
+	a22 := block(a, h, h, n-h, n-h)
 	if !inverseFactor(w11, block(a, 0, 0, h, h)) {
 		return false
 	}
