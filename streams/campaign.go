@@ -58,9 +58,12 @@ type Campaign struct {
 	hasSecret        bool
 	certificateAsked atomic.Bool
 
-	health  health
-	vouched vouched
-	notices notices
+	health     health
+	vouched    vouched
+	leaderless leaderless
+	notices    notices
+	// jobLease is what this process has provisioned, in nanoseconds, or 0.
+	jobLease atomic.Int64
 	// reconnected is when the connection last came back, and learnerSeen when the learner before this process's last
 	// wrote to the broker. Both are nil if there was no such time.
 	reconnected, learnerSeen atomic.Pointer[time.Time]
@@ -161,6 +164,7 @@ func (c *Campaign) subject(tokens ...string) string {
 
 // The broker's error codes that the client library does not name.
 const (
+	codeNoLeader        jetstream.ErrorCode = 10008
 	codeMessageTooLarge jetstream.ErrorCode = 10054
 	codeStoreFailed     jetstream.ErrorCode = 10077
 	codeHeaderTooLarge  jetstream.ErrorCode = 10097

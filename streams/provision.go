@@ -110,6 +110,8 @@ func (c *Campaign) streamName(s stream) string {
 
 // Provision creates the campaign's streams and consumers, or mends them and brings them in line with the layout.
 // No stream drops a message to make room, and none has an age limit.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 	backlog := cmp.Or(layout.Backlog, 2<<30)
 	workQueue := func(s stream, subject string, maxBytes int64) jetstream.StreamConfig {
@@ -169,7 +171,7 @@ func (c *Campaign) provisionStream(ctx context.Context, config jetstream.StreamC
 
 func (c *Campaign) provisionQueue(ctx context.Context, q queue, layout Layout) error {
 	if q == jobQueue {
-		q.lease = cmp.Or(layout.JobLease, q.lease)
+		c.jobLease.Store(int64(layout.JobLease))
 	}
 	if layout.Reclaim && !q.kept {
 		return c.recreateConsumer(ctx, q)
@@ -197,6 +199,9 @@ func (c *Campaign) recreateConsumer(ctx context.Context, q queue) error {
 func (c *Campaign) putConsumer(ctx context.Context, q queue) error {
 	ctx, cancel := context.WithTimeout(ctx, provisionTimeout)
 	defer cancel()
+	if q == jobQueue {
+		q.lease = cmp.Or(time.Duration(c.jobLease.Load()), q.lease)
+	}
 	_, err := c.js.CreateOrUpdateConsumer(ctx, c.streamName(q.stream), jetstream.ConsumerConfig{
 		Durable: q.name, FilterSubject: c.subject(q.filter), AckPolicy: jetstream.AckExplicitPolicy,
 		AckWait: q.lease, MaxDeliver: -1, MaxAckPending: 1 << 16, MaxWaiting: 1 << 14,
@@ -205,6 +210,8 @@ func (c *Campaign) putConsumer(ctx context.Context, q queue) error {
 }
 
 // RefuseFields makes the broker turn producers away with ErrFull, or take their fields again. It drops nothing.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) RefuseFields(ctx context.Context, refuse bool) error {
 	for _, s := range []stream{fieldStream, readingStream} {
 		handle, err := c.open(ctx, s)
@@ -250,13 +257,15 @@ func (c *Campaign) consumer(ctx context.Context, q queue) (jetstream.Consumer, e
 	}
 	handle, err := c.open(ctx, q.stream)
 	if err == nil && handle.CachedInfo().Config.Replicas > 1 {
-		err = fmt.Errorf("the queue of %s has no leader at the moment", q.title)
+		err = fmt.Errorf("the queue of %s: %w", q.title, errNoLeader)
 	}
 	return consumer, err
 }
 
 // Digested reports whether every field published so far has passed a classifier, and the curator has recorded what
 // came of it.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Digested(ctx context.Context) (bool, error) {
 	// Upstream first: a role publishes before it acknowledges, so nothing slips between two looks.
 	for _, q := range []queue{fieldQueue, offerQueue, ledgerQueue, refusalQueue} {

@@ -36,13 +36,6 @@ func (r *reader) next(ctx context.Context) (messages []*message) {
 
 func (r *reader) fetch(ctx context.Context) ([]*message, error) {
 	c := r.campaign
-	if r.lease == 0 {
-		consumer, err := c.consumer(ctx, r.queue)
-		if err != nil {
-			return nil, err
-		}
-		r.lease = consumer.CachedInfo().Config.AckWait
-	}
 	epoch, _ := c.epoch()
 	suspect := !r.unbroken || epoch != r.epoch
 	r.unbroken = false
@@ -51,6 +44,13 @@ func (r *reader) fetch(ctx context.Context) ([]*message, error) {
 		if err != nil {
 			return nil, err
 		}
+	}
+	if r.lease == 0 {
+		consumer, err := c.consumer(ctx, r.queue)
+		if err != nil {
+			return nil, err
+		}
+		r.lease = consumer.CachedInfo().Config.AckWait
 	}
 	messages, err := c.fetch(ctx, r.queue)
 	now, _ := c.epoch()

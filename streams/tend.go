@@ -35,6 +35,8 @@ type stranding struct {
 // TendQueues looks at each queue, mends those that hold messages which they will never deliver, and notes for
 // [Campaign.Stalls] which stand still. Readings count as work only if readingsDue. It is for the holder of the lease,
 // and returns ErrNoCampaign if Provision is needed.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) TendQueues(ctx context.Context, readingsDue bool) error {
 	_, err := c.open(ctx, eventStream)
 	errs := []error{err}
@@ -69,6 +71,13 @@ func describeBacklog(q queue, info *jetstream.ConsumerInfo) string {
 
 func (c *Campaign) tend(ctx context.Context, q queue) (*jetstream.ConsumerInfo, error) {
 	info, found, err := c.inspect(ctx, q)
+	replaced, mendErr := c.mendLeaderless(ctx, q, err)
+	if mendErr != nil {
+		return nil, mendErr
+	}
+	if replaced {
+		info, found, err = c.inspect(ctx, q)
+	}
 	pause := secondLook
 	if found.ahead > 0 {
 		pause = aheadLook
@@ -80,7 +89,6 @@ func (c *Campaign) tend(ctx context.Context, q queue) (*jetstream.ConsumerInfo, 
 	if err != nil || !found.persistsIn(again) {
 		return info, err
 	}
-	q.lease = info.Config.AckWait
 	err = c.recreateConsumer(ctx, q)
 	if err == nil {
 		c.logMended(q)
