@@ -1,4 +1,6 @@
 version: "2"
+run:
+  build-tags: [long]
 linters:
   default: standard
   enable:
@@ -13,6 +15,11 @@ linters:
     - unconvert
     - unparam
     - usetesting
+  exclusions:
+    rules:
+      # What is deprecated for users is this module's own plumbing.
+      - linters: [staticcheck]
+        text: "SA1019: .* plumbing"
   settings:
     # The package walls of docs/architecture.md.
     depguard:

@@ -51,9 +51,7 @@ func linearAccuracy(t *testing.T, fluctuations *mat.Dense, labels []int, classes
 }
 
 func TestTheDefaultProblemIsHardAndChangedPhysicsRelabelsIt(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it takes a thousand solves")
-	}
+	testkit.Long(t)
 	const classes, training, cases, resolved = 4, 600, 800, 200
 	stream := streamWith(t, unchanged)
 	spans := solveSpans(t, stream, sim.DefaultPhysics(), cases)

@@ -23,6 +23,8 @@ type Campaign struct {
 func (s *Store) Campaign() (Campaign, error) { return read[Campaign](s, campaignKey) }
 
 // SetCampaign records the campaign, and its mesh if there is none yet.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 func (s *Store) SetCampaign(campaign Campaign, mesh romstream.Mesh) error {
 	s.committing.Lock()
 	defer s.committing.Unlock()
@@ -113,4 +115,6 @@ func (s *Store) Progress() Progress {
 }
 
 // Monitor returns what Commit was last given of the monitor, or ErrNotFound.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 func (s *Store) Monitor() ([]byte, error) { return s.readBlob(monitorKey) }

@@ -86,6 +86,8 @@ func (s *Store) Cases(stages ...Stage) []Case {
 }
 
 // Select is Cases for those that are wanted. wanted must not use the store.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 func (s *Store) Select(wanted func(Case) bool, stages ...Stage) (cases []Case) {
 	s.mutex.RLock()
 	defer s.mutex.RUnlock()
@@ -100,6 +102,8 @@ func (s *Store) Select(wanted func(Case) bool, stages ...Stage) (cases []Case) {
 }
 
 // Due lists the cases that the broker has yet to be told about, in order of arrival.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 func (s *Store) Due() []Case {
 	s.mutex.RLock()
 	defer s.mutex.RUnlock()

@@ -17,6 +17,8 @@ import (
 const MaxCasesPerCommit = 256
 
 // Change is a set of writes that take effect together or not at all.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 type Change struct {
 	// Cases replace their records. Each id stands once.
 	Cases []Case
@@ -67,6 +69,8 @@ func (s *Store) update(write func(*writer) error) error {
 }
 
 // Commit makes a change and syncs it.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 func (s *Store) Commit(change Change) error {
 	s.committing.Lock()
 	defer s.committing.Unlock()

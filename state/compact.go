@@ -15,6 +15,8 @@ const valueLogBytes = 32 << 20
 const compactionKey = "compaction"
 
 // Compact returns the space of replaced and deleted values to the disk. Badger does not do so unasked.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 func (s *Store) Compact() {
 	err := s.findGarbage()
 	for err == nil {

@@ -7,6 +7,8 @@ import (
 const layoutPrefix = "layout/"
 
 // SetLayout records a layout of sensors, in place of any with its name.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 func (s *Store) SetLayout(layout romstream.Layout) error {
 	s.committing.Lock()
 	defer s.committing.Unlock()

@@ -10,6 +10,8 @@ import (
 const keptModels = 50
 
 // Model is a trained model. Its parts are in the learner's formats.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 type Model struct {
 	Version int
 	// Record is small, and describes the model.
@@ -50,6 +52,8 @@ func (s *Store) ModelRecord(version int) (json.RawMessage, error) {
 func (s *Store) ModelFile(version int) ([]byte, error) { return s.modelPart(weightsPrefix, version) }
 
 // ModelLesson returns the list of the cases that a version learnt from, or ErrNotFound.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 func (s *Store) ModelLesson(version int) ([]byte, error) {
 	return s.modelPart(trainingSetPrefix, version)
 }
@@ -63,4 +67,6 @@ func (s *Store) modelPart(prefix string, version int) ([]byte, error) {
 }
 
 // Relevance returns the nodes' relevance as it was last stored, or ErrNotFound.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 func (s *Store) Relevance() ([]byte, error) { return s.readBlob(relevanceKey) }

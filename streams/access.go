@@ -105,6 +105,8 @@ func (c *Campaign) admitsStrangers() bool {
 }
 
 // IsLoopback reports whether a host can be reached from this machine alone.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func IsLoopback(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
 
 // explainConnect says what to do about a failure to connect. It never repeats the address, which may hold a secret.

@@ -21,6 +21,7 @@ import (
 )
 
 func TestOneLearnerAtATimeAndAStaleOneCannotPublish(t *testing.T) {
+	t.Parallel()
 	first, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	second := testkit.Must(Connect(Options{URL: first.conn.ConnectedUrl()}))(t)
 	defer second.Close()
@@ -46,6 +47,7 @@ func TestOneLearnerAtATimeAndAStaleOneCannotPublish(t *testing.T) {
 }
 
 func TestTheBrokerIsClosedUnlessItHasCredentials(t *testing.T) {
+	t.Parallel()
 	if _, err := StartBroker(BrokerOptions{Dir: t.TempDir(), Listen: "0.0.0.0:0"}); !errors.Is(err, ErrOpenToAll) {
 		t.Fatalf("listening on all addresses without credentials gave %v", err)
 	}
@@ -75,6 +77,7 @@ func TestTheBrokerIsClosedUnlessItHasCredentials(t *testing.T) {
 }
 
 func TestAnOldBrokerIsNamed(t *testing.T) {
+	t.Parallel()
 	listener := testkit.Must(net.Listen("tcp", "127.0.0.1:0"))(t)
 	defer func() { _ = listener.Close() }()
 	go func() {
@@ -95,6 +98,7 @@ func TestAnOldBrokerIsNamed(t *testing.T) {
 }
 
 func TestASmallerBacklogDropsNothingThatWaits(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	for _, toy := range testkit.ToyCases(0, 50) {
 		testkit.Check(t, c.PublishField(ctx, toy))
@@ -107,6 +111,7 @@ func TestASmallerBacklogDropsNothingThatWaits(t *testing.T) {
 }
 
 func TestAClientProvesItselfByACredentialsFileAndACertificate(t *testing.T) {
+	t.Parallel()
 	operator := testkit.Must(nkeys.CreateOperator())(t)
 	account := testkit.Must(nkeys.CreateAccount())(t)
 	user := testkit.Must(nkeys.CreateUser())(t)
@@ -142,6 +147,7 @@ func TestAClientProvesItselfByACredentialsFileAndACertificate(t *testing.T) {
 }
 
 func TestRestartWaitsForItsPort(t *testing.T) {
+	t.Parallel()
 	address := testkit.FreeAddress(t)
 	failures := make(chan string, 100)
 	log := zerolog.New(io.Discard).Hook(zerolog.HookFunc(func(_ *zerolog.Event, _ zerolog.Level, text string) {

@@ -30,6 +30,8 @@ func (a Answer) Case() string {
 }
 
 // IDReused is the refusal of a field that came under another field's id.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func IDReused(id, digest string) Answer {
 	return Answer{Digest: digest, Refusal: &romstream.Refusal{
 		Case: id, Reason: "this id already stands for a field with other values; publish the new field under an id of its own", Conflict: true,
@@ -74,6 +76,8 @@ func usableDigest(digest string) string {
 }
 
 // PublishAnswers tells the users.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) PublishAnswers(ctx context.Context, answers []Answer) (err error) {
 	messages := make([]*nats.Msg, len(answers))
 	for i, answer := range answers {
@@ -104,6 +108,8 @@ func (c *Campaign) decodeAnswer(subject string, header nats.Header, body []byte)
 }
 
 // ConsumeRefusals hands refusals to the handler until ctx ends.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ConsumeRefusals(ctx context.Context, handle func(context.Context, []Answer) error) {
 	decode := func(d delivery) (Answer, error) {
 		answer, err := c.decodeAnswer(d.Subject, d.Header, d.body)

@@ -35,6 +35,8 @@ const (
 
 // ClaimJob makes a job this process's until release is called, or returns ErrElsewhere if another holds it. If the
 // job may have been handed out before, its holder gets some seconds to answer.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ClaimJob(ctx context.Context, job Assignment) (release func(), err error) {
 	subject := c.subject("solving", durable.Name(job.Case.ID), strconv.Itoa(job.Round))
 	forAbsent, forSilent, err := c.patienceFor(ctx, job)

@@ -26,6 +26,8 @@ type declined struct {
 
 // ServeClassifications answers requests to classify a field of a mesh of the given size, until stop has returned.
 // Each request goes to one of the processes that serve them. classify may return ErrNoModel.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ServeClassifications(nodes int, classify func(romstream.Case) (romstream.Recommendation, error)) (stop func(), err error) {
 	return c.serveEach(c.subject("classify"), fieldQueue.name, maxFieldBytes(nodes), func(request *nats.Msg, body []byte) ([]byte, error) {
 		id := clip(request.Header.Get(caseHeader))

@@ -15,6 +15,7 @@ import (
 )
 
 func TestControlHeadersAndNewerFormatsHoldUpNoQueue(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	headers := []nats.Header{{"Nats-Pin-Id": {"x"}}, {"Status": {"409"}, "Description": {"Consumer Deleted"}}}
 	for _, status := range []string{"100", "404", "408", "503"} {
@@ -39,6 +40,7 @@ func TestControlHeadersAndNewerFormatsHoldUpNoQueue(t *testing.T) {
 }
 
 func TestAPermanentErrorCostsItsMessageAlone(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	for _, toy := range testkit.ToyCases(0, 20) {
 		testkit.Check(t, c.PublishField(ctx, toy))
@@ -73,6 +75,7 @@ func TestAPermanentErrorCostsItsMessageAlone(t *testing.T) {
 }
 
 func TestAnErrorsClassSurvivesTheBroker(t *testing.T) {
+	t.Parallel()
 	c := newCampaign(t, Layout{})
 	defer testkit.Must(c.ServeRequests(func(operation string, _ []byte) ([]byte, error) {
 		return nil, fmt.Errorf("wrapped: %w", errclass.Class(operation).Wrap(errors.New("cause")))
@@ -86,6 +89,7 @@ func TestAnErrorsClassSurvivesTheBroker(t *testing.T) {
 }
 
 func TestADamagedLedgerEntryGivesWay(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	testkit.Must(c.js.Publish(ctx, c.caseSubject(ledgerStream, "a"), []byte("garbage")))(t)
 	if fate := testkit.Must(c.FateOf(ctx, Ticket{"a", 1}))(t); fate != Open {
@@ -99,6 +103,7 @@ func TestADamagedLedgerEntryGivesWay(t *testing.T) {
 }
 
 func TestTrimmingTheLedgerPassesOverNoEntryInHand(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	for i := range 60 {
 		testkit.Check(t, c.Record(ctx, []Entry{{Case: fmt.Sprint(i)}}))

@@ -43,6 +43,8 @@ var inboxForm = regexp.MustCompile(`^_INBOX(\.[^\s.*>\x00]+)+$`)
 type answerer func(request *nats.Msg, body []byte) ([]byte, error)
 
 // ServeRequests answers requests to the learner, each in a goroutine of its own, until stop has returned.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ServeRequests(answer func(operation string, request []byte) ([]byte, error)) (stop func(), err error) {
 	prefix := c.subject("control", "")
 	return c.serveEach(prefix+"*", "", maxRequestBytes, func(request *nats.Msg, body []byte) ([]byte, error) {
@@ -134,6 +136,8 @@ func (c *Campaign) replyInPieces(request *nats.Msg, body []byte) error {
 }
 
 // Request asks the learner. The request and the reply may have any size.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Request(ctx context.Context, operation string, request []byte) ([]byte, error) {
 	reply, err := c.exchange(ctx, &nats.Msg{Subject: c.subject("control", operation), Header: nats.Header{}, Data: request}, math.MaxInt)
 	if errors.Is(err, nats.ErrNoResponders) {

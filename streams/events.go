@@ -30,6 +30,8 @@ type Event struct {
 }
 
 // PublishEvent tells the users.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) PublishEvent(ctx context.Context, event Event) error {
 	body, err := json.Marshal(event)
 	if err != nil {

@@ -16,6 +16,8 @@ import (
 )
 
 // Values is a field as it travels. A model reads few of its nodes, so it is not unpacked unless it is to be kept.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type Values struct{ vector npy.Vector }
 
 // Pick fills dst with the values at the nodes.
@@ -48,6 +50,8 @@ func Digest(field romstream.Field) string {
 }
 
 // Arrival is a message from a producer.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type Arrival struct {
 	// Case is the id, or a name made of the message's sequence if the id is unusable.
 	Case   string
@@ -80,6 +84,8 @@ func (c *Campaign) PublishField(ctx context.Context, field romstream.Case) error
 }
 
 // ConsumeFields hands published fields to the handler, checked against a mesh of the given size, until ctx ends.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ConsumeFields(ctx context.Context, nodes int, handle func(context.Context, []Arrival) error) {
 	consume(ctx, c, fieldQueue, handler[Arrival]{
 		decode:   func(d delivery) (Arrival, error) { return decodeArrival(d, nodes), nil },

@@ -20,6 +20,7 @@ func publishAnswers(t *testing.T, c *Campaign, from, to int) {
 }
 
 func TestMoreFollowersThanAStreamTakesConsumers(t *testing.T) {
+	t.Parallel()
 	const followers = 1100
 	c, answers := newCampaign(t, Layout{}), make(chan Answer, followers)
 	for range followers {
@@ -35,6 +36,7 @@ func TestMoreFollowersThanAStreamTakesConsumers(t *testing.T) {
 }
 
 func TestAReplayGivesEachAnswerOnceAndInOrder(t *testing.T) {
+	t.Parallel()
 	for _, direct := range []bool{true, false} { // the first release's stream serves no pages
 		c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 		config := testkit.Must(c.open(ctx, answerStream))(t).CachedInfo().Config

@@ -14,12 +14,16 @@ import (
 )
 
 // Ticket identifies a job.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type Ticket struct {
 	Case  string `json:"case"`
 	Round int    `json:"round"`
 }
 
 // Assignment is a job in a labeler's hands.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type Assignment struct {
 	romstream.Job
 	// Lease lets a labeler that has restarted keep the job, through Renew.
@@ -32,11 +36,15 @@ type Assignment struct {
 }
 
 // PublishJob queues a job, unless the stream holds one for its case.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) PublishJob(ctx context.Context, job romstream.Job) error {
 	return c.publishJob(ctx, job, nats.Header{})
 }
 
 // ResendJob is PublishJob for a job that the broker has lost, and that a labeler may still hold.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ResendJob(ctx context.Context, job romstream.Job) error {
 	return c.publishJob(ctx, job, nats.Header{resentHeader: {"true"}})
 }
@@ -55,6 +63,8 @@ func (c *Campaign) publishJob(ctx context.Context, job romstream.Job, header nat
 }
 
 // WithdrawJob removes a case's job from the stream, if it is there.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) WithdrawJob(ctx context.Context, id string) error {
 	message, err := c.last(ctx, jobStream, c.caseSubject(jobStream, id))
 	if err != nil || message == nil {
@@ -69,6 +79,8 @@ func (c *Campaign) WithdrawJob(ctx context.Context, id string) error {
 }
 
 // ConsumeJobs takes one job at a time until ctx ends.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ConsumeJobs(ctx context.Context, handle func(context.Context, Assignment) error) {
 	consume(ctx, c, jobQueue, handler[Assignment]{
 		decode: decodeJob,
@@ -99,6 +111,8 @@ func decodeJob(d delivery) (Assignment, error) {
 }
 
 // Renew keeps a job's lease alive until stop is called.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Renew(lease string) (stop func()) {
 	renew := func() {
 		if strings.HasPrefix(lease, "$JS.ACK.") && len(lease) <= maxSubjectBytes && c.conn.IsConnected() {
@@ -110,6 +124,8 @@ func (c *Campaign) Renew(lease string) (stop func()) {
 }
 
 // Demand describes the job queue.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type Demand struct {
 	// Idle counts the workers that wait for a job.
 	Idle int
@@ -118,6 +134,8 @@ type Demand struct {
 }
 
 // JobDemand looks at the job queue.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) JobDemand(ctx context.Context) (Demand, error) {
 	consumer, err := c.consumer(ctx, jobQueue)
 	if err != nil {
@@ -137,6 +155,8 @@ func (c *Campaign) JobDemand(ctx context.Context) (Demand, error) {
 }
 
 // InTransit reports whether the streams hold a job or a result for the case.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) InTransit(ctx context.Context, id string) (bool, error) {
 	// The job first: a labeler publishes the result before it acknowledges the job.
 	if job, err := c.last(ctx, jobStream, c.caseSubject(jobStream, id)); err != nil || job != nil {

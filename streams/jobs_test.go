@@ -26,6 +26,7 @@ func takeJob(t *testing.T, c *Campaign) (*message, Assignment) {
 }
 
 func TestWithdrawingAJobLeavesAnOlderOneInHand(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	testkit.Check(t, c.PublishJob(ctx, toyJob(0)))
 	takeJob(t, c)
@@ -93,6 +94,7 @@ func TestAJobThatComesAgainStaysWithItsHolder(t *testing.T) {
 }
 
 func TestSilenceOfTheBrokerIsNotTakenForTheHolders(t *testing.T) {
+	t.Parallel()
 	broker := testkit.Must(StartBroker(BrokerOptions{Dir: t.TempDir(), Listen: "127.0.0.1:0"}))(t)
 	c := testkit.Must(Connect(Options{URL: broker.URL()}))(t)
 	defer c.Close()

@@ -30,6 +30,8 @@ var (
 )
 
 // Lease is the right to be a campaign's learner.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type Lease struct {
 	campaign *Campaign
 	holder   string
@@ -44,6 +46,8 @@ type Lease struct {
 
 // AcquireLease takes the lease, unless its holder answers. alone says that no other learner can be connected, as on
 // an embedded broker that has just started, and skips the wait.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) AcquireLease(ctx context.Context, alone bool) (_ *Lease, err error) {
 	current, err := c.last(ctx, modelStream, c.subject("lease"))
 	if err != nil {

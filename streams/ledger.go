@@ -16,6 +16,8 @@ import (
 
 // Entry is what the broker knows of a case. The ledger keeps one for each recent id, which lets classifiers that
 // share no state refuse a reused id and repeat an answer, also while the store is down.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type Entry struct {
 	Case    string    `json:"case"`
 	Digest  string    `json:"digest"`
@@ -50,6 +52,8 @@ func (c *Campaign) sealEntries(entries []Entry) (messages []*nats.Msg, err error
 }
 
 // Register enters each case whose id is new, and returns the entry that stands for each id.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Register(ctx context.Context, entries []Entry) ([]Entry, error) {
 	messages, err := c.sealEntries(entries)
 	if err != nil {
@@ -84,6 +88,8 @@ func (c *Campaign) standingEntry(ctx context.Context, entry Entry) (Entry, error
 }
 
 // Record replaces entries with what the store holds.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Record(ctx context.Context, entries []Entry) error {
 	messages, err := c.sealEntries(entries)
 	if err != nil {
@@ -93,6 +99,8 @@ func (c *Campaign) Record(ctx context.Context, entries []Entry) error {
 }
 
 // Lookup returns a case's entry. One that is damaged counts as none, since the store is the record.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Lookup(ctx context.Context, id string) (entry Entry, found bool, err error) {
 	entry, found, err = c.readEntry(ctx, id)
 	if errclass.Of(err) == errclass.Corrupt {
@@ -119,6 +127,8 @@ func (c *Campaign) readEntry(ctx context.Context, id string) (entry Entry, found
 
 // Recall asks the learner for the entries of ids that the ledger may have dropped. It returns those that the store
 // knows, and waits only briefly, since the caller can go on without.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Recall(ctx context.Context, ids ...string) (known map[string]Entry, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
@@ -133,6 +143,8 @@ func (c *Campaign) Recall(ctx context.Context, ids ...string) (known map[string]
 // TrimLedger drops all but about the newest keep entries, as far as the curator has recorded their cases. It waits
 // for a quarter more, since a purge holds up the ledger for some milliseconds however little it drops. The purge ends
 // at the consumer's floor, and so covers nothing that the curator has yet to finish.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) TrimLedger(ctx context.Context, keep int) error {
 	ledger, err := c.open(ctx, ledgerStream)
 	if err != nil || ledger.CachedInfo().State.Msgs <= uint64(keep+keep/4) {
@@ -165,6 +177,8 @@ func (c *Campaign) TrimLedger(ctx context.Context, keep int) error {
 }
 
 // ConsumeLedger hands new entries to the handler until ctx ends.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ConsumeLedger(ctx context.Context, handle func(context.Context, []Entry) error) {
 	decode := func(d delivery) (Entry, error) {
 		entry, probes, err := unseal[Entry](d.Header, d.body)

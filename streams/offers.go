@@ -10,6 +10,8 @@ import (
 )
 
 // Offer is a case that may deserve a solve, with its field.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type Offer struct {
 	Entry
 	Values Values
@@ -20,6 +22,8 @@ func (c *Campaign) sealOffer(offer Offer) (*nats.Msg, error) {
 }
 
 // PublishOffers passes cases to the curator.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) PublishOffers(ctx context.Context, offers []Offer) (err error) {
 	messages := make([]*nats.Msg, len(offers))
 	for i, offer := range offers {
@@ -47,6 +51,8 @@ func (c *Campaign) PublishOffers(ctx context.Context, offers []Offer) (err error
 }
 
 // ConsumeOffers hands offers, checked against a mesh of the given size, to the handler until ctx ends.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ConsumeOffers(ctx context.Context, nodes int, handle func(context.Context, []Offer) error) {
 	decode := func(d delivery) (Offer, error) {
 		entry, attachment, err := unseal[Entry](d.Header, d.body)

@@ -121,6 +121,8 @@ func (c *Campaign) dropParts(ctx context.Context, s stream, header nats.Header) 
 }
 
 // Sweep frees parts that no message refers to, which a process leaves when it dies while sending or finishing.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Sweep(ctx context.Context) error {
 	var errs []error
 	for _, q := range []queue{fieldQueue, readingQueue, offerQueue, jobQueue, resultQueue} {

@@ -92,6 +92,8 @@ func (c *Campaign) PublishReading(ctx context.Context, reading romstream.Reading
 }
 
 // ArrivedReading is a reading from a producer.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type ArrivedReading struct {
 	// Reading has the id, or a name made of the message's sequence if the id is unusable.
 	romstream.Reading
@@ -101,6 +103,8 @@ type ArrivedReading struct {
 }
 
 // ConsumeReadings hands published readings to the handler, in their order, until ctx ends.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ConsumeReadings(ctx context.Context, handle func(context.Context, []ArrivedReading) error) {
 	decode := func(d delivery) (ArrivedReading, error) {
 		a := ArrivedReading{Time: d.meta.Timestamp}

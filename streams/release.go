@@ -101,6 +101,8 @@ func (c *Campaign) readRelease(ctx context.Context, message *jetstream.RawStream
 
 // FollowReleases calls adopt with the newest release, and with each later one, until ctx ends. A notice makes it
 // look at once; it also looks now and then, since notices can be missed.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) FollowReleases(ctx context.Context, adopt func(Release) error) error {
 	notices := make(chan *nats.Msg, 64)
 	subscription, err := c.conn.ChanSubscribe(c.subject("released"), notices)

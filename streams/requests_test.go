@@ -15,6 +15,7 @@ import (
 )
 
 func TestARequestMayExceedAMessage(t *testing.T) {
+	t.Parallel()
 	c, request := newCampaign(t, Layout{}), slices.Repeat([]byte("abcde"), 2<<20)
 	defer testkit.Must(c.ServeRequests(func(_ string, request []byte) ([]byte, error) { return request, nil }))(t)()
 	if reply := testkit.Must(c.Request(testkit.Context(t), "echo", request))(t); !slices.Equal(reply, request) {
@@ -25,6 +26,7 @@ func TestARequestMayExceedAMessage(t *testing.T) {
 }
 
 func TestAStockClientIsAnsweredAtOnce(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	_, err := c.Classify(ctx, romstream.Case{Field: romstream.Field{1, 2}})
 	testkit.WantError(t, err, "no classifier answers")
@@ -43,6 +45,7 @@ func TestAStockClientIsAnsweredAtOnce(t *testing.T) {
 }
 
 func TestAStockClientsReadingsAreReadOrExplained(t *testing.T) {
+	t.Parallel()
 	c, arrived := newCampaign(t, Layout{}), make(chan ArrivedReading, 3)
 	for _, body := range []string{`{"case": "-inf \" NaN", "values": {"a": 1.5, "b": -Infinity, "c": null}}`, `{"case": "x", "value": {}}`, `{"values": {}}`} {
 		testkit.Must(c.js.Publish(testkit.Context(t), "romstream.default.readings", []byte(body)))(t)

@@ -9,6 +9,8 @@ import (
 )
 
 // Result is what came of a job: a class, snapshots or a failure.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type Result struct {
 	Ticket
 	Class     string              `json:"class,omitempty"`
@@ -19,6 +21,8 @@ type Result struct {
 }
 
 // PublishResult passes a result to the curator.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) PublishResult(ctx context.Context, result Result) error {
 	var attachment []byte
 	if len(result.Snapshots) > 0 {
@@ -32,6 +36,8 @@ func (c *Campaign) PublishResult(ctx context.Context, result Result) error {
 }
 
 // ConsumeResults hands results to the handler, one at a time, until ctx ends.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ConsumeResults(ctx context.Context, handle func(context.Context, Result) error) {
 	decode := func(d delivery) (Result, error) {
 		result, attachment, err := unseal[Result](d.Header, d.body)
@@ -47,6 +53,8 @@ func (c *Campaign) ConsumeResults(ctx context.Context, handle func(context.Conte
 }
 
 // Fate says how far a job's result has come.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 type Fate int
 
 // The fates.
@@ -62,6 +70,8 @@ const (
 )
 
 // FateOf finds out what has come of a job.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) FateOf(ctx context.Context, ticket Ticket) (Fate, error) {
 	// The result first: the curator writes the ledger before it acknowledges the result.
 	result, err := c.last(ctx, resultStream, c.caseSubject(resultStream, ticket.Case))

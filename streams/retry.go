@@ -18,6 +18,8 @@ const (
 
 // Retry calls attempt until it succeeds or ctx ends, with growing pauses. An error that would only come again, such
 // as a [*romstream.Refusal], ends it too. A fault that lasts is logged, and shows in [Campaign.Stalls].
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Retry(ctx context.Context, doing string, attempt func() error) error {
 	var failure *lastingFailure
 	defer func() { c.health.forget(failure) }()

@@ -58,6 +58,7 @@ func stored(t *testing.T, c *Campaign, s stream) uint64 {
 }
 
 func TestAStockClientsBodiesAreReadOrExplained(t *testing.T) {
+	t.Parallel()
 	c, field := newCampaign(t, Layout{}), romstream.Field{1.5, -2, 900}
 	single := testkit.Must(binary.Append(nil, binary.LittleEndian, []float32{1.5, -2, 900}))(t)
 	double := testkit.Must(binary.Append(nil, binary.LittleEndian, []float64(field)))(t)
@@ -85,6 +86,7 @@ func TestAStockClientsBodiesAreReadOrExplained(t *testing.T) {
 }
 
 func TestALargeFieldTravelsInPartsThatAreThenFreed(t *testing.T) {
+	t.Parallel()
 	c, field := newCampaign(t, Layout{}), make(romstream.Field, 1_200_000)
 	for node := range field {
 		field[node] = float64(node) / 7
@@ -107,6 +109,7 @@ func TestALargeFieldTravelsInPartsThatAreThenFreed(t *testing.T) {
 }
 
 func TestAFullStreamPushesBackAndDropsNothing(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{Backlog: 10_000}), testkit.Context(t)
 	accepted := 0
 	for c.PublishField(ctx, testkit.ToyCase(accepted)) == nil {
@@ -126,6 +129,7 @@ func TestAFullStreamPushesBackAndDropsNothing(t *testing.T) {
 }
 
 func TestTheLedgerKeepsTheFirstEntryOfAnID(t *testing.T) {
+	t.Parallel()
 	c := newCampaign(t, Layout{})
 	standing := testkit.Must(c.Register(testkit.Context(t), []Entry{{Case: "a.>", Digest: "1"}, {Case: "a.*", Digest: "2"}, {Case: "a.>", Digest: "3"}}))(t)
 	if got := standing[0].Digest + standing[1].Digest + standing[2].Digest; got != "121" {
@@ -134,6 +138,7 @@ func TestTheLedgerKeepsTheFirstEntryOfAnID(t *testing.T) {
 }
 
 func TestAJobOutlastsItsLeaseAndReturnsWhenItsWorkerStops(t *testing.T) {
+	t.Parallel()
 	const lease = time.Second
 	c := newCampaign(t, Layout{JobLease: lease})
 	for range 2 { // the second is not stored
@@ -167,6 +172,7 @@ func TestAJobOutlastsItsLeaseAndReturnsWhenItsWorkerStops(t *testing.T) {
 }
 
 func TestPoisonIsRejectedAndAFailingHandlerIsRetried(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	testkit.Must(c.js.Publish(ctx, c.subject("results", "x"), []byte("\xff\xff\xff\xffpoison")))(t)
 	testkit.Check(t, c.PublishResult(ctx, Result{Ticket: Ticket{"a", 1}, Snapshots: romstream.Snapshots{{0.1, 2}}}))
@@ -188,6 +194,7 @@ func TestPoisonIsRejectedAndAFailingHandlerIsRetried(t *testing.T) {
 }
 
 func TestRequestsOfAnySizeAndTheirErrors(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	if _, err := c.Request(ctx, "status", nil); !errors.Is(err, ErrNoLearner) {
 		t.Errorf("with no learner: %v", err)
@@ -206,6 +213,7 @@ func TestRequestsOfAnySizeAndTheirErrors(t *testing.T) {
 }
 
 func TestNamesAndAddresses(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"a.b", "*", ">", "a b", "../x"} {
 		testkit.WantError(t, CheckCampaignName(name), "cannot name a campaign")
 	}

@@ -73,6 +73,7 @@ func TestEachQueueThatCountsNewMessagesAsDoneIsMended(t *testing.T) {
 }
 
 func TestAProducerWaitsForAQueueThatIsAheadOfItsStream(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	replaceStream(t, c, fieldQueue, 50)
 	if err := c.PublishField(ctx, testkit.ToyCase(0)); !errors.Is(err, errOutOfStep) || stored(t, c, fieldStream) > 0 {
@@ -82,6 +83,7 @@ func TestAProducerWaitsForAQueueThatIsAheadOfItsStream(t *testing.T) {
 }
 
 func TestSoundQueuesAreLeftAloneAndAMissingOneIsReported(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	created := map[queue]time.Time{}
 	for _, q := range queues {
@@ -103,6 +105,7 @@ func TestSoundQueuesAreLeftAloneAndAMissingOneIsReported(t *testing.T) {
 }
 
 func TestAnAcknowledgementFromBeforeALossDeletesNoOtherMessage(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	testkit.Check(t, c.PublishJob(ctx, toyJob(0)))
 	old, _ := takeJob(t, c)
@@ -155,6 +158,7 @@ func TestOnlyLastingTroubleIsAStall(t *testing.T) {
 }
 
 func TestALongSolveIsNoBacklog(t *testing.T) {
+	t.Parallel()
 	for info, want := range map[*jetstream.ConsumerInfo]bool{
 		{NumAckPending: 1}:                               false,
 		{NumAckPending: 1, NumPending: 1}:                false,
@@ -168,6 +172,7 @@ func TestALongSolveIsNoBacklog(t *testing.T) {
 }
 
 func TestALeaseOrReleaseThatTheBrokerHasLostIsNoTakeover(t *testing.T) {
+	t.Parallel()
 	c, ctx := newCampaign(t, Layout{}), testkit.Context(t)
 	testkit.Must(c.AcquireLease(ctx, true))(t).Release()
 	lease := testkit.Must(c.AcquireLease(ctx, true))(t)

@@ -43,6 +43,7 @@ func TestACampaignsModelAndDictionaryCanBeTakenAway(t *testing.T) {
 }
 
 func TestTheDemoMeetsADriftAndRecovers(t *testing.T) {
+	testkit.Long(t)
 	output := call(t, 0, "demo", "--cases", "500", "--nodes", "693", "--http", "127.0.0.1:0", "--json")
 	result := decoded[demo.Result](t, output.stdout)
 	before := result.Moments[0].Accuracy.Value

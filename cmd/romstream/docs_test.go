@@ -83,6 +83,7 @@ func inShell(t *testing.T, dir, script string) string {
 }
 
 func TestTheManualsCommandsRun(t *testing.T) {
+	testkit.Long(t)
 	dir, blocks := t.TempDir(), 0
 	for _, page := range pages(t) {
 		for _, block := range shellBlock.FindAllStringSubmatch(string(testkit.Must(os.ReadFile(page))(t)), -1) {

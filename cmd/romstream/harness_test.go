@@ -35,7 +35,7 @@ func TestMain(m *testing.M) {
 			os.Exit(1)
 		}
 	default:
-		m.Run()
+		testkit.Main(m)
 	}
 }
 

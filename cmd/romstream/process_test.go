@@ -111,6 +111,7 @@ type bladeScore struct {
 }
 
 func TestRunWithCalculiXAgreesWithTheIndependentScore(t *testing.T) {
+	testkit.Long(t)
 	blade, python := testkit.Shared(t, "blade"), testkit.Python(t, "numpy")
 	testkit.Tool(t, "ccx")
 	t.Setenv("PYTHONDONTWRITEBYTECODE", "1")

@@ -1,15 +1,9 @@
 package main
 
 import (
-	"cmp"
 	"encoding/json"
 	"flag"
 	"fmt"
-	"go/ast"
-	"go/parser"
-	"go/token"
-	"go/types"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -21,10 +15,11 @@ import (
 
 var promise = flag.Bool("promise", false, "add new exported names, flags and routes to testdata/promised.txt")
 
-// TestWhatWasPromisedIsKept holds the product against the list of all that programs may rely on. Lines are only added.
+// TestWhatWasPromisedIsKept holds the product against the list of the flags and routes that programs may rely on, and
+// of the Go names that are newer than the last release. Lines are only added.
 func TestWhatWasPromisedIsKept(t *testing.T) {
 	const path = "testdata/promised.txt"
-	present := slices.Concat(commandsAndFlags(), routes(t), exportedNames(t))
+	present := slices.Concat(commandsAndFlags(), routes(t), apiAdditions(t))
 	promised := strings.FieldsFunc(string(testkit.Must(os.ReadFile(path))(t)), func(r rune) bool { return r == '\n' || r == '\r' })
 	if *promise {
 		promised = slices.Compact(slices.Sorted(slices.Values(slices.Concat(promised, present))))
@@ -63,82 +58,4 @@ func routes(t *testing.T) (lines []string) {
 		}
 	}
 	return lines
-}
-
-func exportedNames(t *testing.T) (lines []string) {
-	root := testkit.Root(t)
-	testkit.Check(t, fs.WalkDir(os.DirFS(root), ".", func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.Name() == "internal" || path == "cmd" {
-			return cmp.Or(err, fs.SkipDir)
-		}
-		if !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
-			return nil
-		}
-		file, err := parser.ParseFile(token.NewFileSet(), filepath.Join(root, path), nil, parser.SkipObjectResolution)
-		if err != nil {
-			return err
-		}
-		ast.FileExports(file)
-		for _, declaration := range file.Decls {
-			for _, name := range declared(declaration) {
-				lines = append(lines, "go "+file.Name.Name+"."+name)
-			}
-		}
-		return nil
-	}))
-	return lines
-}
-
-func declared(declaration ast.Decl) (names []string) {
-	if function, ok := declaration.(*ast.FuncDecl); ok {
-		name := function.Name.Name + signature(function.Type)
-		if function.Recv == nil {
-			return []string{name}
-		}
-		if receiver := strings.TrimPrefix(types.ExprString(function.Recv.List[0].Type), "*"); ast.IsExported(receiver) {
-			return []string{receiver + "." + name}
-		}
-		return nil
-	}
-	for _, spec := range declaration.(*ast.GenDecl).Specs {
-		switch spec := spec.(type) {
-		case *ast.ValueSpec:
-			for _, name := range spec.Names {
-				names = append(names, name.Name)
-			}
-		case *ast.TypeSpec:
-			names = append(names, members(spec)...)
-		}
-	}
-	return names
-}
-
-// members gives a struct a line for each field, since it may gain more. Any other type must stay as it is.
-func members(spec *ast.TypeSpec) []string {
-	record, isStruct := spec.Type.(*ast.StructType)
-	if !isStruct {
-		return []string{spec.Name.Name + " " + types.ExprString(spec.Type)}
-	}
-	lines := []string{spec.Name.Name + " struct"}
-	for _, field := range record.Fields.List {
-		if field.Names == nil {
-			lines = append(lines, spec.Name.Name+" embeds "+types.ExprString(field.Type))
-		}
-		for _, name := range field.Names {
-			lines = append(lines, spec.Name.Name+"."+name.Name+" "+types.ExprString(field.Type))
-		}
-	}
-	return lines
-}
-
-// signature leaves out the names of parameters and results, on which no caller depends.
-func signature(function *ast.FuncType) (text string) {
-	for _, list := range []*ast.FieldList{function.Params, function.Results} {
-		var kinds []string
-		for i := 0; list != nil && i < len(list.List); i++ {
-			kinds = append(kinds, slices.Repeat([]string{types.ExprString(list.List[i].Type)}, max(1, len(list.List[i].Names)))...)
-		}
-		text += "(" + strings.Join(kinds, ", ") + ")"
-	}
-	return text
 }

@@ -82,6 +82,7 @@ cosines = np.linalg.svd(np.einsum("ikd,jld->ijkl", bases, medoids, optimize=True
 print(*(np.arccos(cosines.clip(0, 1)) ** 2).sum(-1).argmin(1))`
 
 func TestTwentySensorsClassifyTheBlade(t *testing.T) {
+	testkit.Long(t)
 	blade, python := testkit.Shared(t, "blade"), testkit.Python(t, "numpy")
 	t.Chdir(t.TempDir())
 	data, snapshots := []string{"--mesh", filepath.Join(blade, "mesh.npy"), "--fields", filepath.Join(blade, "fields.npy"), "--rows", ":600"}, filepath.Join(blade, "snapshots.npy")

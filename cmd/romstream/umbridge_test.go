@@ -33,6 +33,12 @@ func TestServeLabelsThroughUMBridgeAndIsAModelItself(t *testing.T) {
 		t.Errorf("rows %v", rows)
 	}
 	field := string(testkit.Must(json.Marshal(testkit.ToyField(1)))(t))
+	// The solver's answers and the model travel on different streams, so the classifier may take the model a moment later.
+	testkit.Await(t, "the classifier to take the model", func() bool {
+		response := testkit.Must(http.Post(served.HTTP+"/api/v1/classify", "application/json", strings.NewReader(field)))(t)
+		testkit.Check(t, response.Body.Close())
+		return response.StatusCode != http.StatusServiceUnavailable
+	})
 	for path, exchange := range map[string][2]string{"/Evaluate": {`{"name": "classifier", "input": [` + field + `]}`, `{"output":[[`}, "/api/v1/classify": {field, `"source":"model"`}} {
 		response, err := http.Post(served.HTTP+path, "application/json", strings.NewReader(exchange[0]))
 		testkit.Check(t, err)

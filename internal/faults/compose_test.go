@@ -18,8 +18,9 @@ import (
 )
 
 func TestTheComposeStackLearnsThroughALostNodeAndAPartition(t *testing.T) {
-	if testing.Short() || exec.Command("docker", "info").Run() != nil {
-		t.Skip("this test needs a Docker engine, and some minutes")
+	testkit.Long(t)
+	if exec.Command("docker", "info").Run() != nil {
+		t.Skip("this test needs a Docker engine")
 	}
 	tool := []string{"docker", "compose"}
 	if exec.Command("docker", "compose", "version").Run() != nil {

@@ -35,6 +35,7 @@ func fill(t *testing.T, path string, spare int64) {
 
 // The disk is filled down to its reserve, and then to the last byte.
 func TestAFullDiskPushesBackAndWorkResumes(t *testing.T) {
+	testkit.Long(t)
 	dir, logs := t.TempDir(), t.TempDir()
 	if err := syscall.Mount("romstream-test", dir, "tmpfs", 0, "size=200m"); err != nil {
 		t.Skip("this test needs the right to mount a small file system:", err)

@@ -191,9 +191,7 @@ func weather(t *testing.T, binary string, faults []fault) []string {
 }
 
 func TestNothingIsLostOrBoughtTwiceUnderFaults(t *testing.T) {
-	if testing.Short() {
-		t.Skip("this test takes a minute or more")
-	}
+	testkit.Long(t)
 	chosen := slices.DeleteFunc(slices.Clone(faults), func(f fault) bool { return !strings.Contains(f.name, *only) })
 	for _, breach := range weather(t, build(t, nil), chosen) {
 		t.Error(breach)
@@ -202,9 +200,7 @@ func TestNothingIsLostOrBoughtTwiceUnderFaults(t *testing.T) {
 
 // The planted bug acknowledges each message before it is handled.
 func TestTheAuditCatchesAnAcknowledgementBeforeTheCommit(t *testing.T) {
-	if testing.Short() {
-		t.Skip("this test builds a second program")
-	}
+	testkit.Long(t)
 	const path, sound = "streams/consume.go", "\tvar values []T\n"
 	source := string(testkit.Must(os.ReadFile(filepath.Join(testkit.Root(t), path)))(t))
 	testkit.WantText(t, source, sound)

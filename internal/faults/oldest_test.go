@@ -17,6 +17,7 @@ import (
 const oldestBroker = "nats-server-2.11"
 
 func TestEveryQueueOutlivesItsTailOnTheOldestBroker(t *testing.T) {
+	testkit.Long(t)
 	program, binary := testkit.Tool(t, oldestBroker), build(t, nil)
 	for _, restarted := range []bool{false, true} {
 		t.Run(fmt.Sprint("service restarted ", restarted), func(t *testing.T) {

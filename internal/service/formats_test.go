@@ -106,6 +106,7 @@ func wantSameAnswers(t *testing.T, got, want []romstream.Recommendation) {
 }
 
 func TestEveryReleasedFormatStillOpens(t *testing.T) {
+	t.Parallel()
 	if *writeFormat != "" {
 		writeFixtures(t, filepath.Join("testdata", *writeFormat))
 	}

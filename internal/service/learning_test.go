@@ -47,6 +47,7 @@ func askAt[Q, A any](t *testing.T, dir string, operation control.Operation[Q, A]
 }
 
 func TestRollbackPinAndRebuildWhileServedAndStopped(t *testing.T) {
+	t.Parallel()
 	solver := &toySolver{}
 	config := adjusted(toyConfig(t, solver), func(s *consumers.Settings) { s.Policy.Strategy = budget.Random })
 	s, dir := paced(t, config), config.Dir
@@ -86,6 +87,7 @@ func TestRollbackPinAndRebuildWhileServedAndStopped(t *testing.T) {
 }
 
 func TestNamedMedoidsAreSolvedInTheBootstrap(t *testing.T) {
+	t.Parallel()
 	medoids := []string{"toy-55", "toy-3", "toy-41"}
 	config := adjusted(toyConfig(t, &toySolver{}), func(s *consumers.Settings) { s.Medoids = medoids })
 	outcome, status, err := runCampaign(t, config, testkit.ToyCases(0, 60))
@@ -99,6 +101,7 @@ func TestNamedMedoidsAreSolvedInTheBootstrap(t *testing.T) {
 
 // One wild field is left out as an accident. Several drown the modes of all the others, and so spoil the next model.
 func TestTheGateRefusesASpoiltModel(t *testing.T) {
+	t.Parallel()
 	config := adjusted(toyConfig(t, &toySolver{}), func(s *consumers.Settings) { s.Policy.Bootstrap, s.Policy.Share = 40, 1 })
 	s := paced(t, config)
 	s.feed(t, testkit.ToyCases(0, 40))
@@ -125,6 +128,7 @@ func alarms(history control.History) (states []string) {
 }
 
 func TestNewFieldsRaiseAnAlarmThatIsPublishedKeptAndCleared(t *testing.T) {
+	t.Parallel()
 	config := toyConfig(t, &toySolver{})
 	s := paced(t, config)
 	listener := testkit.Must(nats.Connect(s.URL))(t)
@@ -157,6 +161,8 @@ func TestNewFieldsRaiseAnAlarmThatIsPublishedKeptAndCleared(t *testing.T) {
 }
 
 func TestAfterAChangeOfPhysicsOldLabelsAreRetiredAndAccuracyReturns(t *testing.T) {
+	testkit.Long(t)
+	t.Parallel()
 	const changeAt = 260
 	turned := func(field romstream.Field) romstream.Field {
 		return testkit.ToyField(testkit.ToyWeight(field, 0)+testkit.ToyWeight(field, 2), testkit.ToyWeight(field, 1)-0.7)

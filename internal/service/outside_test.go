@@ -22,6 +22,7 @@ func solved(c romstream.Case, round int) control.Submission {
 }
 
 func TestExportedJobsGoToNoLabelerAndNoOtherBatch(t *testing.T) {
+	t.Parallel()
 	solver, cases := &toySolver{}, testkit.ToyCases(0, toyBootstrap)
 	config := toyConfig(t, solver)
 	testkit.Check(t, Create(config))
@@ -52,6 +53,7 @@ func TestExportedJobsGoToNoLabelerAndNoOtherBatch(t *testing.T) {
 }
 
 func TestReadingsWaitForTheModelAndAreSolvedOnlyOnRequest(t *testing.T) {
+	t.Parallel()
 	solver, ctx := &toySolver{}, testkit.Context(t)
 	config := adjusted(toyConfig(t, solver), func(s *consumers.Settings) { s.Policy.Share, s.Policy.AuditShare = 1, 1 })
 	s, layout := start(t, config), romstream.Layout{Name: romstream.DefaultLayout}
@@ -94,6 +96,7 @@ func TestReadingsWaitForTheModelAndAreSolvedOnlyOnRequest(t *testing.T) {
 }
 
 func TestRetiredLabelsCanBeReinstated(t *testing.T) {
+	t.Parallel()
 	var faulty atomic.Bool
 	config := adjusted(toyConfig(t, &toySolver{instead: func(context.Context, romstream.Case) (*romstream.Label, error) {
 		if faulty.Load() {

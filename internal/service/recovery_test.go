@@ -42,6 +42,7 @@ func restored(t *testing.T, backup []byte) (string, control.Verification, error)
 }
 
 func TestABackupHoldsOneMomentAndDamageIsFound(t *testing.T) {
+	t.Parallel()
 	config := adjusted(toyConfig(t, &toySolver{}), func(s *consumers.Settings) { s.Policy.SureFrom = 1 })
 	s := paced(t, config)
 	before := s.feed(t, testkit.ToyCases(0, 60))
@@ -81,6 +82,8 @@ func TestABackupHoldsOneMomentAndDamageIsFound(t *testing.T) {
 }
 
 func TestARestoredCopyIsRefusedWhileTheFirstServesAndThenCarriesOn(t *testing.T) {
+	testkit.Long(t)
+	t.Parallel()
 	url, solver := externalBroker(t).URL(), &toySolver{}
 	config := withRoles(toyConfig(t, nil), url, Learner, Classifier)
 	first := start(t, config)
@@ -106,6 +109,7 @@ func TestARestoredCopyIsRefusedWhileTheFirstServesAndThenCarriesOn(t *testing.T)
 }
 
 func TestARunningLearnerRestoresABrokerThatComesBackEmpty(t *testing.T) {
+	t.Parallel()
 	broker := externalBroker(t)
 	s, cases := start(t, withRoles(toyConfig(t, &toySolver{}), broker.URL(), AllRoles...)), testkit.ToyCases(0, toyBootstrap)
 	before := publishAndWait(t, s.URL, cases)
@@ -124,6 +128,7 @@ func TestARunningLearnerRestoresABrokerThatComesBackEmpty(t *testing.T) {
 }
 
 func TestTwoCampaignsShareABrokerWithoutSeeingEachOther(t *testing.T) {
+	t.Parallel()
 	url, ctx := externalBroker(t).URL(), testkit.Context(t)
 	var services []running
 	for number, name := range []string{"a", "a_b"} {

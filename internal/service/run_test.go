@@ -13,6 +13,7 @@ import (
 )
 
 func TestACampaignKeepsItsBudgetRepeatsAndResumes(t *testing.T) {
+	t.Parallel()
 	cases := testkit.ToyCases(0, 216)
 	solver := &toySolver{}
 	config := toyConfig(t, solver)
@@ -46,6 +47,7 @@ func TestACampaignKeepsItsBudgetRepeatsAndResumes(t *testing.T) {
 }
 
 func TestBadCasesAndFailedJobsCostOnlyThemselves(t *testing.T) {
+	t.Parallel()
 	cases := testkit.ToyCases(0, 60)
 	notFinite := testkit.ToyCase(0).Field
 	notFinite[3] = math.NaN()
@@ -81,6 +83,7 @@ func TestBadCasesAndFailedJobsCostOnlyThemselves(t *testing.T) {
 }
 
 func TestABrokenSolverStopsEarlyAndAMendedOneGoesOn(t *testing.T) {
+	t.Parallel()
 	for _, count := range []int{5, 60} {
 		broken := &toySolver{instead: func(context.Context, romstream.Case) (*romstream.Label, error) {
 			return nil, &romstream.Failure{Reason: "it crashed", Stderr: "no licence"}
@@ -100,6 +103,7 @@ func TestABrokenSolverStopsEarlyAndAMendedOneGoesOn(t *testing.T) {
 }
 
 func TestACampaignSmallerThanItsBootstrap(t *testing.T) {
+	t.Parallel()
 	solver := &toySolver{}
 	config := toyConfig(t, solver)
 	_, _, err := runCampaign(t, config, testkit.ToyCases(0, 2))
@@ -112,6 +116,7 @@ func TestACampaignSmallerThanItsBootstrap(t *testing.T) {
 }
 
 func TestANamedClassThatFirstAppearsLateIsLearnt(t *testing.T) {
+	t.Parallel()
 	cases := testkit.ToyCases(0, 200)
 	for _, c := range cases[40:] {
 		if testkit.ToyWeight(c.Field, 2) > 0 {
@@ -141,6 +146,7 @@ func TestANamedClassThatFirstAppearsLateIsLearnt(t *testing.T) {
 }
 
 func TestAStoreRefusesAnotherMeshOrOtherClasses(t *testing.T) {
+	t.Parallel()
 	config := toyConfig(t, &toySolver{})
 	_, _, err := runCampaign(t, config, testkit.ToyCases(0, 5))
 	testkit.Check(t, err)

@@ -16,6 +16,7 @@ import (
 )
 
 func TestEveryCaseIsAnsweredOnceAndForAll(t *testing.T) {
+	t.Parallel()
 	solver := &toySolver{}
 	s, cases := start(t, toyConfig(t, solver)), testkit.ToyCases(0, 120)
 	var answers []romstream.Recommendation
@@ -70,6 +71,7 @@ func withRoles(config Config, url string, roles ...Role) Config {
 }
 
 func TestRolesInProcessesOfTheirOwnOutliveTheLearner(t *testing.T) {
+	t.Parallel()
 	url, solver := externalBroker(t).URL(), &toySolver{}
 	// They start before the campaign exists.
 	classifiers := []running{start(t, withRoles(Config{}, url, Classifier)), start(t, withRoles(Config{}, url, Classifier))}
@@ -111,6 +113,7 @@ func TestRolesInProcessesOfTheirOwnOutliveTheLearner(t *testing.T) {
 }
 
 func TestTheMostUncertainCasesAreSolvedFirst(t *testing.T) {
+	t.Parallel()
 	config := toyConfig(t, &toySolver{})
 	config.Adjust = func(s *consumers.Settings) {
 		s.Classes = 3
@@ -144,6 +147,7 @@ func TestTheMostUncertainCasesAreSolvedFirst(t *testing.T) {
 }
 
 func TestStoppingDrainsOrGivesTheJobBack(t *testing.T) {
+	t.Parallel()
 	for _, abort := range []bool{false, true} {
 		held := newGate()
 		config := toyConfig(t, held.solver())
@@ -176,6 +180,7 @@ func TestStoppingDrainsOrGivesTheJobBack(t *testing.T) {
 }
 
 func TestTheStoreRestoresABrokerThatLostEverything(t *testing.T) {
+	t.Parallel()
 	config, cases := toyConfig(t, newGate().solver()), testkit.ToyCases(0, 30)
 	s := start(t, config)
 	for _, c := range cases {

@@ -30,6 +30,7 @@ func pushOut(t *testing.T, s running, id string) {
 }
 
 func TestAnIDStandsForItsFieldAfterTheLedgerHasDroppedIt(t *testing.T) {
+	t.Parallel()
 	url, ctx := externalBroker(t).URL(), testkit.Context(t)
 	classifier := start(t, withRoles(Config{}, url, Classifier))
 	config := withRoles(toyConfig(t, &toySolver{}), url, Learner, Labeler)
@@ -71,6 +72,7 @@ func TestAnIDStandsForItsFieldAfterTheLedgerHasDroppedIt(t *testing.T) {
 }
 
 func TestALabelerThatReturnsLateDoesNotRepeatASolveThatTheLedgerHasDropped(t *testing.T) {
+	t.Parallel()
 	url, held := externalBroker(t).URL(), newGate()
 	config := adjusted(withRoles(toyConfig(t, nil), url, Learner, Classifier), func(s *consumers.Settings) { s.Policy.Share = 0 })
 	config.Layout.LedgerWindow = toyWindow
@@ -102,6 +104,7 @@ func TestALabelerThatReturnsLateDoesNotRepeatASolveThatTheLedgerHasDropped(t *te
 }
 
 func TestHTTPKnowsAnIDThatTheLedgerHasDropped(t *testing.T) {
+	t.Parallel()
 	config := adjusted(toyConfig(t, &toySolver{}), func(s *consumers.Settings) { s.Policy.Share = 0 })
 	config.Layout.LedgerWindow = toyWindow
 	s := start(t, config)

@@ -90,6 +90,7 @@ func (b browser) checkSound() {
 }
 
 func TestDashboardFollowsALiveRun(t *testing.T) {
+	testkit.Long(t)
 	b, c := openBrowser(t), startCampaign(t, testkit.ToyMesh())
 	b.do(chromedp.EmulateViewport(1280, 3000), chromedp.Navigate(c.url))
 	b.holds("window.sameLoad = true")

@@ -168,7 +168,8 @@ func (e *relevanceEstimator) sort(values []float64) bool {
 	}
 	for i, moves := 1, 0; i < len(keys); i++ {
 		for j := i; j > 0 && values[uint32(keys[j])] < values[uint32(keys[j-1])]; j-- {
-			keys[j], keys[j-1], moves = keys[j-1], keys[j], moves+1
+			keys[j], keys[j-1] = keys[j-1], keys[j]
+			moves++
 		}
 		if moves > 8*len(keys) { // an outlier has crowded the rest into a few buckets
 			slices.SortFunc(keys, func(a, b uint64) int { return cmp.Compare(values[uint32(a)], values[uint32(b)]) })

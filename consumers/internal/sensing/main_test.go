@@ -1,0 +1,9 @@
+package sensing_test
+
+import (
+	"testing"
+
+	"github.com/romstream/romstream/internal/testkit"
+)
+
+func TestMain(m *testing.M) { testkit.Main(m) }

@@ -1,0 +1,68 @@
+package sensing_test
+
+import (
+	"errors"
+	"testing"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers/internal/fixture"
+	"github.com/romstream/romstream/consumers/internal/sensing"
+	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/testkit"
+	"github.com/romstream/romstream/state"
+	"github.com/romstream/romstream/streams"
+)
+
+var sensorNodes = map[string]int{"a": 8, "b": 20, "c": 30, "d": 40}
+
+func newSensing(t *testing.T, c fixture.Campaign) *sensing.Sensing {
+	s := sensing.New(sensing.Options{Records: c.Records, Models: c.Registry, Curator: c.Importer, Outbox: c.Outbox})
+	layout := romstream.Layout{Name: romstream.DefaultLayout}
+	for name, node := range sensorNodes {
+		layout.Sensors = append(layout.Sensors, romstream.Sensor{Name: name, Point: [3]float64{float64(node)}, Noise: 0.1})
+	}
+	for _, want := range []control.Effect{control.Stored, control.Repeated} {
+		if receipt := testkit.Must(s.Register(control.Registration{Layout: layout}))(t); receipt.Effect != want {
+			t.Fatalf("the layout gave %+v, want %s", receipt, want)
+		}
+	}
+	return s
+}
+
+func reading(id string, toy int, solve bool) []byte {
+	r := romstream.Reading{Case: id, Values: map[string]float64{}, Solve: solve}
+	for name, node := range sensorNodes {
+		r.Values[name] = testkit.ToyCase(toy).Field[node]
+	}
+	return streams.EncodeReading(r)
+}
+
+func TestReadingsBecomeCasesAndOnlyARequestACandidate(t *testing.T) {
+	c := fixture.Trained(t)
+	c.Outbox.Taken = "in the ledger"
+	answers := testkit.Must(newSensing(t, c).AnswerEncoded(t.Context(), [][]byte{
+		reading("plain", 50, false), reading("wanted", 51, false), reading("wanted", 51, true),
+		reading("plain", 52, false), reading("toy-0", 0, false), reading(c.Outbox.Taken, 53, false),
+		[]byte(`{"case": "x", "layout": "other", "values": {}}`), []byte("{"),
+	}))(t)
+	for i, answer := range answers {
+		if (answer.Refusal == nil) != (i < 3) || (answer.Refusal != nil && answer.Refusal.Conflict != (i < 6)) {
+			t.Errorf("reading %d got %+v", i, answer)
+		}
+	}
+	plain := c.Case("plain")
+	if plain.Stage != state.Answered || !plain.AnswerDue || c.Case("wanted").Stage != state.Candidate || c.Records.Tally().Cases != fixture.Bootstrap+2 {
+		t.Errorf("the cases are %+v and %+v", plain, c.Case("wanted"))
+	}
+	want := testkit.ToyCase(51).Field[24]
+	if got := testkit.Must(c.Records.Field("wanted"))(t)[24]; got < want-1 || got > want+1 {
+		t.Errorf("between the sensors the field is %v, want %v", got, want)
+	}
+}
+
+func TestReadingsNeedAModel(t *testing.T) {
+	_, err := newSensing(t, fixture.New(t)).AnswerEncoded(t.Context(), [][]byte{reading("a", 0, false)})
+	if !errors.Is(err, control.ErrNoModel) {
+		t.Errorf("during the bootstrap: %v", err)
+	}
+}
