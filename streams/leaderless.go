@@ -5,6 +5,8 @@ import (
 	"errors"
 	"sync"
 	"time"
+
+	"github.com/romstream/romstream/internal/notify"
 )
 
 // A 2.11 node that restarts after a consumer was replaced may keep the old consumer's Raft group. It then says for
@@ -42,7 +44,7 @@ func (l *leaderless) record(q queue, faulty bool) (lasted bool) {
 
 // mendLeaderless takes the error of a look at a queue, and reports whether it has replaced the consumer.
 func (c *Campaign) mendLeaderless(ctx context.Context, q queue, looked error) (bool, error) {
-	faulty := errors.Is(looked, errNoLeader) || hasCode(looked, codeNoLeader)
+	faulty := isLeaderless(looked)
 	if faulty {
 		handle, err := c.open(ctx, q.stream)
 		faulty = err == nil && handle.CachedInfo().Cluster != nil && handle.CachedInfo().Cluster.Leader != ""
@@ -57,3 +59,16 @@ func (c *Campaign) mendLeaderless(ctx context.Context, q queue, looked error) (b
 	c.log.Warn().Str("queue", q.title).Msg("the broker's queue stayed without a leader, and is set up anew")
 	return true, nil
 }
+
+// tendUntilLed waits for an election or the mend. A learner that gave up at its start would never get as far as either.
+func (c *Campaign) tendUntilLed(ctx context.Context, q queue) error {
+	deadline := time.Now().Add(2 * leaderlessFor)
+	for {
+		_, err := c.tend(ctx, q)
+		if !isLeaderless(err) || time.Now().After(deadline) || !notify.Sleep(ctx, secondLook) {
+			return err
+		}
+	}
+}
+
+func isLeaderless(err error) bool { return errors.Is(err, errNoLeader) || hasCode(err, codeNoLeader) }

@@ -65,3 +65,11 @@ func TestAQueueThatStaysWithoutALeaderIsSetUpAnew(t *testing.T) {
 		t.Errorf("the new consumer has %d jobs and a lease of %v", info.NumPending, info.Config.AckWait)
 	}
 }
+
+func TestAStartWaitsForTheMendOfAQueueWithoutALeader(t *testing.T) {
+	t.Parallel()
+	c := newCampaign(t, Layout{})
+	c.js = &staleNode{JetStream: c.js, stream: c.streamName(ledgerStream), streamLeader: "node0"}
+	c.leaderless.since = map[string]time.Time{ledgerQueue.title: time.Now().Add(3*time.Second - leaderlessFor)}
+	testkit.Check(t, c.Provision(testkit.Context(t), Layout{}))
+}

@@ -180,8 +180,7 @@ func (c *Campaign) provisionQueue(ctx context.Context, q queue, layout Layout) e
 	if err != nil {
 		return err
 	}
-	_, err = c.tend(ctx, q)
-	return err
+	return c.tendUntilLed(ctx, q)
 }
 
 // recreateConsumer delivers all of a queue's messages anew. It never starts later: a 2.11 cluster that restarts takes

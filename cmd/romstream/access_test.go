@@ -81,7 +81,8 @@ func TestTheShippedPermissionsAreEnoughAndNoMore(t *testing.T) {
 	}
 	spawn(t, as("service", "serve", "--dir", "d", "--mesh", "mesh.npy", "--bootstrap", "10", "--backlog", "16", "--http", "")...).awaitLog(t, "serving")
 	labeler := spawn(t, as("labeler", "serve", "--roles", "labeler", "--dir", "w", "--solver", toySolverLine(t), "--http", "127.0.0.1:0")...)
-	ready := testkit.Must(http.Get(labeler.awaitLog(t, "serving").HTTP + "/readyz"))(t)
+	ready, err := http.Get(labeler.awaitLog(t, "serving").HTTP + "/readyz")
+	testkit.Check(t, err)
 	testkit.Check(t, ready.Body.Close())
 	if rows := csvRows(t, call(t, 0, as("producer", "publish", "--wait", "toy.npy")...).stdout); len(rows) != 30 || ready.StatusCode != http.StatusOK {
 		t.Errorf("%d answers, and the labeler's readiness is %s", len(rows), ready.Status)

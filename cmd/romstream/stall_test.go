@@ -17,7 +17,8 @@ func TestAQueueThatStandsStillShowsUntilItMoves(t *testing.T) {
 	writeToyFiles(t, dir, 3)
 	ready := spawn(t, "serve", "--roles", "learner", "--dir", dir+"/d", "--mesh", dir+"/mesh.npy", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0").awaitLog(t, "serving")
 	get := func(path string) string {
-		response := testkit.Must(http.Get(ready.HTTP + path))(t)
+		response, err := http.Get(ready.HTTP + path)
+		testkit.Check(t, err)
 		defer func() { _ = response.Body.Close() }()
 		return response.Status + " " + string(testkit.Must(io.ReadAll(response.Body))(t))
 	}

@@ -35,7 +35,8 @@ func TestServeLabelsThroughUMBridgeAndIsAModelItself(t *testing.T) {
 	field := string(testkit.Must(json.Marshal(testkit.ToyField(1)))(t))
 	// The solver's answers and the model travel on different streams, so the classifier may take the model a moment later.
 	testkit.Await(t, "the classifier to take the model", func() bool {
-		response := testkit.Must(http.Post(served.HTTP+"/api/v1/classify", "application/json", strings.NewReader(field)))(t)
+		response, err := http.Post(served.HTTP+"/api/v1/classify", "application/json", strings.NewReader(field))
+		testkit.Check(t, err)
 		testkit.Check(t, response.Body.Close())
 		return response.StatusCode != http.StatusServiceUnavailable
 	})

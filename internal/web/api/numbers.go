@@ -69,7 +69,7 @@ func (r numberReader) field(nodes int) (field romstream.Field, count int, err er
 // end reports anything that follows the first value.
 func (r numberReader) end() error {
 	_, err := r.ReadToken()
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return nil
 	}
 	own, ok := errors.AsType[problem](err)
