@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
 )
 
 // reader fetches a queue's batches for one worker.
@@ -102,8 +104,11 @@ func (r *reader) rewindIfPassed(ctx context.Context) error {
 		since = c.lastLearnerSeen()
 	}
 	first, err := c.firstAfter(ctx, q.stream, c.subject(q.filter), since)
-	if err != nil || first > info.Delivered.Stream {
+	if err != nil {
 		return err
+	}
+	if first > info.Delivered.Stream {
+		return r.rewindIfPhantom(ctx, info)
 	}
 	handle, err := c.open(ctx, q.stream)
 	if err != nil {
@@ -116,6 +121,21 @@ func (r *reader) rewindIfPassed(ctx context.Context) error {
 		c.logMended(q)
 	}
 	return err
+}
+
+// rewindIfPhantom mends a consumer whose oldest message in hand is gone, as a ledger entry is once it is marked. The
+// queue's one reader is between batches, so nobody will acknowledge it.
+func (r *reader) rewindIfPhantom(ctx context.Context, info *jetstream.ConsumerInfo) error {
+	if info.NumAckPending == 0 {
+		return nil
+	}
+	oldest := info.AckFloor.Stream + 1
+	stored, err := r.campaign.get(ctx, r.queue.stream, getRequest{Sequence: oldest})
+	if err != nil || stored != nil {
+		return err
+	}
+	r.finishedBelow = oldest
+	return r.campaign.recreateConsumer(ctx, r.queue)
 }
 
 func later(a, b time.Time) time.Time {

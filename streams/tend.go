@@ -15,6 +15,9 @@ import (
 // that the consumer counts as done, and those messages are never delivered. A work queue holds only what is
 // unfinished, so a new consumer mends it. A reader mends a queue on any other stream.
 
+// A 2.11 consumer also keeps a message in hand for ever if that was deleted while the consumer had no leader. Its
+// queue then never looks finished, and the same mends serve.
+
 // A fault is believed only at a second look, since a stream and its consumer follow each other with some delay. A
 // consumer that is ahead gets the shorter pause, since a cluster deletes new messages meanwhile.
 const (
@@ -22,7 +25,7 @@ const (
 	aheadLook  = 50 * time.Millisecond
 )
 
-// stranding describes messages that a work queue will not deliver. The zero value is none.
+// stranding describes how a work queue's consumer is out of step with its stream. The zero value is none.
 type stranding struct {
 	// ahead is the consumer's position, if that lies beyond the stream's end.
 	ahead uint64
@@ -30,6 +33,8 @@ type stranding struct {
 	passed uint64
 	// uncounted is the stream's last sequence, if it holds more messages than the consumer knows of.
 	uncounted uint64
+	// phantom is the consumer's position, if it has more messages in hand than the stream holds.
+	phantom position
 }
 
 // TendQueues looks at each queue, mends those that hold messages which they will never deliver, and notes for
@@ -49,11 +54,14 @@ func (c *Campaign) TendQueues(ctx context.Context, readingsDue bool) error {
 		case q == readingQueue && !readingsDue:
 			c.health.recordQueue(q, position{}, "")
 		default:
-			at := position{delivered: info.Delivered.Stream, floor: info.AckFloor.Stream, inHand: info.NumAckPending}
-			c.health.recordQueue(q, at, describeBacklog(q, info))
+			c.health.recordQueue(q, positionOf(info), describeBacklog(q, info))
 		}
 	}
 	return errors.Join(errs...)
+}
+
+func positionOf(info *jetstream.ConsumerInfo) position {
+	return position{delivered: info.Delivered.Stream, floor: info.AckFloor.Stream, inHand: info.NumAckPending}
 }
 
 // describeBacklog is empty for a queue that may stand still.
@@ -100,7 +108,8 @@ func (c *Campaign) tend(ctx context.Context, q queue) (*jetstream.ConsumerInfo, 
 func (s stranding) persistsIn(later stranding) bool {
 	return (s.ahead > 0 && later != stranding{}) ||
 		(s.passed > 0 && s.passed == later.passed) ||
-		(s.uncounted > 0 && s.uncounted == later.uncounted)
+		(s.uncounted > 0 && s.uncounted == later.uncounted) ||
+		(s.phantom.inHand > 0 && s.phantom == later.phantom)
 }
 
 func (c *Campaign) inspect(ctx context.Context, q queue) (info *jetstream.ConsumerInfo, found stranding, err error) {
@@ -122,6 +131,9 @@ func (c *Campaign) inspect(ctx context.Context, q queue) (info *jetstream.Consum
 	}
 	if held > info.NumPending+uint64(info.NumAckPending) && !state.LastTime.After(info.TimeStamp) {
 		found.uncounted = state.LastSeq
+	}
+	if uint64(info.NumAckPending) > held {
+		found.phantom = positionOf(info)
 	}
 	if held == 0 || state.FirstSeq > info.AckFloor.Stream {
 		return info, found, nil

@@ -184,3 +184,40 @@ func TestALeaseOrReleaseThatTheBrokerHasLostIsNoTakeover(t *testing.T) {
 		}
 	}
 }
+
+// phantomBroker counts one message too many as in hand until the consumer is deleted, as 2.11 does with a message that
+// was deleted while its consumer had no leader. The module's own broker forgets such a message.
+type phantomBroker struct {
+	jetstream.JetStream
+	stream string
+}
+
+func (b *phantomBroker) Consumer(ctx context.Context, stream, name string) (jetstream.Consumer, error) {
+	consumer, err := b.JetStream.Consumer(ctx, stream, name)
+	if err == nil && stream == b.stream {
+		consumer.CachedInfo().NumAckPending++
+	}
+	return consumer, err
+}
+
+func (b *phantomBroker) DeleteConsumer(ctx context.Context, stream, name string) error {
+	b.stream = ""
+	return b.JetStream.DeleteConsumer(ctx, stream, name)
+}
+
+func TestAQueueThatHoldsADeletedMessageIsMended(t *testing.T) {
+	t.Parallel()
+	for _, q := range queues {
+		t.Run(q.title, func(t *testing.T) {
+			t.Parallel()
+			c := newCampaign(t, Layout{})
+			ctx := testkit.Context(t)
+			c.js = &phantomBroker{JetStream: c.js, stream: c.streamName(q.stream)}
+			testkit.Check(t, c.TendQueues(ctx, true))
+			testkit.Check(t, (&reader{campaign: c, queue: q}).mend(ctx))
+			if inHand := testkit.Must(c.consumer(ctx, q))(t).CachedInfo().NumAckPending; inHand != 0 {
+				t.Errorf("%d messages are still in hand", inHand)
+			}
+		})
+	}
+}
