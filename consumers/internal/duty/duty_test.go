@@ -36,6 +36,7 @@ func TestAStepComesWhenAskedOrDueAndNotOtherwise(t *testing.T) {
 		time.Sleep(time.Hour)
 		d.Wake()
 		time.Sleep(time.Hour)
+		synctest.Wait()
 		close(steps)
 		var got []bool
 		for woken := range steps {
