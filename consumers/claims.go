@@ -16,19 +16,20 @@ type claims struct {
 	releases map[streams.Ticket]func()
 }
 
-// take returns streams.ErrElsewhere if another labeler holds the job. The assignment is nil for a job that an earlier
-// process left.
-func (c *claims) take(ctx context.Context, ticket streams.Ticket, assignment *streams.Assignment) error {
+// leftOver is the assignment for a job that an earlier process left.
+func leftOver(ticket streams.Ticket) streams.Assignment {
+	return streams.Assignment{Job: romstream.Job{Case: romstream.Case{ID: ticket.Case}, Round: ticket.Round}}
+}
+
+// take returns streams.ErrElsewhere if another labeler holds the job.
+func (c *claims) take(ctx context.Context, ticket streams.Ticket, assignment streams.Assignment) error {
 	c.mutex.Lock()
 	_, held := c.releases[ticket]
 	c.mutex.Unlock()
 	if held {
 		return nil
 	}
-	if assignment == nil {
-		assignment = &streams.Assignment{Job: romstream.Job{Case: romstream.Case{ID: ticket.Case}, Round: ticket.Round}}
-	}
-	release, err := c.campaign.ClaimJob(ctx, *assignment)
+	release, err := c.campaign.ClaimJob(ctx, assignment)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package consumers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -127,7 +128,7 @@ func (l *Labeler) reclaim(ctx, abort context.Context, job spool.Job) (resume fun
 		return nil
 	}
 	if job.Damage == nil {
-		err = l.claims.take(ctx, job.Ticket, nil)
+		err = l.claims.take(ctx, job.Ticket, leftOver(job.Ticket))
 		if err != nil {
 			l.Log.Debug().Err(err).Str("case", job.Case).Msg("a job in the folder is not claimed yet")
 		}
@@ -210,7 +211,7 @@ func (l *Labeler) work(ctx, abort context.Context, job spool.Job, assignment *st
 			l.claims.drop(job.Ticket)
 		}
 	}()
-	open, err := l.claimIfOpen(ctx, job, assignment)
+	open, err := l.claimIfOpen(ctx, job, *cmp.Or(assignment, new(leftOver(job.Ticket))))
 	if err != nil || !open {
 		return err
 	}
@@ -231,7 +232,7 @@ func (l *Labeler) work(ctx, abort context.Context, job spool.Job, assignment *st
 }
 
 // claimIfOpen reports whether a job still needs a result, and then holds its claim.
-func (l *Labeler) claimIfOpen(ctx context.Context, job spool.Job, assignment *streams.Assignment) (bool, error) {
+func (l *Labeler) claimIfOpen(ctx context.Context, job spool.Job, assignment streams.Assignment) (bool, error) {
 	fate, err := l.campaign.FateOf(ctx, job.Ticket)
 	if err != nil || fate != streams.Open {
 		return false, err
@@ -241,24 +242,14 @@ func (l *Labeler) claimIfOpen(ctx context.Context, job spool.Job, assignment *st
 		return false, err
 	}
 	// Once more, since the last holder may have finished meanwhile.
-	fate, err = l.fateInStore(ctx, job.Ticket)
+	fate, err = l.campaign.FateOf(ctx, job.Ticket)
+	if err == nil && fate == streams.Open {
+		fate, err = l.campaign.RecallJob(ctx, assignment)
+	}
 	if err == nil && fate != streams.Open && !job.IsFinished() {
 		err = job.Remove()
 	}
 	return err == nil && fate == streams.Open, err
-}
-
-// fateInStore also asks the learner, since the ledger may have forgotten the case or lost its tail.
-func (l *Labeler) fateInStore(ctx context.Context, ticket streams.Ticket) (streams.Fate, error) {
-	fate, err := l.campaign.FateOf(ctx, ticket)
-	if err != nil || fate != streams.Open {
-		return fate, err
-	}
-	known, err := l.campaign.Recall(ctx, ticket.Case)
-	if err != nil {
-		l.Log.Debug().Err(err).Str("case", ticket.Case).Msg("the learner does not answer, so the job counts as open")
-	}
-	return known[ticket.Case].Fate(ticket.Round), ctx.Err()
 }
 
 // savedResult returns a job's result, if it has one. One that is damaged is removed, to be read from the solver's

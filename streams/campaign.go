@@ -49,10 +49,12 @@ type Options struct {
 
 // Campaign is a connection to one campaign's streams. It is safe for concurrent use, and reconnects for ever.
 type Campaign struct {
-	name string
-	conn *nats.Conn
-	js   jetstream.JetStream
-	log  zerolog.Logger
+	// opened is when it first connected.
+	opened time.Time
+	name   string
+	conn   *nats.Conn
+	js     jetstream.JetStream
+	log    zerolog.Logger
 
 	credentials      Credentials
 	hasSecret        bool
@@ -83,7 +85,7 @@ func Connect(options Options) (*Campaign, error) {
 }
 
 func connect(options Options, access []nats.Option) (*Campaign, error) {
-	c := &Campaign{name: cmp.Or(options.Campaign, DefaultCampaign), log: options.Log}
+	c := &Campaign{name: cmp.Or(options.Campaign, DefaultCampaign), log: options.Log, opened: time.Now()}
 	if err := CheckCampaignName(c.name); err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/notify"
 )
 
@@ -71,7 +72,7 @@ func (c *Campaign) patienceFor(ctx context.Context, job Assignment) (forAbsent, 
 	}
 	info := consumer.CachedInfo()
 	back := c.lastReconnect()
-	if job.deliveries == 1 && !job.resent && job.stored.After(info.Created) && job.stored.After(back) {
+	if job.isNewSince(later(info.Created, back)) {
 		return 0, 0, nil
 	}
 	if job.deliveries > 1 {
@@ -87,6 +88,32 @@ func (c *Campaign) patienceFor(ctx context.Context, job Assignment) (forAbsent, 
 	lease := info.Config.AckWait
 	forAbsent = max(leaseSilence, min(returnTime, returnTime-time.Since(back)))
 	return min(forAbsent, lease), lease, nil
+}
+
+// isNewSince reports whether a job was made after a time, and is handed out for the first time.
+func (a Assignment) isNewSince(since time.Time) bool {
+	return a.deliveries == 1 && !a.resent && a.stored.After(since)
+}
+
+// RecallJob returns what the learner's store says of a job, since the ledger may have forgotten the case. A broker that
+// loses the tails of its streams can even bring back a finished job and lose the mark of its result, after the labeler
+// has let go of it. So if the learner does not answer, a job is open only if it is new; any other is an error, and waits.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
+func (c *Campaign) RecallJob(ctx context.Context, job Assignment) (Fate, error) {
+	known, silence := c.Recall(ctx, job.Case.ID)
+	if silence == nil || job.deliveries == 0 {
+		return known[job.Case.ID].Fate(job.Round), ctx.Err()
+	}
+	consumer, err := c.consumer(ctx, jobQueue)
+	if err != nil || job.isNewSince(later(consumer.CachedInfo().Created, later(c.opened, c.lastReconnect()))) {
+		return Open, err
+	}
+	learner, err := c.last(ctx, modelStream, c.subject("lease"))
+	if err != nil || learner == nil { // a campaign that has never had one
+		return Open, err
+	}
+	return Open, errclass.Transient.Errorf("case %q may be solved already, so its job waits for the learner: %v", job.Case.ID, silence)
 }
 
 // ask fails if the connection does, since silence then says nothing.

@@ -2,6 +2,7 @@ package streams
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"sync"
 	"sync/atomic"
@@ -103,4 +104,35 @@ func TestSilenceOfTheBrokerIsNotTakenForTheHolders(t *testing.T) {
 	if !errors.Is(err, errDisconnected) {
 		t.Errorf("a claim with no broker gave %v", err)
 	}
+}
+
+func TestAJobThatMayBeFinishedWaitsForTheLearnersWord(t *testing.T) {
+	t.Parallel()
+	c := newCampaign(t, Layout{})
+	ctx := testkit.Context(t)
+	testkit.Check(t, c.PublishJob(ctx, toyJob(0)))
+	_, fresh := takeJob(t, c)
+	again := fresh
+	again.deliveries = 2
+	wantFate := func(when string, c *Campaign, job Assignment, want Fate) {
+		t.Helper()
+		fate, err := c.RecallJob(ctx, job)
+		if err != nil || fate != want {
+			t.Errorf("%s: fate %v, error %v", when, fate, err)
+		}
+	}
+	wantFate("where there has never been a learner", c, again, Open)
+
+	testkit.Must(c.AcquireLease(ctx, true))(t).Release()
+	wantFate("a new job while the learner is down", c, fresh, Open)
+	_, err := c.RecallJob(ctx, again)
+	testkit.WantError(t, err, "waits for the learner")
+	_, err = secondConnection(t, c).RecallJob(ctx, fresh)
+	testkit.WantError(t, err, "waits for the learner")
+
+	stop := testkit.Must(c.ServeRequests(func(string, []byte) ([]byte, error) {
+		return json.Marshal(map[string]Entry{"toy-0": {Case: "toy-0", Solved: true}})
+	}))(t)
+	defer stop()
+	wantFate("once the learner is back", c, again, Stored)
 }
