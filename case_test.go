@@ -19,7 +19,6 @@ func TestChecksNameTheCause(t *testing.T) {
 		"UTF-8":                       romstream.CheckName("\xff"),
 		"limit is 256":                romstream.CheckName(strings.Repeat("x", 257)),
 		"no values":                   romstream.Snapshots{}.Check(),
-		"all zero":                    romstream.Snapshots{{0, 0}, {0, 0}}.Check(),
 		"snapshot 1 has 1 values":     romstream.Snapshots{{1, 2}, {1}}.Check(),
 		"value 1 of snapshot 0":       romstream.Snapshots{{1, math.NaN()}}.Check(),
 	} {

@@ -3,7 +3,6 @@ package romstream
 import (
 	"errors"
 	"fmt"
-	"slices"
 )
 
 // Job asks the solver for one case.
@@ -24,12 +23,11 @@ func (s Snapshots) Width() int {
 	return len(s[0])
 }
 
-// Check reports why the snapshots span no space.
+// Check reports why the snapshots are no solution. Zeros are one, such as the plastic strain of an elastic case.
 func (s Snapshots) Check() error {
 	if s.Width() == 0 {
 		return errors.New("the snapshots hold no values")
 	}
-	zero := true
 	for step, row := range s {
 		if len(row) != s.Width() {
 			return fmt.Errorf("snapshot %d has %d values but the first has %d", step, len(row), s.Width())
@@ -37,10 +35,6 @@ func (s Snapshots) Check() error {
 		if i := firstUnusable(row); i >= 0 {
 			return fmt.Errorf("value %d of snapshot %d is %v; every value must be a finite number", i, step, row[i])
 		}
-		zero = zero && !slices.ContainsFunc(row, func(v float64) bool { return v != 0 })
-	}
-	if zero {
-		return errors.New("the snapshots are all zero, so they span no space")
 	}
 	return nil
 }
@@ -58,6 +52,10 @@ type Failure struct {
 	Reason string `json:"reason"`
 	// Stderr is the end of what the solver wrote to its standard error.
 	Stderr string `json:"stderr,omitempty"`
+	// Stdout is what it wrote to its standard output: the lines that report errors, or else the end.
+	Stdout string `json:"stdout,omitempty"`
+	// Setup says that the solver is set up wrongly, so that any other case would fail too.
+	Setup bool `json:"setup,omitempty"`
 	// Attempts is the number of times that the solver was started.
 	Attempts int `json:"attempts,omitempty"`
 	// Dir is where the worker keeps the job's files.

@@ -11,6 +11,17 @@ const (
 	SourceSolver Source = "solver"
 )
 
+// Flag warns that the solver has trouble with a case, so that its class may mean little.
+type Flag string
+
+// The flags.
+const (
+	// FlagFailed marks a case whose solve has failed.
+	FlagFailed Flag = "failed"
+	// FlagMayFail marks a case in a region where most solves have failed.
+	FlagMayFail Flag = "may-fail"
+)
+
 // Recommendation names the class, and so the local reduced-order model, that suits a case.
 type Recommendation struct {
 	Case  string `json:"case"`
@@ -28,6 +39,8 @@ type Recommendation struct {
 	Backed bool `json:"backed"`
 	// Novelty is above 1 for a field unlike all that the model has learnt from.
 	Novelty float64 `json:"novelty"`
+	// Flag is empty for most cases.
+	Flag Flag `json:"flag,omitempty"`
 	// Sensing is set if the field was reconstructed from a reading of sensors.
 	Sensing *Sensing `json:"sensing,omitempty"`
 }

@@ -22,18 +22,39 @@ func settingsFor(method recommender.Method, seed int) recommender.Settings {
 	return recommender.Settings{Method: method, Classes: 4, Seed: uint64(seed)}
 }
 
+// rough is the built-in blade under stronger fields of more modes.
+func rough(b *testing.B) recording {
+	scenario, physics := sim.DefaultScenario(), sim.DefaultPhysics()
+	scenario.Modes = 20
+	scenario.Amplitude = 70
+	physics.Yield = 0.8
+	return simulated(b, "rough", scenario, physics, 1600)
+}
+
+// BenchmarkRuns takes two campaigns to their ends with the default budget. Each iteration has another seed and order.
+func BenchmarkRuns(b *testing.B) {
+	for name, load := range map[string]func(*testing.B) recording{"rough": rough, "blade": func(b *testing.B) recording { return shared(b, "blade", "") }} {
+		b.Run(name, func(b *testing.B) {
+			r := load(b)
+			overSeeds(b, func(seed int, f figures) {
+				s := r.paced(b, seed, nil)
+				outcome := testkit.Must(s.Run(b.Context(), shuffled(r.cases, seed)))(b)
+				g := gradeAnswers(outcome.Answers, r.truth(s.Learner.Model().Medoids))
+				f.add("errors", g.errors)
+				f.add("%", 100*g.accuracy())
+				f.add("promised-%", 100*outcome.Stop.Accuracy)
+				testkit.Check(b, s.Stop(b.Context()))
+			})
+		})
+	}
+}
+
 // BenchmarkCurve measures accuracy against the number of solves.
 func BenchmarkCurve(b *testing.B) {
 	for name, load := range map[string]func(*testing.B) recording{
 		"blade": func(b *testing.B) recording { return shared(b, "blade", "") },
 		"darcy": func(b *testing.B) recording { return shared(b, "darcy", "") },
-		"rough": func(b *testing.B) recording {
-			scenario, physics := sim.DefaultScenario(), sim.DefaultPhysics()
-			scenario.Modes = 20
-			scenario.Amplitude = 70
-			physics.Yield = 0.8
-			return simulated(b, "rough", scenario, physics, 1600)
-		},
+		"rough": rough,
 	} {
 		b.Run(name, func(b *testing.B) {
 			r := load(b)

@@ -18,7 +18,7 @@ import (
 	"github.com/romstream/romstream/consumers/internal/sensing"
 	"github.com/romstream/romstream/consumers/internal/trainer"
 	"github.com/romstream/romstream/internal/notify"
-	"github.com/romstream/romstream/learners/dictionary"
+	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -56,6 +56,8 @@ type Learner struct {
 	dispatcher *curator.Dispatcher
 	trainer    *trainer.Trainer
 	scheduler  *trainer.Scheduler
+	// planner is nil unless all cases are known beforehand.
+	planner    *curator.Planner
 	sensing    *sensing.Sensing
 	operations *operations.Operations
 
@@ -124,11 +126,11 @@ func AtRest(store *state.Store, log zerolog.Logger) (*Learner, error) {
 // load makes the parts that the store alone defines.
 func (l *Learner) load() (err error) {
 	l.records = records.New(l.Store, l.Mesh)
-	l.monitor, err = monitor.Load(l.records, monitor.Options{Policy: l.Settings.Policy, FalseAlarmEvery: l.Settings.FalseAlarmEvery, Log: l.Log})
+	l.monitor, err = monitor.Load(l.records, monitor.Options{Policy: l.Settings.policy(), FalseAlarmEvery: l.Settings.FalseAlarmEvery, Log: l.Log})
 	if err != nil {
 		return err
 	}
-	l.registry, err = trainer.LoadRegistry(l.records, dictionary.NewClustering(l.Settings.dictionary()))
+	l.registry, err = trainer.LoadRegistry(l.records, l.Settings.Rank)
 	return err
 }
 
@@ -136,18 +138,19 @@ func (l *Learner) load() (err error) {
 func (l *Learner) wire(name string, out outbox.Outbox) {
 	l.outbox = out
 	l.curator = curator.New(curator.Options{
-		Records: l.records, Models: l.registry, Monitor: l.monitor, Outbox: out, Clustering: dictionary.NewClustering(l.Settings.dictionary()), Log: l.Log,
+		Records: l.records, Models: l.registry, Monitor: l.monitor, Outbox: out, Log: l.Log,
+		Shape: shape.NewRules(len(l.Mesh.Points), l.Settings.Steps, l.Settings.Rank), Weights: l.Settings.Weights,
 	})
 	importer := curator.NewImporter(l.curator)
 	l.dispatcher = curator.NewDispatcher(l.curator, out, l.Settings.Medoids, l.Paced)
 	l.trainer = trainer.New(trainer.Options{
 		Records: l.records, Registry: l.registry, Curator: l.dispatcher, Monitor: l.monitor,
-		Settings: l.Settings.Training(), Bootstrap: l.Settings.Policy.Bootstrap, Log: l.Log,
+		Settings: l.Settings.Training(), Bootstrap: l.Settings.policy().Bootstrap, Log: l.Log,
 	})
 	l.scheduler = trainer.NewScheduler(l.trainer, l.Paced)
 	l.sensing = sensing.New(sensing.Options{Records: l.records, Models: l.registry, Curator: importer, Outbox: out})
 	l.operations = operations.New(operations.Options{
-		Campaign: name, Settings: l.Settings.Training(), Dictionary: l.Settings.dictionary(),
+		Campaign: name, Settings: l.Settings.Training(),
 		Records: l.records, Registry: l.registry, Monitor: l.monitor, Curator: l.curator, Importer: importer,
 		Dispatcher: l.dispatcher, Trainer: l.trainer, Scheduler: l.scheduler, Sensing: l.sensing, Outbox: out,
 	})

@@ -4,8 +4,20 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/romstream/romstream/consumers/internal/curator"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/state"
 )
+
+// Plan shows a paced learner all cases beforehand. Settle then chooses the solves among them, be they published or not.
+// The function that it returns says why the last Settle solved no more.
+//
+// Deprecated: This is plumbing for `romstream run`.
+func (l *Learner) Plan(pool control.Pool) (stop func() control.Stop) {
+	l.monitor.Expect(max(len(pool.IDs), l.Store.Tally().Cases))
+	l.planner = curator.NewPlanner(l.curator, pool, l.Settings.Medoids)
+	return l.planner.Stop
+}
 
 // Settle lets a paced learner catch up with all that was published: it spends what the budget allows, waits for the
 // results and trains on them. If last is set, no more cases will come, and the first model is trained even on fewer
@@ -19,25 +31,29 @@ func (l *Learner) Settle(ctx context.Context, last bool) error {
 	for again := true; again && err == nil; {
 		again, err = l.solveAndTrain(ctx, last)
 	}
+	halted := l.Store.Progress().Halted
+	if err == nil && halted != "" {
+		return control.Halt(halted)
+	}
 	return err
 }
 
-// solveAndTrain reports whether there may be more to solve. The first model opens the budget to the waiting cases, and
-// a label of the wrong shape opens a place in the bootstrap.
+// solveAndTrain reports whether there may be more to solve. The first model opens the budget to the waiting cases, a
+// label of the wrong shape opens a place in the bootstrap, and at the end each model has doubts of its own.
 func (l *Learner) solveAndTrain(ctx context.Context, last bool) (again bool, err error) {
-	err = l.dispatcher.SolveAffordable(ctx, last)
-	if err == nil && last {
-		err = l.dispatcher.CheckAnyLabel()
-	}
+	model, revision := l.Model(), l.Store.Tally().Revision
+	err = l.solve(ctx, last)
 	if err != nil {
 		return false, err
 	}
-	before := l.Store.Tally()
-	minLabels := l.Settings.Policy.Bootstrap
-	if last && (len(l.Settings.Medoids) > 0 || before.Stages[state.Waiting] == 0) {
+	minLabels := l.monitor.Policy().Bootstrap
+	if model == nil && last && l.Store.Tally().Revision == revision && l.Store.Progress().Halted == "" {
 		minLabels = 1
+		err = l.dispatcher.CheckLabels()
 	}
-	hadModel := l.Model() != nil
+	if err != nil || (model == nil && l.Store.Progress().Halted != "") {
+		return false, err
+	}
 	err = l.trainer.Train(ctx, minLabels)
 	if err != nil {
 		return false, err
@@ -49,7 +65,22 @@ func (l *Learner) solveAndTrain(ctx context.Context, last bool) (again bool, err
 		}
 		return l.outbox.Flush(ctx)
 	})
-	return !hadModel && (l.Model() != nil || l.Store.Tally().Revision != before.Revision), err
+	changed := l.Model() != model || l.Store.Tally().Revision != revision
+	return changed && (last || model == nil), err
+}
+
+func (l *Learner) solve(ctx context.Context, last bool) error {
+	var plan *curator.Plan
+	if l.planner != nil {
+		err := l.campaign.Retry(ctx, "choosing cases", func() (err error) {
+			plan, err = l.planner.Next(ctx, last)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return l.dispatcher.SolveAffordable(ctx, plan, last)
 }
 
 // Unpace lets a paced learner work at its own speed from now on, in place of further calls of Settle.

@@ -1,6 +1,7 @@
 package consumers
 
 import (
+	"cmp"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -20,12 +21,18 @@ import (
 type Settings struct {
 	Policy budget.Policy      `json:"policy"`
 	Method recommender.Method `json:"method"`
-	// Classes is the number of clusters, if the solver returns snapshots.
+	// Classes is the number of clusters, if the solver returns snapshots. Solutions of zeros are one more.
 	Classes int `json:"classes"`
-	// Rank, if above 0, limits the dimension of each case's span.
+	// Rank, if above 0, limits the dimension of each case's span. Else the data choose it.
 	Rank int `json:"rank,omitempty"`
 	// Medoids, if set, names the cases of the first dictionary. They are solved in the bootstrap.
 	Medoids []string `json:"medoids,omitempty"`
+	// Resolution may come with Medoids, and then takes the place of Rank.
+	Resolution *dictionary.Resolution `json:"resolution,omitempty"`
+	// Weights, if set, scale the values of each snapshot, as in dictionary.Options.
+	Weights []float64 `json:"-"`
+	// Steps, if above 0, is the number of snapshots that every solution must have.
+	Steps int `json:"steps,omitempty"`
 	// FalseAlarmEvery is the least mean number of steady cases between false alarms.
 	FalseAlarmEvery int `json:"false_alarm_every"`
 }
@@ -48,19 +55,38 @@ func StoredSettings(store *state.Store) (Settings, error) {
 	if err == nil {
 		err = json.Unmarshal(campaign.Settings, &settings)
 	}
-	if version := store.Progress().Model; err == nil && version > 0 && store.Progress().Width > 0 {
-		// The dictionary may have been rebuilt since.
-		var record control.ModelRecord
-		var text json.RawMessage
-		text, err = store.ModelRecord(version)
-		if err == nil {
-			err = json.Unmarshal(text, &record)
-		}
-		settings.Classes = len(record.Medoids)
-		settings.Medoids = record.Medoids
-		settings.Policy.Bootstrap = max(settings.Policy.Bootstrap, settings.Classes)
+	if err == nil {
+		settings.Weights, err = store.Weights()
 	}
-	return settings, err
+	if err != nil {
+		return settings, err
+	}
+	// The dictionary may have been rebuilt since.
+	model, err := servingDictionary(store)
+	if err != nil || len(model.Medoids) == 0 || model.Provisional {
+		return settings, err
+	}
+	settings.Medoids = model.Medoids
+	settings.Resolution = cmp.Or(model.Resolution, &dictionary.Resolution{Rank: settings.Rank})
+	settings.Classes = len(model.Medoids)
+	if model.ZeroClass {
+		settings.Classes = max(2, len(model.Medoids)-1)
+	}
+	settings.Policy.Bootstrap = max(settings.Policy.Bootstrap, settings.Classes)
+	return settings, nil
+}
+
+// servingDictionary describes the model in service. It is empty unless that has a dictionary.
+func servingDictionary(store *state.Store) (summary control.ModelSummary, err error) {
+	progress := store.Progress()
+	if progress.Model == 0 || progress.Width == 0 {
+		return summary, nil
+	}
+	text, err := store.ModelRecord(progress.Model)
+	if err == nil {
+		err = json.Unmarshal(text, &summary)
+	}
+	return summary, err
 }
 
 // Check reports settings that cannot work.
@@ -75,7 +101,11 @@ func (s Settings) Check() error {
 	case s.FalseAlarmEvery < 100:
 		return fmt.Errorf("--false-alarm-every is %d; it must be at least 100 cases", s.FalseAlarmEvery)
 	case s.Rank < 0:
-		return fmt.Errorf("--rank is %d; it must be 0, for no limit, or more", s.Rank)
+		return fmt.Errorf("--rank is %d; it must be 0, to find it from the data, or more", s.Rank)
+	case s.Steps < 0:
+		return fmt.Errorf("--step-count is %d; it must be 0, for any number, or more", s.Steps)
+	case s.Policy.MaxSolves != 0 && s.Policy.MaxSolves < s.Classes:
+		return fmt.Errorf("%d solves cannot fill %d classes; raise --max-solves, or set it to 0 for no limit", s.Policy.MaxSolves, s.Classes)
 	case s.Method != recommender.Auto && s.Method != recommender.Paper:
 		return fmt.Errorf("there is no method %q; use auto or paper", s.Method)
 	}
@@ -84,10 +114,17 @@ func (s Settings) Check() error {
 
 // Training returns the settings that concern a training.
 func (s Settings) Training() recommender.Settings {
-	return recommender.Settings{Method: s.Method, Classes: s.Classes, Medoids: s.Medoids, Rank: s.Rank, Seed: s.Policy.Seed}
+	return recommender.Settings{
+		Method: s.Method, Classes: s.Classes, Medoids: s.Medoids, Rank: s.Rank, Resolution: s.Resolution, Weights: s.Weights, Seed: s.Policy.Seed,
+	}
 }
 
-func (s Settings) dictionary() dictionary.Options { return dictionary.Options{Rank: s.Rank} }
+// policy cuts the bootstrap to the most solves.
+func (s Settings) policy() budget.Policy {
+	policy := s.Policy
+	policy.Bootstrap = policy.Allowance(policy.Bootstrap)
+	return policy
+}
 
 // claimStore records the campaign in a new store. In a used one it refuses what would change the meaning of the
 // stored cases or classes.
@@ -109,7 +146,11 @@ func claimStore(store *state.Store, name string, mesh romstream.Mesh, settings S
 	if err != nil {
 		return campaign, err
 	}
-	return campaign, store.SetCampaign(campaign, mesh)
+	err = store.SetCampaign(campaign, mesh)
+	if err == nil && settings.Weights != nil && store.Progress().Width == 0 {
+		err = store.Commit(state.Change{Weights: settings.Weights})
+	}
+	return campaign, err
 }
 
 func checkResume(store *state.Store, mesh romstream.Mesh, settings Settings) error {
@@ -124,7 +165,19 @@ func checkResume(store *state.Store, mesh romstream.Mesh, settings Settings) err
 	if err != nil {
 		return err
 	}
-	if store.Progress().Width > 0 && (old.Classes != settings.Classes || old.Rank != settings.Rank || !slices.Equal(old.Medoids, settings.Medoids)) {
+	model, err := servingDictionary(store)
+	if err != nil || len(model.Medoids) == 0 {
+		return err
+	}
+	if !slices.Equal(old.Weights, settings.Weights) {
+		return errors.New("this campaign's dictionary was made with other --weights, and a class keeps its meaning; " +
+			"leave out the flag, run `romstream dictionary rebuild --weights`, or use another --dir")
+	}
+	// The class of zeros may or may not be named and counted.
+	sameMedoids := slices.Equal(settings.Medoids, old.Medoids) || (model.ZeroClass && slices.Equal(settings.Medoids, model.Medoids[:len(model.Medoids)-1]))
+	sameClasses := settings.Classes == old.Classes || settings.Classes == len(settings.Medoids)
+	sameRank := settings.Rank == old.Rank || (model.Resolution != nil && settings.Rank == model.Resolution.Rank)
+	if !sameMedoids || !sameClasses || !sameRank {
 		return fmt.Errorf("this campaign's dictionary has --classes %d and --rank %d, with the medoids %q, and a class keeps its meaning; "+
 			"leave out those flags, run `romstream dictionary rebuild`, or use another --dir", old.Classes, old.Rank, old.Medoids)
 	}

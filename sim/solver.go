@@ -136,9 +136,6 @@ func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Sn
 		state = next
 		snapshots = append(snapshots, s.snapshot(next))
 	}
-	if s.physics.Output == PlasticStrain && slices.Max(snapshots[len(snapshots)-1]) == 0 {
-		return nil, errors.New("the blade stays elastic, so its plastic strain spans nothing; raise the loads or ask for displacements")
-	}
 	return snapshots, nil
 }
 

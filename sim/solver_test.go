@@ -112,10 +112,13 @@ func TestSolveErrors(t *testing.T) {
 			p.Viscosity = 0
 			p.Spin = 40_000
 		},
-		"stays elastic": func(p *sim.Physics) { p.Yield, p.Output = 100, sim.PlasticStrain },
 	} {
 		_, err := solverWith(t, change).Solve(t.Context(), field)
 		testkit.WantError(t, err, want)
+	}
+	elastic := solverWith(t, func(p *sim.Physics) { p.Yield, p.Output = 100, sim.PlasticStrain })
+	if strain := testkit.Must(elastic.Solve(t.Context(), field))(t); slices.Max(slices.Concat(strain...)) != 0 {
+		t.Error("an elastic case has plastic strain")
 	}
 	_, err := solver.Solve(t.Context(), field[1:])
 	testkit.WantError(t, err, "692", "693")

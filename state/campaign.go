@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/formats/npy"
 )
 
@@ -59,7 +60,7 @@ type Tally struct {
 	// Answers counts the cases by their answer's dictionary, then by its class. It leaves out readings of sensors,
 	// whose errors no audit measures.
 	Answers map[int]map[string]int `json:"answers"`
-	// Revision grows whenever the set of labels changes.
+	// Revision grows whenever the set of labels or of failed cases changes.
 	Revision int `json:"revision"`
 }
 
@@ -118,3 +119,16 @@ func (s *Store) Progress() Progress {
 //
 // Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
 func (s *Store) Monitor() ([]byte, error) { return s.readBlob(monitorKey) }
+
+// Weights returns the factors for the values of a snapshot, or nil if the campaign has none.
+func (s *Store) Weights() ([]float64, error) {
+	data, err := s.readBlob(valueWeightsKey)
+	if errors.Is(err, ErrNotFound) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	weights, err := npy.ParseVector(data)
+	return weights.Values(), errclass.Corrupt.Wrap(err)
+}

@@ -43,7 +43,7 @@ type Case struct {
 	Guess *romstream.Recommendation `json:"guess,omitempty"`
 	// Class is the true class, once it is known.
 	Class string `json:"class,omitempty"`
-	// Verdict is the solver's answer.
+	// Verdict is the solver's answer, for this case or for one with the same field.
 	Verdict *romstream.Recommendation `json:"verdict,omitempty"`
 
 	// Reason, Priority and Position are the case's claim to a solve, as the model with version AssessedBy sees it.
@@ -59,9 +59,11 @@ type Case struct {
 	// Label is the tally's revision when the case got its label, so it orders the labels in time.
 	Label int `json:"label,omitempty"`
 	// Width is the number of values in each snapshot, or 0 if the solver named the class.
-	Width   int                `json:"width,omitempty"`
-	Seconds float64            `json:"seconds,omitempty"`
-	Failure *romstream.Failure `json:"failure,omitempty"`
+	Width int `json:"width,omitempty"`
+	// ResultDigest is equal for equal snapshots. It is empty for zeros, and for labels of the first release.
+	ResultDigest string             `json:"result_digest,omitempty"`
+	Seconds      float64            `json:"seconds,omitempty"`
+	Failure      *romstream.Failure `json:"failure,omitempty"`
 
 	// LedgerDue and AnswerDue say what the broker has yet to be told.
 	LedgerDue bool `json:"ledger_due,omitempty"`

@@ -31,6 +31,8 @@ type Change struct {
 	Progress *Progress
 	// Monitor, if not nil, replaces the monitor's state.
 	Monitor []byte
+	// Weights, if not nil, replace the campaign's.
+	Weights []float64
 }
 
 // writer is a transaction that counts the bytes that it will write.
@@ -134,7 +136,7 @@ func putCase(txn *writer, c Case, tally *Tally) (before Case, err error) {
 		tally.countAnswer(before.Answer(), -1)
 		tally.countAnswer(c.Answer(), 1)
 	}
-	if (c.Stage == Solved) != (before.Stage == Solved) || c.Label != before.Label {
+	if (c.Stage == Solved) != (before.Stage == Solved) || (c.Stage == Failed) != (before.Stage == Failed) || c.Label != before.Label {
 		tally.Revision++
 	}
 	isLive := func(c Case) bool { return c.isDue() || (c.Stage != Answered && c.Stage != "") }
@@ -177,6 +179,9 @@ func putRest(txn *writer, change Change, tally *Tally) error {
 	}
 	if change.Monitor != nil {
 		errs = append(errs, setBlob(txn, monitorKey, change.Monitor))
+	}
+	if change.Weights != nil {
+		errs = append(errs, setBlob(txn, valueWeightsKey, npy.Encode(change.Weights)))
 	}
 	if change.Progress != nil {
 		errs = append(errs, set(txn, progressKey, change.Progress))

@@ -14,12 +14,13 @@ import (
 
 // Records are JSON. A blob is cut into values under its key, a zero byte, which no id holds, and an index.
 const (
-	campaignKey  = "campaign"
-	meshKey      = "mesh" // blob
-	tallyKey     = "tally"
-	progressKey  = "progress"
-	monitorKey   = "monitor"   // blob
-	relevanceKey = "relevance" // blob
+	campaignKey     = "campaign"
+	meshKey         = "mesh" // blob
+	tallyKey        = "tally"
+	progressKey     = "progress"
+	monitorKey      = "monitor"       // blob
+	relevanceKey    = "relevance"     // blob
+	valueWeightsKey = "value-weights" // blob
 
 	casePrefix        = "case/"
 	livePrefix        = "live/"      // empty: the cases that Open loads

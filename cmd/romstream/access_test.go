@@ -66,6 +66,7 @@ func stockBroker(t *testing.T, config string) (url string, logged *brokerErrors)
 
 // The broker's messages are so small that the toy fields travel in parts.
 func TestTheShippedPermissionsAreEnoughAndNoMore(t *testing.T) {
+	testkit.Long(t)
 	permissions := testkit.Must(os.ReadFile(filepath.Join(testkit.Root(t), "deploy", "permissions.conf")))(t)
 	manual := string(testkit.Must(os.ReadFile(filepath.Join(testkit.Root(t), "docs", "operations.md")))(t))
 	_, users, _ := strings.Cut(manual, "```conf\n")
@@ -113,6 +114,7 @@ func TestTheShippedPermissionsAreEnoughAndNoMore(t *testing.T) {
 }
 
 func TestACampaignRunsOnACredentialsFileAndACertificate(t *testing.T) {
+	testkit.Long(t)
 	inToyFolder(t, 12)
 	operator, system := testkit.Must(nkeys.CreateOperator())(t), testkit.Must(nkeys.CreateAccount())(t)
 	account, user := testkit.Must(nkeys.CreateAccount())(t), testkit.Must(nkeys.CreateUser())(t)

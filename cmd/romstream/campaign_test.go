@@ -15,6 +15,7 @@ import (
 )
 
 func TestACampaignsModelAndDictionaryCanBeTakenAway(t *testing.T) {
+	testkit.Long(t)
 	inToyFolder(t, 60)
 	answers := csvRows(t, call(t, 0, "run", "--dir", "d", "--mesh", "mesh.npy", "--solver", toySolverLine(t), "--bootstrap", "12", "toy.npy").stdout)
 	call(t, 0, "models", "export", "--dir", "d", "--out", "exported.model")

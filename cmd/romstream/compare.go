@@ -2,13 +2,11 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/alecthomas/kong"
 
-	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
@@ -24,12 +22,11 @@ type compareCommand struct {
 	Out  string    `help:"File for the HTML report." placeholder:"FILE"`
 	JSON bool      `name:"json" help:"Print one JSON object."`
 
-	Classes *int        `group:"Learning" help:"Number of classes that the snapshots are clustered into (default 4, or the campaign's own classes)." placeholder:"K"`
-	Medoids medoidsFlag `group:"Learning" help:"Cases that define the classes, in place of clustering: their ids in class order, or a dictionary.json." placeholder:"ID,ID,..."`
-	Rank    *int        `group:"Learning" help:"Most directions of each case's snapshots that count (default: all, or as in the campaign)." placeholder:"N"`
-	Modes   int         `group:"Learning" help:"Principal components to keep (default: up to 50, for 99.99% of the variance)." placeholder:"N"`
-	Noise   float64     `group:"Learning" help:"Noise to inject into the networks' training, in standard deviations of each feature." placeholder:"SD"`
-	Seed    uint64      `group:"Learning" help:"Seed of the split and of all other randomness (default 0)." placeholder:"N"`
+	Class     classFlags `embed:"" group:"Learning"`
+	StepCount int        `group:"Learning" help:"Number of steps that every solution must have." placeholder:"N"`
+	Modes     int        `group:"Learning" help:"Principal components to keep (default: up to 50, for 99.99% of the variance)." placeholder:"N"`
+	Noise     float64    `group:"Learning" help:"Noise to inject into the networks' training, in standard deviations of each feature." placeholder:"SD"`
+	Seed      uint64     `group:"Learning" help:"Seed of the split and of all other randomness (default 0)." placeholder:"N"`
 
 	Solving solverFlags `embed:"" group:"Solver"`
 	Checks  int         `group:"Solver" help:"Augmented cases that --solver solves, to see how many are wrongly labelled." default:"100"`
@@ -53,12 +50,12 @@ func (compareCommand) BeforeReset(trace *kong.Path) error { //nolint:unparam // 
 
 func (cmd compareCommand) check() error {
 	files := cmd.Data
-	switch fromFiles := len(files.Fields) > 0 || files.Snapshots+files.Labels+files.Dissimilarities != "" || files.Input.Rows != (fieldfile.Rows{}); {
-	case cmd.Dir != "" && fromFiles, cmd.Dir == "" && (files.Mesh == "" || len(files.Fields) == 0):
+	switch fromFiles := len(files.paths()) > 0 || files.Snapshots+files.Labels+files.Dissimilarities != "" || files.Input.Rows != (fieldfile.Rows{}); {
+	case cmd.Dir != "" && fromFiles, cmd.Dir == "" && (files.Mesh == "" || len(files.paths()) == 0):
 		return errors.New("give either --dir, or --mesh and --fields with --snapshots or --labels")
 	case cmd.Modes < 0 || !(cmd.Noise >= 0) || math.IsInf(cmd.Noise, 0):
 		return errors.New("--modes and --noise must be finite and not negative")
-	case len(cmd.Medoids) > 0 && files.Labels != "":
+	case len(cmd.Class.Medoids.ids) > 0 && files.Labels != "":
 		return errors.New("--medoids needs snapshots; with --labels, the classes are the names")
 	case cmd.Checks < 1:
 		return errors.New("--checks must be at least 1; to solve nothing, leave out --solver")
@@ -82,7 +79,7 @@ func (cmd compareCommand) Run(c *console) error {
 		return err
 	}
 	if cmd.Dir == "" {
-		data, err := cmd.Data.load(c)
+		data, err := cmd.Data.load(c, cmd.adjusted(consumers.DefaultSettings()))
 		if err != nil {
 			return err
 		}
@@ -101,10 +98,12 @@ func (cmd compareCommand) Run(c *console) error {
 
 // adjusted applies the flags that define the classes. Another number of classes leaves a campaign's medoids behind.
 func (cmd compareCommand) adjusted(classes consumers.Settings) consumers.Settings {
-	learningFlags{Classes: cmd.Classes, Rank: cmd.Rank, Medoids: cmd.Medoids}.adjust(&classes)
-	if classes.Classes != len(classes.Medoids) {
+	before := classes.Classes
+	cmd.Class.adjust(&classes)
+	if classes.Classes != before && len(cmd.Class.Medoids.ids) == 0 {
 		classes.Medoids = nil
 	}
+	classes.Steps = cmd.StepCount
 	classes.Policy.Bootstrap = max(2, classes.Classes) // there is no bootstrap to check
 	return classes
 }
@@ -112,7 +111,8 @@ func (cmd compareCommand) adjusted(classes consumers.Settings) consumers.Setting
 func (cmd compareCommand) compare(c *console, data recommender.Data, classes consumers.Settings, solver consumers.Solver) error {
 	classes = cmd.adjusted(classes)
 	settings := comparison.Settings{
-		Classes: classes.Classes, Medoids: classes.Medoids, Rank: classes.Rank, Modes: cmd.Modes, Noise: cmd.Noise, Seed: cmd.Seed,
+		Classes: classes.Classes, Medoids: classes.Medoids, Rank: classes.Rank, Resolution: classes.Resolution, Weights: classes.Weights,
+		Modes: cmd.Modes, Noise: cmd.Noise, Seed: cmd.Seed,
 		Checks: cmd.Checks, Workers: cmd.Solving.Workers, OnProgress: c.progress,
 	}
 	if solver != nil {
@@ -126,10 +126,8 @@ func (cmd compareCommand) compare(c *console, data recommender.Data, classes con
 	}
 	result, err := comparison.Run(c.ctx, data, settings)
 	c.endProgress()
-	if failure := new(romstream.Failure); errors.As(err, &failure) && failure.Stderr != "" {
-		return fmt.Errorf("%w; its standard error ends with:\n%s", err, failure.Stderr)
-	} else if err != nil {
-		return err
+	if err != nil {
+		return withPrinted(err)
 	}
 	card := scorecard.New(result, cmd.Dir != "")
 	if cmd.JSON {

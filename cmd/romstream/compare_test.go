@@ -13,6 +13,7 @@ import (
 var compareToy = []string{"compare", "--mesh", "mesh.npy", "--fields", "toy.npy", "--snapshots", "snapshots.npy"}
 
 func TestCompareKeepsItsSolves(t *testing.T) {
+	testkit.Long(t)
 	inToyFolder(t, 25)
 	line := slices.Concat(compareToy, []string{"--classes", "2", "--solver", toySolverLine(t), "--checks", "4", "--workers", "2", "--jobs", "jobs"})
 	card := decoded[scorecard.Card](t, call(t, 0, append(line, "--json", "--out", "report.html")...).stdout)
@@ -41,7 +42,7 @@ func TestCompareRefusesWhatCannotWork(t *testing.T) {
 		{exitWrongCall, []string{"--checks", "0"}, "--checks"},
 		{exitFailure, []string{"--rows", "0:10"}, "at least 20"},
 		{exitFailure, []string{"--out", "."}, "is a folder"},
-		{exitFailure, []string{"--classes", "2", "--solver", "'" + self(t) + "' " + asSolver + " missing.npy {out} {case}"}, "its standard error ends with:\n"},
+		{exitFailure, []string{"--classes", "2", "--solver", "'" + self(t) + "' " + asSolver + " missing.npy {out} {case}"}, "Its standard error ends:\n"},
 	} {
 		if got := call(t, c.code, slices.Concat(compareToy, c.extra)...); !strings.Contains(got.stderr, c.want) || got.stdout != "" {
 			t.Errorf("%v prints %+v, want %q", c.extra, got, c.want)
@@ -51,6 +52,7 @@ func TestCompareRefusesWhatCannotWork(t *testing.T) {
 }
 
 func TestCompareOnACampaignKeepsItsClassesAndSaysWhatItsAccuraciesAre(t *testing.T) {
+	testkit.Long(t)
 	inToyFolder(t, 20)
 	status := decoded[struct{ Medoids []string }](t, call(t, 0, "run", "--dir", "campaign", "--mesh", "mesh.npy", "--solver", toySolverLine(t),
 		"--classes", "2", "--bootstrap", "20", "--workers", "2", "--out", "answers.csv", "--json", "toy.npy").stdout)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/romstream/romstream/internal/control"
@@ -53,6 +54,8 @@ type dictionaryRebuildCommand struct {
 	Output   outputFlags   `embed:""`
 	Classes  int           `xor:"classes" help:"Number of classes (default: as many as now)." placeholder:"K"`
 	Medoids  medoidsFlag   `xor:"classes" help:"Solved cases that define the classes: their ids in class order, or a dictionary.json." placeholder:"ID,ID,..."`
+	Rank     int           `help:"Most directions of each case's snapshots that count (default: the campaign's --rank, or else found from the data)." placeholder:"N"`
+	Weights  weightsFlag   `help:"File of factors for a snapshot's values (default: the campaign's)." placeholder:"FILE"`
 }
 
 func (dictionaryRebuildCommand) Help() string {
@@ -60,5 +63,12 @@ func (dictionaryRebuildCommand) Help() string {
 }
 
 func (d dictionaryRebuildCommand) Run(c *console) error {
-	return show(c, d.Output, report.WriteModelRecord)(ask(c, d.Campaign, control.RebuildDictionary, control.Rebuilding{Classes: d.Classes, Medoids: d.Medoids}))
+	if d.Rank < 0 {
+		return wrongCall{errors.New("--rank must not be negative")}
+	}
+	request := control.Rebuilding{Classes: d.Classes, Medoids: d.Medoids.ids, Rank: d.Rank, Weights: d.Weights.values}
+	if d.Rank == 0 {
+		request.Resolution = d.Medoids.resolution
+	}
+	return show(c, d.Output, report.WriteModelRecord)(ask(c, d.Campaign, control.RebuildDictionary, request))
 }

@@ -34,6 +34,7 @@ print(json.dumps(dict(lines=types.count(3), vertices=types.count(1), thresholded
 `
 
 func TestExportOpensInVTK(t *testing.T) {
+	testkit.Long(t)
 	python := testkit.Python(t, "vtkmodules")
 	inToyFormats(t, 12)
 	summary := decoded[struct {

@@ -5,12 +5,15 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/formats/table"
+	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
@@ -89,15 +92,21 @@ func (f fileFlags) openFor(c *console, paths []string, mesh romstream.Mesh, mode
 // dataFlags name a set of labelled cases in files.
 type dataFlags struct {
 	Mesh            string    `required:"" help:"File of the mesh, or of the nodes' coordinates." placeholder:"FILE"`
-	Fields          []string  `required:"" sep:"none" help:"File, folder or glob of fields. Repeat the flag for several." placeholder:"FILE"`
+	Fields          []string  `sep:"none" help:"File, folder or glob of fields, like an argument." placeholder:"FILE"`
 	Snapshots       string    `xor:"labels" help:"File of solutions, shaped (cases, steps, values); or a folder or glob with a file for each case." placeholder:"FILE"`
 	Labels          string    `xor:"labels" help:"File of class names: one for each field, or a table of case and class." placeholder:"FILE"`
 	Dissimilarities string    `help:"Square matrix that says which cases are neighbours, to go with --labels." placeholder:"FILE"`
 	SnapshotArray   string    `group:"Files" help:"Array of the solutions, in files that hold several (default: the displacement)." placeholder:"NAME"`
 	Input           fileFlags `embed:""`
+	Files           []string  `arg:"" optional:"" name:"file" help:"Files, folders or globs of fields."`
 }
 
-func (f dataFlags) load(c *console) (data recommender.Data, err error) {
+func (f dataFlags) paths() []string { return slices.Concat(f.Fields, f.Files) }
+
+func (f dataFlags) load(c *console, settings consumers.Settings) (data recommender.Data, err error) {
+	if len(f.paths()) == 0 {
+		return data, wrongCall{errors.New("name the files of fields, as arguments or with --fields")}
+	}
 	if (f.Snapshots == "") == (f.Labels == "") || (f.Dissimilarities != "" && f.Labels == "") {
 		return data, wrongCall{errors.New("give either --snapshots, or --labels with or without --dissimilarities")}
 	}
@@ -107,7 +116,7 @@ func (f dataFlags) load(c *console) (data recommender.Data, err error) {
 	}
 	options.SnapshotArray = f.SnapshotArray
 	options.Skip = append(options.Skip, f.Snapshots, f.Labels, f.Dissimilarities)
-	cases, err := fieldfile.OpenSet(f.Fields, f.Input.Rows, options)
+	cases, err := fieldfile.OpenSet(f.paths(), f.Input.Rows, options)
 	if err == nil {
 		err = cases.CheckForTraining(len(options.Mesh.Points))
 	}
@@ -118,7 +127,15 @@ func (f dataFlags) load(c *console) (data recommender.Data, err error) {
 	data.Cases = cases.IDs()
 	data.Fields = cases
 	if f.Snapshots != "" {
-		data.Snapshots, err = cases.OpenSnapshots(f.Snapshots)
+		read, err := cases.OpenSnapshots(f.Snapshots)
+		rules := shapeRules(options.Mesh, settings)
+		data.Snapshots = func(row int) (romstream.Snapshots, error) {
+			snapshots, err := read(row)
+			if err != nil {
+				return nil, err
+			}
+			return rules.Arrange(snapshots)
+		}
 		return data, err
 	}
 	data.Names, err = cases.ReadLabels(f.Labels)
@@ -126,6 +143,10 @@ func (f dataFlags) load(c *console) (data recommender.Data, err error) {
 		data.Dissimilarities, err = cases.ReadDissimilarities(f.Dissimilarities)
 	}
 	return data, err
+}
+
+func shapeRules(mesh romstream.Mesh, settings consumers.Settings) shape.Rules {
+	return shape.NewRules(len(mesh.Points), settings.Steps, settings.Rank)
 }
 
 // checkWritable finds a wrong output path before the work, not after it.

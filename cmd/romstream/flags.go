@@ -9,7 +9,9 @@ import (
 
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
@@ -31,37 +33,74 @@ func show[A any](c *console, f outputFlags, write func(io.Writer, A) error) func
 	}
 }
 
-// learningFlags are pointers, so that a campaign keeps its stored settings where no flag is given.
-type learningFlags struct {
-	Classes *int                `help:"Number of classes that the snapshots are clustered into (default 4)." placeholder:"K"`
-	Method  *recommender.Method `help:"Way of learning: auto (the default) or paper." enum:"auto,paper" placeholder:"NAME"`
-	Rank    *int                `help:"Most directions of each case's snapshots that count (default: all)." placeholder:"N"`
-	Medoids medoidsFlag         `help:"Cases that define the classes, in place of clustering: their ids in class order, or a dictionary.json." placeholder:"ID,ID,..."`
-	Seed    *uint64             `help:"Seed of all randomness (default 0)." placeholder:"N"`
+// classFlags say what a class is. Like all flags for learning they are pointers, so that a campaign keeps its stored
+// settings where no flag is given.
+type classFlags struct {
+	Classes *int        `help:"Number of classes that the snapshots are clustered into (default 4, or the campaign's). Solutions of zeros are one more." placeholder:"K"`
+	Rank    *int        `help:"Most directions of each case's snapshots that count (default: found from the data)." placeholder:"N"`
+	Weights weightsFlag `help:"File of factors for a snapshot's values: one for each value, or for each node." placeholder:"FILE"`
+	Medoids medoidsFlag `help:"Cases that define the classes, in place of clustering: their ids in class order, or a dictionary.json." placeholder:"ID,ID,..."`
 }
 
-func (f learningFlags) adjust(s *consumers.Settings) {
+func (f classFlags) adjust(s *consumers.Settings) {
 	override(&s.Classes, f.Classes)
-	override(&s.Method, f.Method)
 	override(&s.Rank, f.Rank)
-	override(&s.Policy.Seed, f.Seed)
-	if len(f.Medoids) > 0 {
-		s.Medoids, s.Classes = f.Medoids, len(f.Medoids)
+	if f.Weights.values != nil {
+		s.Weights = f.Weights.values
+	}
+	if len(f.Medoids.ids) > 0 {
+		s.Medoids = f.Medoids.ids
+		s.Classes = len(f.Medoids.ids)
+		s.Resolution = f.Medoids.resolution
+	}
+	if f.Rank != nil && *f.Rank > 0 && s.Resolution != nil && s.Resolution.Rank != *f.Rank {
+		s.Resolution = &dictionary.Resolution{Rank: *f.Rank}
 	}
 }
 
+type learningFlags struct {
+	Class     classFlags          `embed:""`
+	Method    *recommender.Method `help:"Way of learning: auto (the default) or paper." enum:"auto,paper" placeholder:"NAME"`
+	StepCount *int                `help:"Number of steps that every solution must have. It also says how an array shaped (values, steps) or (nodes, 3) is read." placeholder:"N"`
+	Seed      *uint64             `help:"Seed of all randomness (default 0)." placeholder:"N"`
+}
+
+func (f learningFlags) adjust(s *consumers.Settings) {
+	f.Class.adjust(s)
+	override(&s.Method, f.Method)
+	override(&s.Steps, f.StepCount)
+	override(&s.Policy.Seed, f.Seed)
+}
+
+// weightsFlag is the content of a file of weights.
+type weightsFlag struct{ values []float64 }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (w *weightsFlag) UnmarshalText(path []byte) (err error) {
+	w.values, err = fieldfile.ReadWeights(string(path))
+	return err
+}
+
 // medoidsFlag is a list of case ids, given with commas or as a JSON file with the key "medoids".
-type medoidsFlag []string
+type medoidsFlag struct {
+	ids []string
+	// resolution is set for a file, whose classes keep their meaning.
+	resolution *dictionary.Resolution
+}
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (m *medoidsFlag) UnmarshalText(text []byte) error {
 	if !strings.HasSuffix(string(text), ".json") {
-		*m = kong.SplitEscaped(string(text), ',')
+		m.ids = kong.SplitEscaped(string(text), ',')
 		return nil
 	}
-	file, err := durable.ReadJSON[struct{ Medoids []string }](string(text))
-	*m = file.Medoids
-	if err == nil && len(*m) == 0 {
+	file, err := durable.ReadJSON[struct {
+		Medoids    []string
+		Resolution dictionary.Resolution
+	}](string(text))
+	m.ids = file.Medoids
+	m.resolution = &file.Resolution
+	if err == nil && len(m.ids) == 0 {
 		err = fmt.Errorf("%s lists no medoids; give what `dictionary export` or --json wrote", text)
 	}
 	return err
@@ -70,6 +109,7 @@ func (m *medoidsFlag) UnmarshalText(text []byte) error {
 type budgetFlags struct {
 	Bootstrap       *int             `help:"Cases that are solved before the first model (default 50)." placeholder:"N"`
 	Budget          *float64         `help:"Share of the later cases that may be solved (default 0.1)." placeholder:"SHARE"`
+	MaxSolves       *int             `help:"Most solves in all, the failed ones too; 0 for no limit but the budget (the default)." placeholder:"N"`
 	AuditShare      *float64         `help:"Share of the budget for cases drawn at random (default 0.2)." placeholder:"SHARE"`
 	SureFrom        *float64         `help:"Confidence from which a case is not worth a solve (default 0.95)." placeholder:"P"`
 	Strategy        *budget.Strategy `help:"Cases that are solved: uncertainty (the default) or random." enum:"uncertainty,random" placeholder:"NAME"`
@@ -79,6 +119,7 @@ type budgetFlags struct {
 func (f budgetFlags) adjust(s *consumers.Settings) {
 	override(&s.Policy.Bootstrap, f.Bootstrap)
 	override(&s.Policy.Share, f.Budget)
+	override(&s.Policy.MaxSolves, f.MaxSolves)
 	override(&s.Policy.AuditShare, f.AuditShare)
 	override(&s.Policy.SureFrom, f.SureFrom)
 	override(&s.Policy.Strategy, f.Strategy)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -219,7 +220,9 @@ func (j jobsListCommand) Run(c *console) error {
 		for _, job := range jobs {
 			failure := ""
 			if f := job.Failure; f != nil {
-				failure = strings.TrimSuffix(f.Reason+": "+f.Stderr[strings.LastIndex(f.Stderr, "\n")+1:], ": ")
+				firstOut, _, _ := strings.Cut(f.Stdout, "\n")
+				lastErr := f.Stderr[strings.LastIndex(f.Stderr, "\n")+1:]
+				failure = strings.TrimSuffix(f.Reason+": "+cmp.Or(lastErr, firstOut), ": ")
 			}
 			rows = append(rows, []string{job.Case, job.State, strconv.Itoa(job.Round), job.Reason, job.Batch, strings.Join(strings.Fields(failure), " ")})
 		}

@@ -68,7 +68,7 @@ func TestAFailingSolverIsShownByRunAndStatus(t *testing.T) {
 	shell := testkit.Tool(t, "sh")
 	output := call(t, 1, "run", "--dir", "d", "--mesh", "mesh.npy", "--solver", shell+` -c 'echo no licence >&2; exit 9' {out}`, "toy.npy")
 	testkit.WantText(t, output.stderr, "all 8 jobs failed", "exit status 9", "no licence")
-	testkit.WantText(t, call(t, 0, "status", "--dir", "d").stdout, "Halted", "toy-0: it crashed: exit status 9", "| no licence")
+	testkit.WantText(t, call(t, 0, "status", "--dir", "d").stdout, "Halted", ": it crashed: exit status 9", "| no licence")
 	failure := decoded[control.Status](t, call(t, 0, "status", "--dir", "d", "--json").stdout).Failures[0]
 	if _, err := os.Stat(failure.Dir); err != nil || failure.Attempts != 2 {
 		t.Errorf("failure %+v: %v", failure, err)

@@ -37,7 +37,7 @@ func wantEachSolvedOnce(t *testing.T, labels int) {
 
 func TestRunSurvivesSIGKILLAndCtrlCWithoutSolvingTwice(t *testing.T) {
 	inToyFolder(t, 60)
-	run := []string{"run", "--dir", "d", "--mesh", "mesh.npy", "--solver", toySolverLine(t), "--bootstrap", "12", "--out", "r.csv", "--json", "toy.npy"}
+	run := []string{"run", "--bootstrap-from", "first", "--dir", "d", "--mesh", "mesh.npy", "--solver", toySolverLine(t), "--bootstrap", "12", "--out", "r.csv", "--json", "toy.npy"}
 	first := holdSolve(t, "toy-2")
 	second := holdSolve(t, "toy-5")
 	third := holdSolve(t, "toy-8")

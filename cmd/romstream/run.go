@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
+	"strings"
 
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
@@ -13,11 +15,13 @@ import (
 )
 
 type runCommand struct {
-	Service serviceFlags `embed:""`
-	Input   fileFlags    `embed:""`
-	Out     string       `help:"File for the CSV, in place of standard output." placeholder:"FILE.csv"`
-	JSON    bool         `name:"json" help:"Print the summary as JSON. The CSV then needs --out."`
-	Files   []string     `arg:"" name:"file" help:"Files, folders or globs of fields."`
+	Service       serviceFlags `embed:""`
+	BootstrapFrom string       `group:"Learning" help:"Cases of the bootstrap: all, for some that cover all fields, or first." enum:"all,first" default:"all" placeholder:"WHICH"`
+	UntilAccuracy float64      `group:"Learning" help:"Solve only audits once the unsolved cases' answers are at least this right, such as 0.98." placeholder:"P"`
+	Input         fileFlags    `embed:""`
+	Out           string       `help:"File for the CSV, in place of standard output." placeholder:"FILE.csv"`
+	JSON          bool         `name:"json" help:"Print the summary as JSON. The CSV then needs --out."`
+	Files         []string     `arg:"" name:"file" help:"Files, folders or globs of fields."`
 }
 
 func (runCommand) Help() string {
@@ -26,6 +30,14 @@ func (runCommand) Help() string {
 Example:
 
 	romstream run --dir campaign --mesh mesh.npy --solver './solve {field} {out}' --out answers.csv fields.npy`
+}
+
+// Validate is called by the parser.
+func (r runCommand) Validate() error {
+	if !(r.UntilAccuracy >= 0 && r.UntilAccuracy < 1) {
+		return fmt.Errorf("--until-accuracy is %v; it must be a share below 1, such as 0.98", r.UntilAccuracy)
+	}
+	return nil
 }
 
 func (r runCommand) Run(c *console) error {
@@ -37,6 +49,7 @@ func (r runCommand) Run(c *console) error {
 		return err
 	}
 	config.Paced = true
+	config.Goal = control.Goal{FirstCases: r.BootstrapFrom == "first", Accuracy: r.UntilAccuracy}
 	config.Listen = "127.0.0.1:0"
 	config.Layout.Reclaim = config.Connection.URL == ""
 	s, err := start(c, config)
@@ -49,11 +62,13 @@ func (r runCommand) Run(c *console) error {
 		err = errors.New("interrupted; the same command resumes")
 	}
 	refused := c.reportRefusals(outcome.Refusals)
-	if err := errors.Join(err, statusErr, s.Stop(c.abort)); err != nil {
-		return err
+	stopErr := errors.Join(statusErr, s.Stop(c.abort))
+	if len(outcome.Answers) == 0 || stopErr != nil {
+		return errors.Join(err, stopErr, refused)
 	}
 	status.Serving = false
-	return errors.Join(r.print(c, outcome, status), refused)
+	status.Stop = &outcome.Stop
+	return errors.Join(r.print(c, outcome, status), err, refused)
 }
 
 func (r runCommand) campaign(c *console, s *service.Service) (service.Outcome, error) {
@@ -86,7 +101,7 @@ func (r runCommand) print(c *console, outcome service.Outcome, status control.St
 	err := report.WriteCSV(&table, outcome.Answers)
 	summary := c.stdout
 	if r.Out != "" {
-		err = errors.Join(err, durable.WriteFile(r.Out, table.Bytes()))
+		err = errors.Join(err, durable.WriteFile(r.destination(c, outcome), table.Bytes()))
 	} else if !r.JSON {
 		_, err = table.WriteTo(c.stdout)
 		summary = c
@@ -98,4 +113,22 @@ func (r runCommand) print(c *console, outcome service.Outcome, status control.St
 		return printJSON(c, status)
 	}
 	return report.WriteStatus(summary, status)
+}
+
+// destination is --out, unless refusals would cost answers that it holds.
+func (r runCommand) destination(c *console, outcome service.Outcome) string {
+	if len(outcome.Refusals) == 0 {
+		return r.Out
+	}
+	earlier := report.AnsweredIn(r.Out)
+	for _, answer := range outcome.Answers {
+		delete(earlier, report.Cell(answer.Case))
+	}
+	if len(earlier) == 0 {
+		return r.Out
+	}
+	extension := filepath.Ext(r.Out)
+	beside := strings.TrimSuffix(r.Out, extension) + ".new" + extension
+	c.log.Warn().Msgf("cases were refused, and %s has answers for %d that now have none, so it is left alone; the new answers are in %s", r.Out, len(earlier), beside)
+	return beside
 }

@@ -2,9 +2,14 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"net/url"
+	"slices"
 	"time"
 
+	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/formats/table"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/solvers/command"
@@ -16,18 +21,22 @@ import (
 const syncInterval = time.Second
 
 type solverFlags struct {
-	Solver         string        `help:"Command that reads {field} and writes {out}; {case} is the id and {dir} a folder for the job. It runs without a shell. Or a model at umbridge://host:port/name." placeholder:"CMD"`
-	Workers        int           `help:"Solves that run at once." default:"1"`
-	SolverTimeout  time.Duration `help:"Time after which a solve is ended; 0 for none." default:"24h"`
-	SolverRetries  int           `help:"Further attempts after a solver crashes or writes nothing." default:"1"`
-	SolverInJobDir bool          `help:"Start the solver in the job's folder, not in the current one."`
-	SolverOutput   string        `help:"Name of {out} in the job's folder, in any format that is read; a glob for a file for each step (default: out.npy)." placeholder:"NAME"`
-	SolverArray    string        `help:"Array of the solution, in an output that holds several (default: the displacement)." placeholder:"NAME"`
+	Solver          string        `help:"Command that reads {field} and writes {out}; {case} is the id and {dir} a folder for the job. It runs without a shell. Or a model at umbridge://host:port/name." placeholder:"CMD"`
+	Workers         int           `help:"Solves that run at once." default:"1"`
+	SolverTimeout   time.Duration `help:"Time after which a solve is ended; 0 for none." default:"24h"`
+	SolverRetries   int           `help:"Further attempts after a solver crashes or writes nothing." default:"1"`
+	SolverExitCodes []int         `help:"Exit codes besides 0 with which the solver has succeeded." placeholder:"N"`
+	SolverInJobDir  bool          `help:"Start the solver in the job's folder, not in the current one."`
+	SolverOutput    string        `help:"Name of {out} in the job's folder, in any format that is read; a glob for a file for each step (default: out.npy)." placeholder:"NAME"`
+	SolverArray     string        `help:"Array of the solution, in an output that holds several (default: the displacement)." placeholder:"NAME"`
 }
 
 func (f solverFlags) solver(c *console, text table.Options) (consumers.Solver, error) {
 	if f.Workers < 1 || f.SolverRetries < 0 || f.SolverTimeout < 0 {
 		return nil, wrongCall{errors.New("--workers must be at least 1, and --solver-retries and --solver-timeout not negative")}
+	}
+	if slices.ContainsFunc(f.SolverExitCodes, func(code int) bool { return code < 0 }) {
+		return nil, wrongCall{errors.New("--solver-exit-codes must not be negative; a solver that a signal has ended has failed")}
 	}
 	if f.Solver == "" {
 		return nil, nil
@@ -41,6 +50,7 @@ func (f solverFlags) solver(c *console, text table.Options) (consumers.Solver, e
 	}
 	program, err := command.Parse(f.Solver, command.Options{
 		Timeout: f.SolverTimeout, Retries: f.SolverRetries, InJobDir: f.SolverInJobDir, Output: f.SolverOutput, Array: f.SolverArray, Text: text,
+		ExitCodes: f.SolverExitCodes, Log: c.log,
 	})
 	if err != nil {
 		return nil, err
@@ -49,6 +59,25 @@ func (f solverFlags) solver(c *console, text table.Options) (consumers.Solver, e
 		c.log.Warn().Msg("--solver has no {out}, so the solver must take its output's path from ROMSTREAM_JOB_OUT")
 	}
 	return program, nil
+}
+
+// line is --solver without the secrets that an address may hold.
+func (f solverFlags) line() string {
+	address, err := url.Parse(f.Solver)
+	if err != nil || !umbridge.IsAddress(f.Solver) {
+		return f.Solver
+	}
+	address.User = nil
+	return address.String()
+}
+
+// withPrinted adds to a solver's failure what the solver printed.
+func withPrinted(err error) error {
+	failure, failed := errors.AsType[*romstream.Failure](err)
+	if !failed {
+		return err
+	}
+	return fmt.Errorf("%w%s", err, control.Printed(*failure))
 }
 
 // serviceFlags are what run and serve share.
@@ -70,7 +99,7 @@ type serviceFlags struct {
 
 func (f serviceFlags) config(c *console, format formatFlags) (config service.Config, err error) {
 	config = service.Config{
-		Dir: f.Dir, Roles: service.AllRoles, Workers: f.Solving.Workers, Log: c.log,
+		Dir: f.Dir, Roles: service.AllRoles, Workers: f.Solving.Workers, SolverLine: f.Solving.line(), Log: c.log,
 		Layout: streams.Layout{Backlog: f.Backlog << 20, Replicas: f.Replicas, JobLease: f.JobLease, LedgerWindow: f.LedgerWindow},
 		Adjust: adjustment(f.Learning, f.Spending),
 	}

@@ -35,7 +35,7 @@ type trainSummary struct {
 func (trainCommand) Help() string {
 	return `Example:
 
-	romstream train --mesh mesh.npy --fields fields.npy --snapshots snapshots.npy --rows 0:600 --out blade.model`
+	romstream train --mesh mesh.npy --snapshots snapshots.npy --rows 0:600 --out blade.model fields.npy`
 }
 
 func (t trainCommand) Run(c *console) error {
@@ -45,14 +45,15 @@ func (t trainCommand) Run(c *console) error {
 	if err := settings.Check(); err != nil {
 		return wrongCall{err}
 	}
-	data, err := t.Data.load(c)
+	data, err := t.Data.load(c, settings)
 	if err == nil {
 		err = checkWritable(t.Out)
 	}
 	if err != nil {
 		return err
 	}
-	clock := stageClock{seconds: map[recommender.Stage]float64{}}
+	// The summary lists augmentation even where it is skipped.
+	clock := stageClock{seconds: map[recommender.Stage]float64{recommender.Augmentation: 0}}
 	training := settings.Training()
 	training.OnStage = func(stage recommender.Stage) {
 		clock.begin(stage)
@@ -79,6 +80,9 @@ func (t trainCommand) Run(c *console) error {
 		return err
 	}
 	if t.JSON {
+		for _, warning := range control.Summarise(model.Description).ClassWarnings() {
+			c.log.Warn().Msg(warning)
+		}
 		return printJSON(c, trainSummary{len(data.Cases), model.Labels, control.Summarise(model.Description), clock.seconds})
 	}
 	return report.WriteModel(c.stdout, model.Labels, control.Summarise(model.Description))
@@ -87,7 +91,7 @@ func (t trainCommand) Run(c *console) error {
 func (t trainCommand) writeAugmented(fit *recommender.Fit) error {
 	fields, classes, err := fit.Augmented(max(1, t.AugmentedCount))
 	if err != nil || len(fields) == 0 {
-		return cmp.Or(err, errors.New("the model is written, but it used no augmented fields: none could be labelled with confidence"))
+		return cmp.Or(err, errors.New("the model is written, but there are no augmented fields: none could be labelled with confidence"))
 	}
 	stem := strings.TrimSuffix(t.Augmented, filepath.Ext(t.Augmented))
 	rows := make([][]float64, len(fields))

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/streams"
@@ -18,6 +19,10 @@ type ModelSummary struct {
 	Classes    []string           `json:"classes"`
 	// Medoids holds case ids in class order. It is empty for classes that the user names.
 	Medoids []string `json:"medoids"`
+	// Resolution, ZeroClass and Provisional are as in a recommender.Description.
+	Resolution  *dictionary.Resolution `json:"resolution,omitempty"`
+	ZeroClass   bool                   `json:"zero_class,omitempty"`
+	Provisional bool                   `json:"provisional,omitempty"`
 	// SelectedNodes counts the nodes that the model reads, and SelectedNodeIndices lists them, from 0.
 	SelectedNodes       int   `json:"selected_nodes"`
 	SelectedNodeIndices []int `json:"selected_node_indices"`
@@ -28,6 +33,7 @@ func Summarise(d recommender.Description) ModelSummary {
 	return ModelSummary{
 		Model: d.Version, Dictionary: d.Dictionary, Method: d.Method, Classes: append([]string{}, d.Classes...),
 		Medoids: append([]string{}, d.Medoids...), SelectedNodes: len(d.Nodes), SelectedNodeIndices: append([]int{}, d.Nodes...),
+		Resolution: d.Resolution, ZeroClass: d.ZeroClass, Provisional: d.Provisional,
 	}
 }
 
@@ -74,6 +80,10 @@ type Status struct {
 	// Halted, if not empty, says why no more jobs are sent.
 	Halted        string `json:"halted,omitempty"`
 	TrainingError string `json:"training_error,omitempty"`
+	// Warnings say what is suspect about the solver's results or the classes.
+	Warnings []string `json:"warnings,omitempty"`
+	// Stop is set only at the end of `run`.
+	Stop *Stop `json:"stop,omitempty"`
 	// Stalls lists the queues that stand still, and the steps of the learner's process that keep failing.
 	Stalls []streams.Stall `json:"stalls,omitempty"`
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
@@ -41,6 +42,26 @@ func writeAddress(dir, url, campaign string) error {
 
 func removeAddress(dir string) {
 	_ = os.Remove(filepath.Join(dir, addressFile)) // a stale one is read only while the store is locked
+}
+
+// solverFile holds the solver that a labeler's folder was last used with.
+const solverFile = "solver.txt"
+
+// noteSolver warns if the solver is another than at the last start, since its results will stand beside the old ones.
+func noteSolver(dir, line string, log zerolog.Logger) error {
+	path := filepath.Join(dir, solverFile)
+	last, err := os.ReadFile(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if string(last) == line {
+		return nil
+	}
+	if len(last) > 0 {
+		log.Warn().Str("before", string(last)).Str("now", line).
+			Msg("--solver has changed since the last start. The earlier results stay in use; if the new solver gives other results, use a new --dir")
+	}
+	return durable.WriteFile(path, []byte(line))
 }
 
 // patiently repeats an attempt for a short while, as long as it finds the store in use.

@@ -128,6 +128,7 @@ func alarms(history control.History) (states []string) {
 }
 
 func TestNewFieldsRaiseAnAlarmThatIsPublishedKeptAndCleared(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	config := toyConfig(t, &toySolver{})
 	s := paced(t, config)

@@ -96,6 +96,7 @@ func TestReadingsWaitForTheModelAndAreSolvedOnlyOnRequest(t *testing.T) {
 }
 
 func TestRetiredLabelsCanBeReinstated(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	var faulty atomic.Bool
 	config := adjusted(toyConfig(t, &toySolver{instead: func(context.Context, romstream.Case) (*romstream.Label, error) {

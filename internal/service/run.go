@@ -1,13 +1,15 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/selection"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -19,10 +21,16 @@ const (
 	waveGrowth = 12
 )
 
-// Cases is a campaign's input. Each case is read twice: to publish it, and for its final answer.
-type Cases interface {
+// Stream is cases in the order in which they are published.
+type Stream interface {
 	Len() int
 	Read(i int) (romstream.Case, *romstream.Refusal)
+}
+
+// Cases is a campaign's whole input. Each model reads all of them, at its nodes.
+type Cases interface {
+	Stream
+	selection.Fields
 }
 
 // Outcome is the end of a campaign.
@@ -30,75 +38,95 @@ type Outcome struct {
 	// Answers holds each case's best answer, in the order of the input.
 	Answers  []romstream.Recommendation
 	Refusals []*romstream.Refusal
+	Stop     control.Stop
 }
 
-// Run takes a paced service through a campaign, and returns each case's best answer.
+// Run takes a paced service through a campaign, and returns each case's best answer. If jobs are halted but there is a
+// model, it returns the answers together with the control.Halt.
 func (s *Service) Run(ctx context.Context, cases Cases) (Outcome, error) {
-	if err := s.Feed(ctx, cases, true); err != nil {
-		if ctx.Err() != nil {
-			return Outcome{}, err
-		}
-		return Outcome{Refusals: s.faults(cases)}, err
+	input, err := survey(ctx, cases, len(s.Learner.Mesh.Points), s.store.Case)
+	if err != nil {
+		return Outcome{}, err
 	}
-	return s.conclude(ctx, cases)
+	outcome := Outcome{Refusals: input.refusals}
+	input.pool.Goal = s.config.Goal
+	input.pool.Workers = s.config.Workers
+	stop := s.Learner.Plan(input.pool)
+	fed := s.feed(ctx, cases, true, true)
+	_, halted := errors.AsType[control.Halt](fed)
+	if ctx.Err() != nil {
+		return Outcome{}, cmp.Or(fed, ctx.Err())
+	}
+	if fed != nil && (!halted || s.Learner.Model() == nil) {
+		return outcome, fed
+	}
+	outcome.Stop = stop()
+	if halted {
+		outcome.Stop.Cause = control.StopHalted
+	}
+	outcome.Answers, err = s.conclude(ctx, input.pool)
+	return outcome, cmp.Or(err, fed)
 }
 
 // Feed publishes cases to a paced service in waves, and lets the solver and the trainer catch up after each. Cases
 // that the store already has are skipped, so feeding again resumes. last says that no more will follow.
-func (s *Service) Feed(ctx context.Context, cases Cases, last bool) error {
+func (s *Service) Feed(ctx context.Context, cases Stream, last bool) error {
+	return s.feed(ctx, cases, false, last)
+}
+
+// feed is Feed. A learner that has planned takes its bootstrap before any case is published.
+func (s *Service) feed(ctx context.Context, cases Stream, planned, last bool) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	defer context.AfterFunc(s.failed, func() { cancel(context.Cause(s.failed)) })()
 	policy := s.Learner.Settings.Policy
 	usable, waveEnd := s.fed, policy.Bootstrap
-	if usable >= waveEnd {
+	if planned {
+		waveEnd = usable
+	} else if usable >= waveEnd {
 		waveEnd = usable + waveSize(policy, usable, s.config.Workers)
 	}
-	for _, i := range s.medoidsFirst(cases) {
+	behind := planned && s.Learner.Model() == nil
+	for i := range cases.Len() {
 		c, refusal := cases.Read(i)
 		if refusal != nil {
 			continue
 		}
-		known, err := s.store.Case(c.ID)
-		if err != nil && !errors.Is(err, state.ErrNotFound) {
-			return err
-		}
-		isNew := err != nil || known.Digest != streams.Digest(c.Field)
 		if usable == waveEnd {
 			waveEnd += waveSize(policy, usable, s.config.Workers)
-			if isNew {
-				if err := s.catchUp(ctx, false); err != nil {
-					return err
-				}
+			err := s.endWave(ctx, behind)
+			if err != nil {
+				return err
 			}
+			behind = false
 		}
 		if c.Field.Check(len(s.Learner.Mesh.Points)) == nil {
 			usable++
 		}
-		if isNew {
-			if err := s.publish(ctx, c); err != nil {
-				return err
-			}
+		known, err := s.store.Case(c.ID)
+		if errors.Is(err, state.ErrNotFound) || (err == nil && known.Digest != streams.Digest(c.Field)) {
+			behind = true
+			err = s.publish(ctx, c)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	s.fed = usable
 	return s.catchUp(ctx, last)
 }
 
-// medoidsFirst orders the cases so that the medoids that the user has named fall in the bootstrap.
-func (s *Service) medoidsFirst(cases Cases) []int {
-	var first, rest []int
-	medoids := s.Learner.Settings.Medoids
-	for i := range cases.Len() {
-		if len(medoids) > 0 && s.Learner.Model() == nil {
-			if c, _ := cases.Read(i); slices.Contains(medoids, c.ID) {
-				first = append(first, i)
-				continue
-			}
-		}
-		rest = append(rest, i)
+// endWave catches up if there is anything new. A halt ends the solves, but a model still answers the other cases.
+func (s *Service) endWave(ctx context.Context, behind bool) error {
+	if !behind {
+		return nil
 	}
-	return append(first, rest...)
+	err := s.catchUp(ctx, false)
+	_, halted := errors.AsType[control.Halt](err)
+	if halted && s.Learner.Model() != nil {
+		return nil
+	}
+	return err
 }
 
 func waveSize(policy budget.Policy, published, workers int) int {
@@ -124,55 +152,10 @@ func (s *Service) publish(ctx context.Context, c romstream.Case) error {
 }
 
 func (s *Service) catchUp(ctx context.Context, last bool) error {
-	if err := s.Learner.Settle(ctx, last); err != nil {
+	err := s.Learner.Settle(ctx, last)
+	_, halted := errors.AsType[control.Halt](err)
+	if err != nil && !halted {
 		return err
 	}
-	return s.Classifier.AwaitRelease(ctx)
-}
-
-// read returns a case that suits the mesh, or its refusal.
-func (s *Service) read(cases Cases, i int) (romstream.Case, *romstream.Refusal) {
-	c, refusal := cases.Read(i)
-	if refusal == nil {
-		if err := c.Field.Check(len(s.Learner.Mesh.Points)); err != nil {
-			refusal = &romstream.Refusal{Case: c.ID, Reason: err.Error()}
-		}
-	}
-	return c, refusal
-}
-
-func (s *Service) faults(cases Cases) (refusals []*romstream.Refusal) {
-	for i := range cases.Len() {
-		if _, refusal := s.read(cases, i); refusal != nil {
-			refusals = append(refusals, refusal)
-		}
-	}
-	return refusals
-}
-
-// conclude gives each case the solver's answer if there is one, and else the last model's.
-func (s *Service) conclude(ctx context.Context, cases Cases) (outcome Outcome, err error) {
-	model, answered := s.Learner.Model(), map[string]bool{}
-	for i := 0; i < cases.Len() && ctx.Err() == nil; i++ {
-		c, refusal := s.read(cases, i)
-		if refusal != nil {
-			outcome.Refusals = append(outcome.Refusals, refusal)
-			continue
-		}
-		record, err := s.store.Case(c.ID)
-		switch {
-		case err != nil && !errors.Is(err, state.ErrNotFound): // a restored store lacks what the broker has answered since
-			return Outcome{}, err
-		case err == nil && record.Digest != streams.Digest(c.Field):
-			outcome.Refusals = append(outcome.Refusals, streams.IDReused(c.ID, "").Refusal)
-		case answered[c.ID]:
-		case record.Verdict != nil:
-			outcome.Answers = append(outcome.Answers, *record.Verdict)
-			answered[c.ID] = true
-		default:
-			outcome.Answers = append(outcome.Answers, model.PredictFields(c)[0].Recommendation)
-			answered[c.ID] = true
-		}
-	}
-	return outcome, ctx.Err()
+	return cmp.Or(s.Classifier.AwaitRelease(ctx), err)
 }

@@ -20,13 +20,12 @@ func TestACampaignKeepsItsBudgetRepeatsAndResumes(t *testing.T) {
 	outcome, status, err := runCampaign(t, config, cases)
 	testkit.Check(t, err)
 	solves := solver.solves(t)
-	if len(outcome.Answers) != len(cases) || solves <= toyBootstrap || solves > toyBootstrap+20 || status.Labels != solves || status.Model < 2 {
+	if len(outcome.Answers) != len(cases) || solves != toyBootstrap+20 || status.Labels != solves || status.Model < 2 {
 		t.Fatalf("%d answers, %d solves, status %+v", len(outcome.Answers), solves, status)
 	}
 	for i, answer := range outcome.Answers {
 		solved := slices.Contains(solver.asked, answer.Case)
-		if answer.Case != cases[i].ID || solved != (answer.Source == romstream.SourceSolver) || (i < toyBootstrap && !solved) ||
-			(!solved && answer.Model != status.Model) {
+		if answer.Case != cases[i].ID || solved != (answer.Source == romstream.SourceSolver) || (!solved && answer.Model != status.Model) {
 			t.Errorf("answer %d is %+v", i, answer)
 		}
 	}
@@ -65,7 +64,9 @@ func TestBadCasesAndFailedJobsCostOnlyThemselves(t *testing.T) {
 		}
 		return nil, nil
 	}}
-	outcome, status, err := runCampaign(t, toyConfig(t, solver), cases)
+	config := toyConfig(t, solver)
+	config.Goal.FirstCases = true
+	outcome, status, err := runCampaign(t, config, cases)
 	testkit.Check(t, err)
 	if len(outcome.Answers) != 60 || len(outcome.Refusals) != 3 || status.Cases != 60 || status.Refused != 3 || status.Failed != 3 {
 		t.Fatalf("%d answers, refusals %v, status %+v", len(outcome.Answers), outcome.Refusals, status)
@@ -96,7 +97,7 @@ func TestABrokenSolverStopsEarlyAndAMendedOneGoesOn(t *testing.T) {
 		}
 		config.Solver = &toySolver{}
 		outcome, status, err := runCampaign(t, config, cases)
-		if err != nil || len(outcome.Answers) != count || status.Halted != "" || outcome.Answers[0].Source != romstream.SourceSolver {
+		if err != nil || len(outcome.Answers) != count || status.Halted != "" || status.Failed > 0 {
 			t.Errorf("mended: error %v, status %+v", err, status)
 		}
 	}

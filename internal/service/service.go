@@ -62,13 +62,16 @@ type Config struct {
 	Mesh romstream.Mesh
 	// Adjust changes the stored settings, or the defaults of a new campaign.
 	Adjust func(*consumers.Settings)
-	// Paced is for Run.
+	// Paced and Goal are for Run.
 	Paced bool
+	Goal  control.Goal
 
 	// Solver may be nil; jobs then wait for a labeler elsewhere.
-	Solver  consumers.Solver
-	Workers int
-	Log     zerolog.Logger
+	Solver consumers.Solver
+	// SolverLine is how the user has named it, without secrets.
+	SolverLine string
+	Workers    int
+	Log        zerolog.Logger
 }
 
 // Service is a running process. A role that it does not run is nil.
@@ -134,9 +137,11 @@ func Start(ctx context.Context, config Config) (_ *Service, err error) {
 		s.Classifier = consumers.NewClassifier(s.Campaign, config.Log)
 	}
 	if s.runs(Labeler) && config.Solver != nil {
-		s.Labeler, err = consumers.NewLabeler(s.Campaign, consumers.LabelerOptions{
-			Solver: config.Solver, Dir: filepath.Join(config.Dir, jobsDir, s.Campaign.Name()), Workers: config.Workers, Log: config.Log,
-		})
+		dir := filepath.Join(config.Dir, jobsDir, s.Campaign.Name())
+		s.Labeler, err = consumers.NewLabeler(s.Campaign, consumers.LabelerOptions{Solver: config.Solver, Dir: dir, Workers: config.Workers, Log: config.Log})
+		if err == nil {
+			err = noteSolver(dir, config.SolverLine, config.Log)
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -72,6 +72,7 @@ func TestAnIDStandsForItsFieldAfterTheLedgerHasDroppedIt(t *testing.T) {
 }
 
 func TestALabelerThatReturnsLateDoesNotRepeatASolveThatTheLedgerHasDropped(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	url, held := externalBroker(t).URL(), newGate()
 	config := adjusted(withRoles(toyConfig(t, nil), url, Learner, Classifier), func(s *consumers.Settings) { s.Policy.Share = 0 })

@@ -2,6 +2,7 @@
 package budget
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
@@ -15,8 +16,10 @@ type Reason string
 
 // The reasons.
 const (
-	// Bootstrap cases are the first to arrive, and teach the first model.
+	// Bootstrap cases teach the first model. They are the first to arrive, or are drawn at random.
 	Bootstrap Reason = "bootstrap"
+	// Covering cases teach it too, and are chosen to lie far from the others.
+	Covering Reason = "covering"
 	// Audit cases are drawn at random, so that they show the model's true accuracy and any class that it lacks.
 	Audit Reason = "audit"
 	// Novel cases are unlike all that the model has learnt from.
@@ -25,6 +28,8 @@ const (
 	Relearning Reason = "relearning"
 	// Uncertain cases are those that the model doubts.
 	Uncertain Reason = "uncertain"
+	// Distant cases lie farthest from all solved ones. They get the solves that a campaign has left at its end.
+	Distant Reason = "distant"
 	// Drawn cases are the choice of the Random strategy.
 	Drawn Reason = "random"
 	// Requested cases are those that the user has asked for.
@@ -59,6 +64,8 @@ type Policy struct {
 	SureFrom float64  `json:"sure_from"`
 	Strategy Strategy `json:"strategy"`
 	Seed     uint64   `json:"seed"`
+	// MaxSolves, if above 0, bounds all solves, the failed ones too.
+	MaxSolves int `json:"max_solves,omitempty"`
 	// Relearning is set while the labels are outdated. Every case then claims a solve.
 	Relearning bool `json:"relearning,omitempty"`
 }
@@ -67,6 +74,9 @@ type Policy struct {
 func (p Policy) Check() error {
 	if p.Bootstrap < 2 {
 		return fmt.Errorf("the bootstrap is %d cases; it must be at least 2", p.Bootstrap)
+	}
+	if p.MaxSolves < 0 {
+		return fmt.Errorf("the most solves are %d; they must be 0, for no limit, or more", p.MaxSolves)
 	}
 	if p.Strategy != Doubt && p.Strategy != Random {
 		return fmt.Errorf("there is no strategy %q; use %s or %s", p.Strategy, Doubt, Random)
@@ -85,7 +95,8 @@ func (p Policy) Check() error {
 // Allowance is the most solves that there may be once this many cases have been seen.
 func (p Policy) Allowance(cases int) int {
 	// The small addend keeps 0.29 × 100 from rounding down to 28.
-	return min(cases, p.Bootstrap+int(math.Floor(p.Share*float64(max(0, cases-p.Bootstrap))+1e-9)))
+	earned := p.Bootstrap + int(math.Floor(p.Share*float64(max(0, cases-p.Bootstrap))+1e-9))
+	return min(cases, earned, cmp.Or(p.MaxSolves, math.MaxInt))
 }
 
 // Claim is a case's bid for a solve. The zero value is no bid.
@@ -106,12 +117,14 @@ const (
 // Request is the claim of a case that the user asks to have solved.
 func Request() Claim { return Claim{Requested, requestPriority} }
 
-// Assess returns the claim of a case that the model has answered.
+// Assess returns the claim of a case that the model has answered. A flagged case is solved only as an audit, which
+// shows whether solves still fail there.
 func (p Policy) Assess(answer romstream.Recommendation) Claim {
 	switch draw := p.draw(answer.Case); {
 	case p.Share == 0:
 	case draw < p.Share*p.AuditShare:
 		return Claim{Audit, auditPriority}
+	case answer.Flag != "":
 	case p.Strategy == Random:
 		// Twice as many bids as there are solves leave none of the budget unspent by chance.
 		if draw < 2*p.Share {

@@ -1,6 +1,7 @@
 package budget
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -26,6 +27,18 @@ type Purse struct {
 	Cases, Spent int
 	// Closing says that no more cases will come, so nothing is worth saving.
 	Closing bool
+	// Refunded counts the failed solves that Spent leaves out.
+	Refunded int
+}
+
+// UnderLimit is the number of solves that MaxSolves still allows.
+func (p Policy) UnderLimit(purse Purse) int {
+	return max(0, cmp.Or(p.MaxSolves, math.MaxInt)-purse.Spent-purse.Refunded)
+}
+
+// Left is the number of solves that there may still be.
+func (p Policy) Left(purse Purse) int {
+	return max(0, min(p.Allowance(purse.Cases)-purse.Spent, p.UnderLimit(purse)))
 }
 
 // Choose returns the indices of up to limit bids to solve next, in that order. Each pick lowers the priority of the
@@ -38,7 +51,7 @@ func (p Policy) Choose(bids []Bid, pending [][]float64, purse Purse, limit int) 
 		reserve = 0
 	}
 	likeness := make([]float64, len(bids)) // to the nearest pick; −1 once picked
-	for left := allowance - purse.Spent; left > 0 && len(chosen) < limit; left-- {
+	for left := p.Left(purse); left > 0 && len(chosen) < limit; left-- {
 		best, highest := -1, -1.0
 		for i, bid := range bids {
 			if likeness[i] < 0 || (bid.Reason == Uncertain && left <= reserve) {

@@ -26,3 +26,12 @@ func TestChoosingSpreadsOutAndSavesForNovelCases(t *testing.T) {
 		}
 	}
 }
+
+func TestTheMostSolvesCountTheRefundedOnes(t *testing.T) {
+	policy := Policy{Bootstrap: 50, Share: 0.1, MaxSolves: 70}
+	for purse, want := range map[Purse]int{{Cases: 150, Spent: 55, Refunded: 4}: 5, {Cases: 550, Spent: 55, Refunded: 4}: 11, {Cases: 550, Spent: 70, Refunded: 4}: 0} {
+		if got := policy.Left(purse); got != want {
+			t.Errorf("%+v leaves %d, want %d", purse, got, want)
+		}
+	}
+}

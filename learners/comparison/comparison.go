@@ -11,6 +11,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/augmentation"
+	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/internal/classifiers"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/learners/selection"
@@ -18,11 +19,13 @@ import (
 
 // Settings fix a comparison. Equal data and settings give an equal result, whatever the number of threads.
 type Settings struct {
-	// Classes, Medoids and Rank define the classes of cases with snapshots, as in recommender.Settings. Medoids that
+	// Classes, Medoids, Rank, Resolution and Weights define the classes of cases with snapshots, as in recommender.Settings. Medoids that
 	// are not given are found among the training cases.
-	Classes int
-	Medoids []string
-	Rank    int
+	Classes    int
+	Medoids    []string
+	Rank       int
+	Resolution *dictionary.Resolution
+	Weights    []float64
 	// Modes is the number of principal components. With 0, they hold 99.99% of the variance, and are at most 50.
 	Modes int
 	// Noise is the standard deviation of the noise that is injected into the standardised features of the paper's
@@ -100,7 +103,7 @@ func prepare(ctx context.Context, data recommender.Data, settings Settings) (c *
 // trainAuto comes first because it also finds the medoids, and checks the training cases.
 func (c *contest) trainAuto(ctx context.Context) error {
 	fit, err := recommender.Train(ctx, c.data.Subset(c.split.train), recommender.Settings{
-		Method: recommender.Auto, Classes: c.Classes, Medoids: c.Medoids, Rank: c.Rank, Seed: c.Seed,
+		Method: recommender.Auto, Classes: c.Classes, Medoids: c.Medoids, Rank: c.Rank, Resolution: c.Resolution, Weights: c.Weights, Seed: c.Seed,
 	}, nil)
 	if err != nil {
 		return fmt.Errorf("on the %d training cases: %w", len(c.split.train), err)

@@ -26,7 +26,11 @@ type labels struct {
 // label gives each case the class of its nearest medoid, so validation and test cases have no say in the classes.
 func (c *contest) label(ctx context.Context) error {
 	l := &c.labels
-	l.clustering = dictionary.NewClustering(dictionary.Options{Rank: c.Rank})
+	options := dictionary.Options{Weights: c.Weights}
+	if c.auto.Resolution != nil {
+		options.Resolution = *c.auto.Resolution
+	}
+	l.clustering = dictionary.NewClustering(options)
 	var medoids []dictionary.Solution
 	for _, id := range c.auto.Medoids {
 		centre := slices.Index(kernel.Pick(c.data.Cases, c.split.train), id)
@@ -58,6 +62,9 @@ func (c *contest) label(ctx context.Context) error {
 			solutions[place] = solution
 		}
 		l.classes[row] = dictionary.Classify(l.dictionary, solution)
+		if l.classes[row] == len(c.auto.Classes) {
+			return fmt.Errorf("case %q has a solution of zeros, and no training case has; add such cases, or try another seed", c.data.Cases[row])
+		}
 		return ctx.Err()
 	})
 	if err != nil {

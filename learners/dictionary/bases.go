@@ -30,9 +30,12 @@ func snapshotRows(spans []Span) *mat.Dense {
 }
 
 // ReducedBasis returns the leading POD modes of all snapshots of the spans, which are not empty, and their singular
-// values. It is the basis of a reduced-order model for those cases.
+// values. It is the basis of a reduced-order model for those cases. Solutions of zeros have none.
 func ReducedBasis(spans []Span, modes int) (romstream.Snapshots, []float64) {
 	basis := pod.Fit(snapshotRows(spans), modes)
+	if basis.Modes == nil {
+		return nil, nil
+	}
 	return slices.Collect(slices.Chunk(basis.Modes.RawMatrix().Data, spans[0].Width())), basis.Values
 }
 

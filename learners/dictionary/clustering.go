@@ -1,6 +1,8 @@
 package dictionary
 
 import (
+	"fmt"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
@@ -9,8 +11,25 @@ import (
 
 // Options say what defines a class.
 type Options struct {
-	// Rank, if above 0, limits the number of directions of each solution that count.
-	Rank int
+	Resolution Resolution
+	// Weights, if set, multiply the values of each snapshot. If they are fewer than the values, each goes with an equal
+	// run of them, such as a node's components.
+	Weights []float64
+}
+
+// CheckWidth reports why the options do not suit snapshots with this many values.
+func (o Options) CheckWidth(width int) error {
+	if len(o.Weights) > 0 && width%len(o.Weights) != 0 {
+		return fmt.Errorf("there are %d weights but each snapshot has %d values; give --weights one for each value, or one for each node", len(o.Weights), width)
+	}
+	return nil
+}
+
+// weigh multiplies a snapshot by the weights.
+func (o Options) weigh(snapshot []float64) {
+	for i := 0; i < len(snapshot) && len(o.Weights) > 0; i++ {
+		snapshot[i] *= o.Weights[i/(len(snapshot)/len(o.Weights))]
+	}
 }
 
 // Solution is a case's snapshots, in the form in which a Clustering compares them. Only the Clustering that made it
@@ -19,7 +38,7 @@ type Solution interface {
 	// Steps is the number of snapshots, and Width the number of values in each.
 	Steps() int
 	Width() int
-	// Rank is the number of directions that count.
+	// Rank is the number of directions that count. It is 0 for a solution of zeros.
 	Rank() int
 	// Size is the Frobenius norm of the snapshots.
 	Size() float64
@@ -31,22 +50,28 @@ type Solution interface {
 
 // Clustering is a way to divide solutions into classes. Its implementations are this package's.
 type Clustering interface {
-	// Prepare takes snapshots that pass their Check.
+	// Prepare takes snapshots that pass their Check, and that the options suit.
 	Prepare(snapshots romstream.Snapshots) Solution
+	// Resolve finds the noise of solutions and, unless the options name one, a rank for them all. It returns them as a
+	// clustering with that resolution would have prepared them.
+	Resolve(solutions []Solution) (Resolution, []Solution)
 	// Distances returns the dissimilarities between all solutions, given those between the first known.Len().
 	Distances(known Distances, solutions []Solution) Distances
-	// Cluster divides the solutions into count classes, and returns the index of each class's most typical one.
-	// It fails if they differ too little for so many.
-	Cluster(solutions []Solution, distances Distances, count int) (classes Classes, medoids []int, err error)
-	// Around returns the classes that the given solutions stand for, one each.
+	// Cluster divides the solutions other than zeros into count classes, or fewer if they differ too little, and
+	// returns the index of each class's most typical one.
+	Cluster(solutions []Solution, distances Distances, count int) (classes Classes, medoids []int)
+	// Around returns the classes that the given solutions stand for, one each. It passes over one of zeros.
 	Around(medoids []Solution) Classes
 
 	clustering()
 }
 
 // Classes is a fixed set of classes. A solution belongs to the one that is nearest. It is safe for concurrent use.
+// Solutions of zeros are a further class, which has no direction and which Len does not count.
 type Classes interface {
 	Len() int
+	// Prepare is that of their Clustering.
+	Prepare(snapshots romstream.Snapshots) Solution
 	// Distances returns a solution's distance to each class.
 	Distances(solution Solution) []float64
 	// RowDistances is Distances for snapshots shaped (steps, values), of which rank directions count. It fills dst,
@@ -60,9 +85,16 @@ type Classes interface {
 }
 
 // NewClustering returns the clustering that the options describe.
-func NewClustering(options Options) Clustering { return grassmann{rank: options.Rank} }
+func NewClustering(options Options) Clustering { return grassmann{options} }
 
-// Classify returns the index of a solution's class.
+// Classify returns the index of a solution's class, which is classes.Len() for a solution of zeros. It is −1 if there
+// is no class for any other.
 func Classify(classes Classes, solution Solution) int {
+	switch {
+	case solution.Rank() == 0:
+		return classes.Len()
+	case classes.Len() == 0:
+		return -1
+	}
 	return floats.MinIdx(classes.Distances(solution))
 }

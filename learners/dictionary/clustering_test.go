@@ -2,6 +2,7 @@ package dictionary
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -20,14 +21,13 @@ func line(angle float64) romstream.Snapshots {
 var angles = []float64{0, 0.1, 0.2, 1, 1.1, 1.2, 1.15}
 
 func TestAClusteringKeepsItsContract(t *testing.T) {
-	clustering := NewClustering(Options{Rank: 1})
+	clustering := NewClustering(Options{Resolution: Resolution{Rank: 1}})
 	var solutions []Solution
 	for _, angle := range angles {
 		solutions = append(solutions, clustering.Prepare(line(angle)))
 	}
 	distances := clustering.Distances(clustering.Distances(Distances{}, solutions[:3]), solutions)
-	classes, medoids, err := clustering.Cluster(solutions, distances, 2)
-	testkit.Check(t, err)
+	classes, medoids := clustering.Cluster(solutions, distances, 2)
 	near := Classify(classes, solutions[0])
 	if classes.Len() != 2 || medoids[near] != 1 || math.Abs(distances.At(0, 5)-1.2) > 1e-6 {
 		t.Fatalf("the medoids are %v, and a distance is %v", medoids, distances.At(0, 5))
@@ -51,7 +51,7 @@ func TestAClusteringKeepsItsContract(t *testing.T) {
 }
 
 func TestASurveyCountsByTheRankAndBuildsFromTheWhole(t *testing.T) {
-	options := Options{Rank: 1}
+	options := Options{Resolution: Resolution{Rank: 1}}
 	clustering := NewClustering(options)
 	classes := clustering.Around([]Solution{clustering.Prepare(line(0.1)), clustering.Prepare(line(1.1)), clustering.Prepare(line(2.2))})
 	survey := testkit.Must(NewSurvey(options, classes, len(angles), func(row int) (romstream.Snapshots, error) { return line(angles[row]), nil }))(t)
@@ -63,9 +63,56 @@ func TestASurveyCountsByTheRankAndBuildsFromTheWhole(t *testing.T) {
 		t.Errorf("silhouettes %v", silhouettes)
 	}
 	for class, want := range []int{3, 3, 2} { // the last has only its medoid
-		basis, _ := survey.Basis(class, 5, line(2.2))
-		if len(basis) != want {
+		basis, _, err := survey.Basis(class, 5, line(2.2))
+		if err != nil || len(basis) != want {
 			t.Errorf("class %d has %d modes, want %d", class, len(basis), want)
 		}
 	}
+}
+
+func TestZerosAreAClassOfTheirOwnAndNoMedoid(t *testing.T) {
+	clustering := NewClustering(Options{})
+	zero := clustering.Prepare(romstream.Snapshots{{0, 0, 0}, {0, 0, 0}})
+	solutions := []Solution{zero, zero, zero}
+	classes, medoids := clustering.Cluster(solutions, clustering.Distances(Distances{}, solutions), 2)
+	if len(medoids) != 0 || Classify(classes, zero) != 0 || Classify(classes, clustering.Prepare(line(1))) != -1 {
+		t.Errorf("zeros alone give the medoids %v", medoids)
+	}
+	solutions = append(solutions, clustering.Prepare(line(0)), clustering.Prepare(line(1)), zero)
+	classes, medoids = clustering.Cluster(solutions, clustering.Distances(Distances{}, solutions), 3)
+	// A solution of lower rank is nearer to zeros than to any medoid, by the Grassmann distance.
+	lower := clustering.Prepare(line(0.9)[:1])
+	if !slices.Equal(medoids, []int{3, 4}) || Classify(classes, zero) != 2 || Classify(classes, lower) != 1 {
+		t.Errorf("the medoids are %v", medoids)
+	}
+}
+
+func TestWeightsScaleTheValuesAndLeaveTheBasisInTheSolversUnits(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	plain, scaled := make([]romstream.Snapshots, 4), make([]romstream.Snapshots, 4)
+	for i := range plain {
+		v := []float64{rng.NormFloat64(), rng.NormFloat64(), 1e6 * rng.NormFloat64(), 1e6 * rng.NormFloat64()}
+		plain[i] = romstream.Snapshots{{v[0], v[1], v[2], v[3], 7 * v[0], 7 * v[1]}}
+		scaled[i] = romstream.Snapshots{{2 * v[0], 2 * v[1], v[2] / 1e6, v[3] / 1e6, 0, 0}}
+	}
+	options := Options{Weights: []float64{2, 1e-6, 0}}
+	clustering := NewClustering(options)
+	classes := clustering.Around([]Solution{clustering.Prepare(plain[0])})
+	got := classes.Distances(classes.Prepare(plain[1]))[0]
+	if want := Distance(NewSpan(scaled[0], 0), NewSpan(scaled[1], 0)); math.Abs(got-want) > 1e-12 {
+		t.Errorf("the distance is %v, want %v", got, want)
+	}
+	survey := testkit.Must(NewSurvey(options, classes, 4, func(row int) (romstream.Snapshots, error) { return plain[row], nil }))(t)
+	basis, _, err := survey.Basis(0, 3, nil)
+	testkit.Check(t, err)
+	for m, mode := range basis {
+		if math.Abs(mode[4]-7*mode[0]) > 1e-9 {
+			t.Errorf("mode %d has lost the values of weight 0: %v", m, mode)
+		}
+		options.weigh(mode)
+		if math.Abs(floats.Norm(mode, 2)-1) > 1e-9 || (m > 0 && math.Abs(floats.Dot(mode, basis[0])) > 1e-9) {
+			t.Errorf("mode %d is not orthonormal once it is weighted: %v", m, mode)
+		}
+	}
+	testkit.WantError(t, options.CheckWidth(7), "3 weights", "7 values")
 }

@@ -34,6 +34,11 @@ func (d Distances) At(i, j int) float64 {
 	return float64(d.below[max(i, j)][min(i, j)])
 }
 
+// pick returns the distances between some of the cases.
+func (d Distances) pick(rows []int) Distances {
+	return NewDistances(len(rows), func(i, j int) float64 { return d.At(rows[i], rows[j]) })
+}
+
 // Extend returns the Grassmann distances between all spans, given that d holds those between the first d.Len().
 // Only the new rows are computed, and d is left as it is.
 func (d Distances) Extend(spans []Span) Distances {
@@ -50,7 +55,9 @@ func (d Distances) Extend(spans []Span) Distances {
 			old := spans[first:min(first+group, to)]
 			bases := stack(old)
 			products := kernel.New[float64](bases.Rows, fresh.Rows)
-			kernel.Mul(products, bases, fresh.T())
+			if len(products.Data) > 0 { // solutions of zeros have no basis
+				kernel.Mul(products, bases, fresh.T())
+			}
 			var scratch []float64
 			row := 0
 			for j, a := range old {
@@ -60,7 +67,7 @@ func (d Distances) Extend(spans []Span) Distances {
 						block := products
 						block.Rows = a.Rank()
 						block.Cols = b.Rank()
-						block.Data = products.Data[row*products.Cols+column:]
+						block.Data = products.Data[min(len(products.Data), row*products.Cols+column):]
 						below[from+i][first+j] = float32(distanceFromCosines(wideCopy(block, &scratch)))
 					}
 					column += b.Rank()

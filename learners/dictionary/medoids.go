@@ -16,15 +16,32 @@ const sameSpan = 1e-6
 // Medoids picks k cases that make the sum of each case's distance to its nearest medoid small, by PAM: a greedy
 // start, then the best swap of a medoid for another case until no swap helps.
 func Medoids(d Distances, k int) ([]int, error) {
-	if k < 1 || d.Len() < k {
-		return nil, fmt.Errorf("%d classes need at least %d solved cases and there are %d; add cases or ask for fewer classes", k, max(k, 1), d.Len())
+	medoids := partition(d, k)
+	err := CheckFilled(d.Len(), len(medoids), k)
+	if err != nil {
+		return nil, err
 	}
-	var medoids []int
+	return medoids, nil
+}
+
+// CheckFilled explains why a clustering of some cases has found fewer classes than were wanted, if it has.
+func CheckFilled(cases, found, wanted int) error {
+	switch {
+	case wanted < 1 || cases < wanted:
+		return fmt.Errorf("%d classes need at least %d solved cases and there are %d; add cases or ask for fewer classes", wanted, max(wanted, 1), cases)
+	case found < wanted:
+		return fmt.Errorf("the snapshots of the %d solved cases span only %d different spaces, too few for %d classes; "+
+			"check that the solver's result depends on the field, or ask for fewer classes", cases, found, wanted)
+	}
+	return nil
+}
+
+// partition is PAM. It returns fewer than k medoids if every case is the same as one of them.
+func partition(d Distances, k int) (medoids []int) {
 	for len(medoids) < k {
 		near := nearestTwo(d, medoids)
 		if !slices.ContainsFunc(near, func(n neighbours) bool { return n.first > sameSpan }) {
-			return nil, fmt.Errorf("the snapshots of the %d solved cases span only %d different spaces, too few for %d classes; "+
-				"check that the solver's result depends on the field, or ask for fewer classes", d.Len(), len(medoids), k)
+			return medoids
 		}
 		costs := make([]float64, d.Len())
 		kernel.For(d.Len(), func(candidate int) {
@@ -34,9 +51,9 @@ func Medoids(d Distances, k int) ([]int, error) {
 		})
 		medoids = append(medoids, floats.MinIdx(costs))
 	}
-	for swapBest(d, medoids) {
+	for len(medoids) > 0 && swapBest(d, medoids) {
 	}
-	return medoids, nil
+	return medoids
 }
 
 // neighbours holds a case's distances to its two nearest medoids, and the slot of the nearest.

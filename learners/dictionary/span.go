@@ -27,27 +27,50 @@ type Span struct {
 	basis kernel.Matrix[float64] // (rank, width), the strongest direction first
 	// weights, shaped (steps, rank), rebuilds the snapshots from the basis.
 	weights kernel.Matrix[float64]
+	// rounding is the norm of the error with which the snapshots were written, as a share of their own.
+	rounding float64
 }
 
 // NewSpan returns the span of snapshots that pass their Check. A maxRank above 0 keeps only that many leading
-// singular directions.
+// singular directions. Snapshots of zeros have rank 0.
 func NewSpan(snapshots romstream.Snapshots, maxRank int) Span {
-	basis := basisOf(kernel.View(len(snapshots), snapshots.Width(), slices.Concat(snapshots...)), maxRank, nil)
-	weights := kernel.New[float64](len(snapshots), basis.Rows)
-	for step, snapshot := range snapshots {
-		for i := range basis.Rows {
-			weights.Row(step)[i] = floats.Dot(snapshot, basis.Row(i))
-		}
-	}
-	return Span{basis, weights}
+	return Resolution{Rank: maxRank}.narrow(weightedSpan(snapshots, Options{}))
 }
 
-// basisOf returns the leading singular directions of the rows, which it overwrites.
-func basisOf(rows kernel.Matrix[float64], maxRank int, arena *kernel.Arena) kernel.Matrix[float64] {
-	noise := singleNoise
-	if slices.ContainsFunc(rows.Data, func(v float64) bool { return float64(float32(v)) != v }) {
-		noise = doubleNoise
+// weightedSpan keeps every direction that the floating-point precision of the snapshots resolves.
+func weightedSpan(snapshots romstream.Snapshots, options Options) Span {
+	steps, width := len(snapshots), snapshots.Width()
+	rows := kernel.View(steps, width, slices.Concat(snapshots...))
+	noise := precisionOf(rows.Data)
+	span := Span{basis: kernel.New[float64](0, width), rounding: roundingOf(rows.Data, noise == singleNoise)}
+	for step := range steps {
+		options.weigh(rows.Row(step))
 	}
+	if floats.Norm(rows.Data, math.Inf(1)) > 0 {
+		span.basis = basisOf(rows, 0, noise, nil)
+	}
+	span.weights = kernel.New[float64](steps, span.Rank())
+	for step, snapshot := range snapshots {
+		weighted := rows.Row(step)
+		copy(weighted, snapshot)
+		options.weigh(weighted)
+		for i := range span.Rank() {
+			span.weights.Row(step)[i] = floats.Dot(weighted, span.basis.Row(i))
+		}
+	}
+	return span
+}
+
+func precisionOf(values []float64) float64 {
+	if slices.ContainsFunc(values, func(v float64) bool { return float64(float32(v)) != v }) {
+		return doubleNoise
+	}
+	return singleNoise
+}
+
+// basisOf returns the leading singular directions of the rows, which it overwrites. It leaves out those whose
+// singular value is not above the share noise of the largest.
+func basisOf(rows kernel.Matrix[float64], maxRank int, noise float64, arena *kernel.Arena) kernel.Matrix[float64] {
 	// Scaling keeps the squares of very small or large values in range.
 	floats.Scale(1/max(1e-300, floats.Norm(rows.Data, math.Inf(1))), rows.Data)
 	orthogonalise(rows)
@@ -83,6 +106,27 @@ func (s Span) Truncated(maxRank int) Span {
 		s.weights.Cols = maxRank
 	}
 	return s
+}
+
+func (s Span) isZero() bool { return s.Rank() == 0 }
+
+// strength is the singular value of a direction, as a share of the first.
+func (s Span) strength(direction int) float64 {
+	var first, own float64
+	for step := range s.Steps() {
+		first = math.Hypot(first, s.weights.Row(step)[0])
+		own = math.Hypot(own, s.weights.Row(step)[direction])
+	}
+	return own / first
+}
+
+// rankAbove counts the first direction, and the others whose strength exceeds a floor.
+func (s Span) rankAbove(floor float64) int {
+	rank := min(1, s.Rank())
+	for rank < s.Rank() && s.strength(rank) > floor {
+		rank++
+	}
+	return rank
 }
 
 // Steps is the number of snapshots that the span was made of.
@@ -123,6 +167,14 @@ func distance(a, b Span, arena *kernel.Arena) float64 {
 	return distanceFromCosines(cosines)
 }
 
+// withoutMissing takes out of a distance what some missing directions add to it.
+func withoutMissing(distance float64, missing int) float64 {
+	if missing <= 0 {
+		return distance
+	}
+	return math.Sqrt(max(0, distance*distance-float64(missing)*math.Pi*math.Pi/4))
+}
+
 // ToMedoids returns the distance from the span to each medoid.
 func ToMedoids(span Span, medoids []Span) []float64 {
 	distances := make([]float64, len(medoids))
@@ -143,7 +195,7 @@ func RowsToMedoids(dst []float64, snapshots *mat.Dense, maxRank int, medoids []S
 	for step := range rows.Rows {
 		copy(rows.Row(step), snapshots.RawRowView(step))
 	}
-	span := Span{basis: basisOf(rows, maxRank, arena)}
+	span := Span{basis: basisOf(rows, maxRank, precisionOf(rows.Data), arena)}
 	for k, medoid := range medoids {
 		dst[k] = distance(span, medoid, arena)
 	}

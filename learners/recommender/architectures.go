@@ -19,7 +19,7 @@ func (a architecture) forCases(cases int) networks.Settings {
 var (
 	// snapshotNetwork regresses a smooth function, so it has a smooth activation, and a loss that forgives outliers.
 	snapshotNetwork = architecture{
-		Settings:  networks.Settings{Hidden: []int{128, 128, 128}, Activation: networks.SiLU, Loss: networks.Huber, Rate: 0.01, Decay: 0.1},
+		Settings:  networks.Settings{Hidden: []int{128, 128, 128}, Activation: networks.SiLU, Loss: networks.Huber, Rate: 0.01, Decay: 0.4},
 		baseSteps: 400, stepsPerCase: 8, maxSteps: 2500,
 	}
 	classNetwork = architecture{

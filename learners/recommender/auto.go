@@ -2,6 +2,7 @@ package recommender
 
 import (
 	"context"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -29,13 +30,27 @@ const (
 	updateRateDivisor  = 4
 )
 
-// The stacker weighs two scores: the regressions', and the class networks'. It starts from Prior, and WeightRidge
-// says how many cases it takes to leave that. A higher one is steadier on few labels, and slower to find a better member.
+// The stacker starts from a prior weight for each score, and its ridge says how many cases it takes to leave that. A
+// higher one is steadier on few labels, and slower to find a better member.
+const (
+	// The blend's scores are in expected errors, and 1.4 makes them about logits. Beside it, others must earn a weight.
+	blendPrior = 1.4
+	blendRidge = 10
+	// With class names alone, nothing says which member is better.
+	nameRidge = 3
+)
+
+// recipe lists the parts of the auto method. docs/learning.md has what each is worth.
+type recipe struct {
+	selection                                     bool
+	classKernel, snapshotKernel, snapshotNetworks bool
+	classNetworks, augmentation, classRegions     bool
+}
+
 var (
-	// The blend's scores are in expected errors, and 1.4 makes them about logits. The class networks must earn a weight.
-	blendStacking = ensemble.Settings{Prior: []float64{1.4, 0}, WeightRidge: 10}
-	// With class names alone, nothing says which half is better.
-	nameStacking = ensemble.Settings{Prior: []float64{0.5, 0.5}, WeightRidge: 3}
+	snapshotRecipe = recipe{selection: true, classKernel: true, snapshotKernel: true, snapshotNetworks: true}
+	// nameRecipe also serves snapshots that cannot be coded.
+	nameRecipe = recipe{selection: true, classKernel: true, classNetworks: true, classRegions: true}
 )
 
 // carryOver is what the auto method keeps from one training to the next.
@@ -45,10 +60,11 @@ type carryOver struct {
 	committee *committee
 	// classChoice and snapshotChoice are the kernels' settings.
 	classChoice, snapshotChoice kernelChoice
-	growth                      augmentation.Growth
 	codes                       *mat.Dense
-	// cases is the number of cases so far, and casesAtFull that at the last full training.
-	cases, casesAtFull, updates int
+	// cases is the number that the committee has learnt from, which leaves out solutions of zeros.
+	cases int
+	// labelsAtFull counts all labels at the last full training, and updates the trainings since.
+	labelsAtFull, updates int
 }
 
 // training is one training of the auto method, from scratch or from the last one.
@@ -58,74 +74,86 @@ type training struct {
 	last  *committee
 	known int
 
-	labels               labels
-	settings             Settings
-	values               *mat.Dense
-	coefficients, inputs *mat.Dense
-	truth                margins
-	folds                int
+	labels   labels
+	settings Settings
+	recipe   recipe
+	values   *mat.Dense
+	// coefficients are the reducer's; inputs are those for the networks, and forRegions those for the regions.
+	coefficients, inputs, forRegions *mat.Dense
+	toClasses                        *mat.Dense // (cases, classes)
+	truth                            margins
+	folds                            int
 	// unseen holds each case's opinions by members that did not learn from it.
-	unseen   opinions
-	mixtures [][]augmentation.Mixture // for each fold
+	unseen opinions
+	// networkMiss is the mean error of the margins that the snapshot networks predict.
+	networkMiss float64
+	mixtures    [][]augmentation.Mixture // for each fold
 }
 
 // run returns each case's probabilities by members that did not learn from it.
-func (s *training) run(ctx context.Context) (*mat.Dense, error) {
+func (s *training) run(ctx context.Context) (_ *mat.Dense, err error) {
 	s.settings.OnStage(Ensemble)
 	s.prepare()
-	if err := s.fitKernels(); err != nil {
+	err = s.fitKernels()
+	if err == nil && s.recipe.snapshotNetworks {
+		err = s.fitSnapshotNetworks(ctx)
+	}
+	if err == nil && s.recipe.classRegions {
+		err = s.fitClassRegions()
+	}
+	if err == nil && s.recipe.augmentation {
+		s.settings.OnStage(Augmentation)
+		err = s.augment(ctx)
+		s.settings.OnStage(Ensemble)
+	}
+	if err == nil && s.recipe.classNetworks {
+		err = s.fitClassNetworks(ctx)
+	}
+	if err != nil {
 		return nil, err
 	}
-	if s.coder != nil {
-		if err := s.fitSnapshotNetworks(ctx); err != nil {
-			return nil, err
-		}
+	members := s.committee.stacked()
+	stacking := ensemble.Settings{Prior: slices.Repeat([]float64{1 / float64(members)}, members), WeightRidge: nameRidge}
+	if s.labels.solutions != nil && s.unseen.count > 0 {
+		s.committee.Blend = new(fitBlend(s.unseen.distances(), s.truth))
+		stacking = ensemble.Settings{Prior: make([]float64, members), WeightRidge: blendRidge}
+		stacking.Prior[0] = blendPrior
 	}
-	if s.labels.solutions != nil {
-		blend := fitBlend(s.unseen.distances(), s.truth)
-		s.committee.Blend = &blend
-	}
-	s.settings.OnStage(Augmentation)
-	if err := s.augment(ctx); err != nil {
-		return nil, err
-	}
-	s.settings.OnStage(Ensemble)
-	if err := s.fitClassNetworks(ctx); err != nil {
-		return nil, err
-	}
-	stacking := blendStacking
-	if s.committee.Blend == nil {
-		stacking = nameStacking
-	}
-	scores := s.committee.scores(s.unseen, nil)
+	scores := s.committee.scores(&s.unseen, nil)
 	s.committee.Stacker = ensemble.Fit(stacking, len(s.labels.names), scores, s.labels.classes)
 	return s.committee.Stacker.Probabilities(scores, nil), nil
 }
 
 // prepare turns the fields into coefficients and the solutions into codes.
 func (s *training) prepare() {
-	s.cases, s.committee = len(s.labels.cases), &committee{}
+	s.cases = len(s.labels.cases)
+	s.committee = &committee{}
 	s.folds = min(maxFolds, s.cases)
+	s.mixtures = make([][]augmentation.Mixture, s.folds)
 	if s.last == nil {
 		s.coder = newCoder(s.labels)
 		s.codes = nil
-		s.casesAtFull = s.cases
-	} else {
-		s.updates++
 	}
-	s.coefficients, _ = s.reducer.reduce(s.values, nil)
+	s.recipe = nameRecipe
 	if s.labels.solutions != nil {
-		s.truth = marginsOf(s.labels.toClasses)
+		s.toClasses = mat.NewDense(s.cases, len(s.labels.names), slices.Concat(s.labels.toClasses...))
+		s.truth = marginsOf(s.toClasses)
 	}
 	if s.coder != nil {
+		s.recipe = snapshotRecipe
 		s.committee.Decoder = s.coder.decoder
+	}
+	if s.coder != nil && s.known < s.cases {
 		s.codes = stacked(s.codes, s.coder.encode(s.labels.solutions[s.known:]))
+	}
+	if s.settings.recipe != nil {
+		s.recipe = *s.settings.recipe
 	}
 }
 
 // fitKernels fits the kernel regressions, and tunes them first in a full training.
 func (s *training) fitKernels() error {
-	class := kernelTask{reducer: s.reducer, inputs: s.coefficients, targets: s.labels.toClasses, loss: s.truth.miss}
+	class := kernelTask{reducer: s.reducer, inputs: s.coefficients, targets: s.toClasses, loss: s.truth.miss}
 	if s.labels.solutions == nil {
 		class.targets = oneHot(s.labels.classes, len(s.labels.names))
 		class.loss = func(predictions *mat.Dense, rows []int) float64 {
@@ -135,24 +163,34 @@ func (s *training) fitKernels() error {
 	snapshot := kernelTask{reducer: s.reducer, inputs: s.coefficients, targets: s.codes, loss: func(codes *mat.Dense, rows []int) float64 {
 		return s.truth.miss(s.coder.decoder.distances(codes, nil), rows)
 	}}
+	var byClass, codes *mat.Dense
 	err := kernel.Try(2, func(member int) (err error) {
 		if member == 0 {
 			if s.last == nil {
 				s.classChoice = class.tune()
 			}
-			s.committee.ClassKernel, s.unseen.regressions[byClassKernel], err = class.fit(s.classChoice)
+			s.committee.ClassKernel, byClass, err = class.fit(s.classChoice)
 		} else if s.coder != nil {
 			if s.last == nil {
 				s.snapshotChoice = snapshot.tune()
 			}
-			var codes *mat.Dense
 			s.committee.SnapshotKernel, codes, err = snapshot.fit(s.snapshotChoice)
-			if err == nil {
-				s.unseen.regressions[bySnapshotKernel] = s.coder.decoder.distances(codes, nil)
-			}
 		}
 		return err
 	})
+	if err != nil {
+		return err
+	}
+	if s.recipe.classKernel {
+		s.unseen.add(byClass)
+	} else {
+		s.committee.ClassKernel = nil
+	}
+	if s.recipe.snapshotKernel {
+		s.unseen.add(s.coder.decoder.distances(codes, nil))
+	} else {
+		s.committee.SnapshotKernel = nil
+	}
 	// The networks weigh the modes as the kernel found best.
 	choice := s.classChoice
 	if s.coder != nil {
@@ -161,7 +199,7 @@ func (s *training) fitKernels() error {
 	s.committee.InputScales = s.reducer.weights(choice.inputPower(), nil)
 	floats.Scale(inputNorm, s.committee.InputScales)
 	s.inputs = kernel.ScaleColumns(s.coefficients, s.committee.InputScales, nil)
-	return err
+	return nil
 }
 
 // crossFit trains a network for each fold on the data for the other folds' rows, and predicts each fold's own.
@@ -205,7 +243,9 @@ func (s *training) fitSnapshotNetworks(ctx context.Context) (err error) {
 		return networks.Data{Inputs: pickRows(s.inputs, rows), Targets: pickRows(s.codes, rows)}
 	})
 	if err == nil {
-		s.unseen.regressions[bySnapshotNetworks] = s.coder.decoder.distances(codes, nil)
+		distances := s.coder.decoder.distances(codes, nil)
+		s.unseen.add(distances)
+		s.networkMiss = s.truth.miss(distances, upTo(s.cases))
 	}
 	return err
 }
@@ -220,6 +260,24 @@ func (s *training) fitClassNetworks(ctx context.Context) (err error) {
 		return withMixtures(s.inputs, s.labels, rows, s.mixtures[fold])
 	})
 	return err
+}
+
+func (s *training) fitClassRegions() error {
+	regions := regionCount(len(s.labels.names))
+	s.committee.ClassRegions = make([]*region, regions)
+	s.unseen.classRegions = mat.NewDense(s.cases, len(s.labels.names), nil)
+	return kernel.Try(regions, func(k int) error {
+		inside := make([]bool, s.cases)
+		for row, class := range s.labels.classes {
+			inside[row] = class == k+len(s.labels.names)-regions
+		}
+		fit, err := fitRegion(s.reducer, s.forRegions, inside)
+		if err == nil {
+			s.committee.ClassRegions[k] = &fit.region
+			setLogits(s.unseen.classRegions, k, regions, fit.unseen)
+		}
+		return err
+	})
 }
 
 // stacked puts more below the rows so far, which may be nil.

@@ -24,6 +24,8 @@ type Data struct {
 	Names []string
 	// Dissimilarities, shaped (cases, cases), may go with Names to say which cases are neighbours.
 	Dissimilarities *mat.Dense
+	// Failed may hold the fields of other cases, whose solves have failed.
+	Failed selection.Fields
 }
 
 // Subset returns the given rows of the data.

@@ -14,12 +14,16 @@ import (
 // sampleStream keeps the random numbers of Augmented apart from others of the same seed.
 const sampleStream = 0xa06
 
-// Augmented returns up to count of the augmented cases that the networks learnt from, drawn at random, as whole
-// fields with the classes that they were given. It reads the training's fields again.
+// Augmented returns up to count augmented cases, drawn at random, as whole fields with the classes that they were
+// given. It reads the training's fields again.
 func (f *Fit) Augmented(count int) (mixed []romstream.Field, classes []string, err error) {
+	mixtures, err := f.mixtures()
+	if err != nil {
+		return nil, nil, err
+	}
 	member := make([]float64, f.Model.MeshNodes)
-	for _, i := range rand.New(rand.NewPCG(f.Model.Seed, sampleStream)).Perm(len(f.mixtures))[:min(count, len(f.mixtures))] {
-		mixture := f.mixtures[i]
+	for _, i := range rand.New(rand.NewPCG(f.Model.Seed, sampleStream)).Perm(len(mixtures))[:min(count, len(mixtures))] {
+		mixture := mixtures[i]
 		field := make(romstream.Field, len(member))
 		for j, row := range mixture.Members {
 			if err := f.fields.ReadRange(row, 0, member); err != nil {

@@ -9,8 +9,9 @@ import (
 )
 
 // A model file is one line, which gives the format's version and the CRC-32 of the rest, and then a JSON object.
+// Format 2 adds parts to format 1 and makes others optional, so one reader takes both.
 const (
-	formatVersion = 1
+	formatVersion = 2
 	firstLine     = "romstream model %d %08x"
 )
 

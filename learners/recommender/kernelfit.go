@@ -59,11 +59,22 @@ type kernelTask struct {
 	loss func(predictions *mat.Dense, rows []int) float64
 }
 
-// tune walks downhill on the grid, by the loss of the leave-one-out predictions.
+// tune chooses by the loss of the leave-one-out predictions.
 func (t kernelTask) tune() kernelChoice {
 	rows := newest(t.inputs.RawMatrix().Rows, maxTuningCases)
 	inputs := pickRows(t.inputs, rows)
 	targets := pickRows(t.targets, rows)
+	return walkGrid(func(choice kernelChoice) float64 {
+		_, left, err := ridge.Fit(choice.settings(t.reducer), inputs, targets)
+		if err != nil {
+			return math.Inf(1)
+		}
+		return t.loss(left, rows)
+	})
+}
+
+// walkGrid walks downhill on a loss, which is not negative.
+func walkGrid(lossAt func(kernelChoice) float64) kernelChoice {
 	best := firstChoice
 	least := math.Inf(1)
 	tried := map[kernelChoice]bool{}
@@ -75,12 +86,11 @@ func (t kernelTask) tune() kernelChoice {
 				continue
 			}
 			tried[choice] = true
-			if _, left, err := ridge.Fit(choice.settings(t.reducer), inputs, targets); err == nil {
-				if loss := t.loss(left, rows); loss < worthwhileLoss*least {
-					best = choice
-					least = loss
-					improved = true
-				}
+			loss := lossAt(choice)
+			if loss < worthwhileLoss*least {
+				best = choice
+				least = loss
+				improved = true
 			}
 		}
 	}

@@ -2,6 +2,7 @@ package recommender
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -25,7 +26,27 @@ type labels struct {
 	dictionary  dictionary.Classes
 	solutions   []dictionary.Solution
 	distances   dictionary.Distances
-	toClasses   *mat.Dense // distances, shaped (cases, classes)
+	resolution  *dictionary.Resolution
+	// toClasses holds each case's distances to the dictionary's classes, or nil for a solution of zeros.
+	toClasses [][]float64
+	// provisional and clustered are as in a Description.
+	provisional bool
+	clustered   int
+}
+
+func (l labels) hasZeroClass() bool { return l.dictionary != nil && len(l.names) > l.dictionary.Len() }
+
+// nonzeroRows lists the cases outside the class of zeros.
+func (l labels) nonzeroRows() []int {
+	return slices.DeleteFunc(upTo(len(l.cases)), func(row int) bool { return l.solutions != nil && l.solutions[row].Rank() == 0 })
+}
+
+func (l labels) nonzero() int { return len(l.nonzeroRows()) }
+
+// same reports whether both have the same cases in the same classes.
+func (l labels) same(other labels) bool {
+	return slices.Equal(l.cases, other.cases) && slices.Equal(l.classes, other.classes) && slices.Equal(l.names, other.names) &&
+		slices.Equal(l.medoidCases, other.medoidCases)
 }
 
 // label gives each case its class. known holds what was computed for the first of the cases, and may be empty.
@@ -33,17 +54,14 @@ func label(data Data, settings Settings, known labels) (l labels, err error) {
 	if data.Snapshots == nil {
 		return labelByName(data)
 	}
-	clustering := dictionary.NewClustering(dictionary.Options{Rank: settings.Rank})
-	l = labels{cases: data.Cases, classes: make([]int, len(data.Cases))}
-	l.solutions, err = extendSolutions(known.solutions, data, clustering)
-	if err != nil {
-		return labels{}, err
+	l = labels{cases: data.Cases, resolution: settings.Resolution}
+	if l.resolution == nil && len(settings.Medoids) > 0 && slices.Equal(settings.Medoids, known.medoidCases) {
+		l.resolution = known.resolution
 	}
-	sizes := make([]float64, len(l.solutions))
-	for row, solution := range l.solutions {
-		sizes[row] = solution.Size()
+	if l.resolution == nil || known.resolution == nil || *l.resolution != *known.resolution {
+		known = labels{}
 	}
-	err = screen(l.cases, sizes, settings)
+	clustering, err := l.readSolutions(data, settings, known.solutions)
 	if err != nil {
 		return labels{}, err
 	}
@@ -51,37 +69,115 @@ func label(data Data, settings Settings, known labels) (l labels, err error) {
 	if len(settings.Medoids) > 0 {
 		err = l.adoptMedoids(data, settings.Medoids, clustering)
 	} else {
-		l.dictionary, l.medoids, err = clustering.Cluster(l.solutions, l.distances, settings.Classes)
-		l.medoidCases = kernel.Pick(l.cases, l.medoids)
+		err = l.cluster(settings, clustering)
 	}
 	if err != nil {
 		return labels{}, err
 	}
-	l.toClasses = mat.NewDense(len(l.cases), l.dictionary.Len(), nil)
-	reused := 0
-	if slices.Equal(known.medoidCases, l.medoidCases) {
-		reused, _ = l.toClasses.Copy(known.toClasses)
+	if !slices.Equal(known.medoidCases, l.medoidCases) {
+		known = labels{}
 	}
-	kernel.For(len(l.classes), func(row int) {
-		if row >= reused {
-			l.toClasses.SetRow(row, l.dictionary.Distances(l.solutions[row]))
+	return l, l.classify(known.toClasses)
+}
+
+// readSolutions sets the solutions, and the resolution if there is none. It returns the clustering that has both.
+func (l *labels) readSolutions(data Data, settings Settings, known []dictionary.Solution) (_ dictionary.Clustering, err error) {
+	options := dictionary.Options{Resolution: dictionary.Resolution{Rank: settings.Rank}, Weights: settings.Weights}
+	if l.resolution != nil {
+		options.Resolution = *l.resolution
+	}
+	l.solutions, err = extendSolutions(known, data, options)
+	if err != nil {
+		return nil, err
+	}
+	rows := l.nonzeroRows()
+	sizes := make([]float64, len(rows))
+	for i, row := range rows {
+		sizes[i] = l.solutions[row].Size()
+	}
+	err = screen(kernel.Pick(l.cases, rows), sizes, settings)
+	if err == nil && l.resolution == nil {
+		options.Resolution, l.solutions = dictionary.NewClustering(options).Resolve(l.solutions)
+		l.resolution = &options.Resolution
+	}
+	return dictionary.NewClustering(options), err
+}
+
+func (l *labels) cluster(settings Settings, clustering dictionary.Clustering) error {
+	l.dictionary, l.medoids = clustering.Cluster(l.solutions, l.distances, settings.Classes)
+	l.medoidCases = kernel.Pick(l.cases, l.medoids)
+	nonzero := l.nonzero()
+	if settings.MinClustered == 0 || len(l.cases) < settings.Classes {
+		err := dictionary.CheckFilled(nonzero, len(l.medoids), settings.Classes)
+		if err != nil && nonzero < len(l.cases) {
+			return fmt.Errorf("%w (%d more have solutions of zeros, which are a class of their own)", err, len(l.cases)-nonzero)
 		}
-		l.classes[row] = floats.MinIdx(l.toClasses.RawRowView(row))
+		return err
+	}
+	l.provisional = len(l.medoids) < settings.Classes || nonzero < min(settings.MinClustered, len(l.cases))
+	if l.provisional {
+		l.clustered = nonzero
+	}
+	return nil
+}
+
+// classify sets the classes, given the distances of the first cases. The first solution of zeros adds a class for them,
+// which takes no case from another.
+func (l *labels) classify(known [][]float64) error {
+	zeroClass := l.dictionary.Len()
+	if zeroClass == 0 && l.nonzero() > 0 {
+		return errors.New("the only medoid has a solution of zeros, and other cases have not; name more medoids")
+	}
+	l.classes = make([]int, len(l.cases))
+	l.toClasses = append(slices.Clone(known), make([][]float64, len(l.cases)-len(known))...)
+	kernel.For(len(l.cases), func(row int) {
+		if l.solutions[row].Rank() == 0 {
+			l.classes[row] = zeroClass
+			return
+		}
+		if l.toClasses[row] == nil {
+			l.toClasses[row] = l.dictionary.Distances(l.solutions[row])
+		}
+		l.classes[row] = floats.MinIdx(l.toClasses[row])
 	})
-	for class := range l.dictionary.Len() {
+	firstZero := slices.Index(l.classes, zeroClass)
+	if firstZero >= 0 && len(l.medoidCases) == zeroClass {
+		l.medoidCases = append(slices.Clone(l.medoidCases), l.cases[firstZero])
+		if len(l.medoids) == zeroClass {
+			l.medoids = append(l.medoids, firstZero)
+		}
+	}
+	for class := range l.medoidCases {
 		l.names = append(l.names, strconv.Itoa(class))
 	}
-	return l, nil
+	return nil
+}
+
+// withoutZeros returns the given rows, which are the nonzeroRows, and their classes.
+func (l labels) withoutZeros(rows []int) labels {
+	if !l.hasZeroClass() {
+		return l
+	}
+	part := labels{
+		cases: kernel.Pick(l.cases, rows), names: l.names[:l.dictionary.Len()], classes: kernel.Pick(l.classes, rows),
+		dictionary: l.dictionary, solutions: kernel.Pick(l.solutions, rows), toClasses: kernel.Pick(l.toClasses, rows),
+		distances: dictionary.NewDistances(len(rows), func(i, j int) float64 { return l.distances.At(rows[i], rows[j]) }),
+	}
+	for _, medoid := range l.medoids[:min(len(l.medoids), len(part.names))] {
+		part.medoids = append(part.medoids, slices.Index(rows, medoid))
+	}
+	return part
 }
 
 // extendSolutions reads the solutions of the cases that follow the known ones.
-func extendSolutions(known []dictionary.Solution, data Data, clustering dictionary.Clustering) ([]dictionary.Solution, error) {
+func extendSolutions(known []dictionary.Solution, data Data, options dictionary.Options) ([]dictionary.Solution, error) {
+	clustering := dictionary.NewClustering(options)
 	solutions := append(slices.Clone(known), make([]dictionary.Solution, len(data.Cases)-len(known))...)
 	err := kernel.Try(len(solutions)-len(known), func(i int) error {
 		row := len(known) + i
 		snapshots, err := data.Snapshots(row)
 		if err == nil {
-			err = snapshots.Check()
+			err = cmp.Or(snapshots.Check(), options.CheckWidth(snapshots.Width()))
 		}
 		if err != nil {
 			return fmt.Errorf("case %q: %w", data.Cases[row], err)
@@ -123,6 +219,9 @@ func (l *labels) adoptMedoids(data Data, ids []string, clustering dictionary.Clu
 	l.dictionary = clustering.Around(solutions)
 	for class, solution := range solutions {
 		twin := dictionary.Classify(l.dictionary, solution)
+		if solution.Rank() == 0 && class < len(ids)-1 {
+			return fmt.Errorf("the medoid %q has a solution of zeros, whose class is the last; name it last, or leave it out", ids[class])
+		}
 		if twin != class {
 			return fmt.Errorf("medoids %q and %q span the same space; name cases that differ", ids[twin], ids[class])
 		}

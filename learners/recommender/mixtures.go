@@ -19,23 +19,19 @@ const (
 	sureMargin = 3
 	// overrulingLead is how many such margins it takes to give a mixture another class than its set's.
 	overrulingLead = 2
-	// An update takes few steps, and would not see more than this fraction of the mixtures.
-	updateMixturesDivisor = 4
 )
 
 // augment draws each fold's mixtures from the other folds' cases.
-func (s *training) augment(ctx context.Context) (err error) {
+func (s *training) augment(ctx context.Context) error {
 	features := standardiser(s.values).apply(s.values, nil)
 	data := augmentation.Data{Features: features, Classes: s.labels.classes, Centres: s.labels.medoids, Distance: s.labels.distances.At}
 	if s.labels.distances.Len() == 0 {
 		data.Distance = func(i, j int) float64 { return floats.Distance(s.inputs.RawRowView(i), s.inputs.RawRowView(j), 2) }
 	}
-	s.growth, err = s.growth.Extend(ctx, data, s.settings.Seed)
+	all, err := augmentation.PureSets(ctx, data, s.settings.Seed)
 	if err != nil {
 		return err
 	}
-	all := s.growth.Sets()
-	s.mixtures = make([][]augmentation.Mixture, s.folds)
 	kernel.For(s.folds, func(fold int) {
 		var sets []augmentation.PureSet
 		for _, set := range all {
@@ -45,9 +41,6 @@ func (s *training) augment(ctx context.Context) (err error) {
 			}
 		}
 		count := min(maxMixtures, mixturesPerCase*s.cases)
-		if s.last != nil {
-			count /= updateMixturesDivisor
-		}
 		s.mixtures[fold] = s.relabel(augmentation.Mix(sets, count, s.settings.Seed+uint64(s.cases*maxFolds+fold)), fold)
 	})
 	return nil
@@ -56,7 +49,7 @@ func (s *training) augment(ctx context.Context) (err error) {
 // relabel gives each mixture the class that the fold's snapshot network predicts, and drops those that it is unsure
 // of. A set can be pure among the known cases while its hull crosses another class.
 func (s *training) relabel(mixtures []augmentation.Mixture, fold int) []augmentation.Mixture {
-	if s.coder == nil || len(mixtures) == 0 {
+	if !s.recipe.snapshotNetworks || len(mixtures) == 0 {
 		return mixtures
 	}
 	inputs := mat.NewDense(len(mixtures), s.inputs.RawMatrix().Cols, nil)
@@ -64,13 +57,24 @@ func (s *training) relabel(mixtures []augmentation.Mixture, fold int) []augmenta
 		mixture.Combine(inputs.RawRowView(i), s.inputs)
 	}
 	predicted := marginsOf(s.coder.decoder.distances(s.committee.SnapshotNetworks[fold].Predict(inputs), nil))
-	miss := s.truth.miss(s.unseen.regressions[bySnapshotNetworks], upTo(s.cases))
 	var sure []augmentation.Mixture
 	for i, mixture := range mixtures {
-		if lead := predicted.values[i] / (sureMargin * miss); lead >= overrulingLead || (lead >= 1 && predicted.first[i] == mixture.Class) {
+		if lead := predicted.values[i] / (sureMargin * s.networkMiss); lead >= overrulingLead || (lead >= 1 && predicted.first[i] == mixture.Class) {
 			mixture.Class = predicted.first[i]
 			sure = append(sure, mixture)
 		}
 	}
 	return sure
+}
+
+// augmented returns all folds' mixtures, with members that count among the given rows. It draws them if no member needed any.
+func (s *training) augmented(rows []int) (all []augmentation.Mixture, err error) {
+	if !s.recipe.augmentation {
+		err = s.augment(context.Background())
+	}
+	all = slices.Concat(s.mixtures...)
+	for i := range all {
+		all[i].Members = kernel.Pick(rows, all[i].Members)
+	}
+	return all, err
 }

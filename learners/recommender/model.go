@@ -3,6 +3,8 @@ package recommender
 import (
 	"errors"
 	"slices"
+
+	"github.com/romstream/romstream/learners/dictionary"
 )
 
 // Description says what a model is.
@@ -17,8 +19,16 @@ type Description struct {
 	Labels  int      `json:"labels"`
 	Classes []string `json:"classes"`
 	// Medoids holds the case that defines each class.
-	Medoids   []string `json:"medoids"`
-	MeshNodes int      `json:"mesh_nodes"`
+	Medoids []string `json:"medoids"`
+	// Resolution says how solutions are compared. A model of format 1 has none, and keeps all directions up to the rank
+	// that it was trained with.
+	Resolution *dictionary.Resolution `json:"resolution,omitempty"`
+	// ZeroClass says that the last class is that of the solutions of zeros.
+	ZeroClass bool `json:"zero_class,omitempty"`
+	// Provisional says that the medoids come from too few solutions to stay: from Clustered, not counting zeros.
+	Provisional bool `json:"provisional,omitempty"`
+	Clustered   int  `json:"clustered,omitempty"`
+	MeshNodes   int  `json:"mesh_nodes"`
 	// Nodes ascend. They are all that the model reads of a field.
 	Nodes     []int     `json:"selected_nodes"`
 	Footprint Footprint `json:"footprint,omitzero"`
@@ -30,12 +40,16 @@ type Model struct {
 	parts parts
 }
 
-// parts is the learnt state of a model. It has a panel or a committee.
+// parts is the learnt state of a model. It has a panel, or else a committee if it has several classes besides that of
+// zeros, and a region for that one if it has others.
 type parts struct {
 	Reducer   reducer    `json:"reducer"`
 	Panel     *panel     `json:"panel,omitempty"`
 	Committee *committee `json:"committee,omitempty"`
-	Plausible threshold  `json:"plausible"`
+	Zeros     *region    `json:"zeros,omitempty"`
+	// Failures is nil unless the failed solves lie together.
+	Failures  *region   `json:"failures,omitempty"`
+	Plausible threshold `json:"plausible"`
 }
 
 // WithVersion returns the model under a version, and that of its dictionary if it has one.
@@ -48,14 +62,31 @@ func (m *Model) WithVersion(version, dictionary int) *Model {
 	return &numbered
 }
 
+// nonzeroClasses counts the classes besides that of zeros.
+func (d Description) nonzeroClasses() int {
+	if d.ZeroClass {
+		return len(d.Classes) - 1
+	}
+	return len(d.Classes)
+}
+
 // check reports a model whose parts do not fit together, and readies a whole one.
 func (m *Model) check() error {
 	p := m.parts
 	nodes := len(m.Nodes)
-	classes := len(m.Classes)
-	if nodes == 0 || !slices.IsSorted(m.Nodes) || m.Nodes[0] < 0 || m.Nodes[nodes-1] >= m.MeshNodes || !m.Footprint.fits(nodes) || !p.Reducer.fits(nodes) ||
-		(p.Panel == nil) == (p.Committee == nil) || (p.Panel != nil && !p.Panel.fits(nodes, classes)) ||
-		(p.Committee != nil && !p.Committee.fits(len(p.Reducer.Deviations), classes)) {
+	modes := len(p.Reducer.Deviations)
+	whole := nodes > 0 && slices.IsSorted(m.Nodes) && m.Nodes[0] >= 0 && m.Nodes[nodes-1] < m.MeshNodes && len(m.Classes) > 0 &&
+		m.Footprint.fits(nodes) && p.Reducer.fits(nodes) && (p.Failures == nil || p.Failures.fits(modes))
+	switch {
+	case p.Panel != nil:
+		whole = whole && p.Panel.fits(nodes, len(m.Classes)) && p.Committee == nil
+	case p.Committee != nil:
+		whole = whole && p.Committee.fits(modes, m.nonzeroClasses())
+	default:
+		whole = whole && m.nonzeroClasses() <= 1
+	}
+	needsZeros := p.Panel == nil && m.ZeroClass && len(m.Classes) > 1
+	if !whole || needsZeros != (p.Zeros != nil) || (needsZeros && !p.Zeros.fits(modes)) {
 		return errors.New("its parts do not fit together")
 	}
 	if p.Committee != nil && p.Committee.Decoder != nil {

@@ -73,11 +73,12 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	settings.OnStage(Augmentation)
 	features := p.Scaler.apply(f.values, nil)
 	fit, held := holdOut(l, settings.Seed)
-	f.mixtures, err = mixRows(ctx, features, l, fit, settings.Seed)
+	mixtures, err := mixRows(ctx, features, l, fit, settings.Seed)
 	if err != nil {
 		return err
 	}
-	training := withMixtures(features, l, fit, f.mixtures)
+	f.mixtures = func() ([]augmentation.Mixture, error) { return mixtures, nil }
+	training := withMixtures(features, l, fit, mixtures)
 
 	settings.OnStage(Ensemble)
 	var heldData networks.Data

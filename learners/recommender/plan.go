@@ -2,12 +2,17 @@ package recommender
 
 import (
 	"context"
+	"errors"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/augmentation"
+	"github.com/romstream/romstream/learners/internal/ridge"
 	"github.com/romstream/romstream/learners/selection"
 )
 
@@ -30,7 +35,8 @@ const (
 
 // trainAuto updates the previous fit if that is sound, and else trains from scratch.
 func (f *Fit) trainAuto(ctx context.Context, data Data, settings Settings, previous *Fit) (err error) {
-	s := &training{labels: f.labels, settings: settings}
+	rows := f.labels.nonzeroRows()
+	s := &training{labels: f.labels.withoutZeros(rows), settings: settings}
 	f.Incremental, err = f.tryUpdate(ctx, data, settings, previous)
 	if err != nil {
 		return err
@@ -39,22 +45,71 @@ func (f *Fit) trainAuto(ctx context.Context, data Data, settings Settings, previ
 		s.carryOver = previous.auto
 		s.last = previous.auto.committee
 		s.known = previous.auto.cases
+		s.updates++
 	} else {
+		s.labelsAtFull = len(data.Cases)
 		s.reducer, err = f.selectAndReduce(ctx, data, settings, previous)
 	}
 	if err != nil {
 		return err
 	}
-	s.values = f.values
+	coefficients, novelty := s.reducer.reduce(f.values, nil)
+	forRegions := regionInputs(coefficients, novelty, nil)
+	f.Model.parts = parts{Reducer: s.reducer}
+	f.heldRows = upTo(len(data.Cases))
+	f.held = oneClass(len(data.Cases), nil)
+	f.mixtures = func() ([]augmentation.Mixture, error) { return nil, nil }
+	if len(s.labels.names) > 1 {
+		err = f.trainCommittee(ctx, s, rows, coefficients, forRegions)
+	}
+	if err != nil || !f.Model.ZeroClass || len(f.labels.names) == 1 {
+		return err
+	}
+	return f.trainZeros(forRegions)
+}
+
+// trainCommittee learns from the given rows, which are those outside the class of zeros.
+func (f *Fit) trainCommittee(ctx context.Context, s *training, rows []int, coefficients, forRegions *mat.Dense) error {
+	if len(rows) < 2 {
+		return errors.New("learning needs at least 2 labelled cases whose solutions are not zero; add cases")
+	}
+	s.values = pickRows(f.values, rows)
+	s.coefficients = pickRows(coefficients, rows)
+	s.forRegions = pickRows(forRegions, rows)
 	unseen, err := s.run(ctx)
 	if err != nil {
 		return err
 	}
 	f.auto = s.carryOver
-	f.Model.parts = parts{Reducer: s.reducer, Committee: s.committee}
-	f.heldRows = upTo(s.cases)
+	f.Model.parts.Committee = s.committee
+	f.mixtures = sync.OnceValues(func() ([]augmentation.Mixture, error) { return s.augmented(rows) })
 	f.held = unseen
-	f.mixtures = slices.Concat(s.mixtures...)
+	if len(rows) < len(f.heldRows) {
+		// No member has seen the cases of zeros.
+		opinions := s.committee.ask(coefficients, forRegions, nil)
+		f.held = s.committee.Stacker.Probabilities(s.committee.scores(&opinions, nil), nil)
+		for i, row := range rows {
+			f.held.SetRow(row, unseen.RawRowView(i))
+		}
+	}
+	return nil
+}
+
+// trainZeros learns where the solutions are zero. They have no direction, so no regression could reach them.
+func (f *Fit) trainZeros(forRegions *mat.Dense) error {
+	inside := make([]bool, len(f.labels.cases))
+	for row, solution := range f.labels.solutions {
+		inside[row] = solution.Rank() == 0
+	}
+	fit, err := fitRegion(f.Model.parts.Reducer, forRegions, inside)
+	if err != nil {
+		return err
+	}
+	f.Model.parts.Zeros = &fit.region
+	for row, logit := range fit.unseen {
+		fit.unseen[row] = ridge.Sigmoid(fit.Weight * logit)
+	}
+	f.held = withZeros(f.held, fit.unseen, nil)
 	return nil
 }
 
@@ -64,14 +119,15 @@ func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previ
 	if previous == nil || settings.Full || previous.auto.committee == nil {
 		return false, nil
 	}
-	last, cases := previous.auto, len(data.Cases)
-	if last.cases < minUpdateCases || cases == last.cases || float64(cases) > refitGrowth*float64(last.casesAtFull) || last.updates >= maxUpdates ||
+	last := previous.auto
+	known, cases := len(previous.Cases()), len(data.Cases)
+	if last.cases < minUpdateCases || cases == known || float64(cases) > refitGrowth*float64(last.labelsAtFull) || last.updates >= maxUpdates ||
 		!slices.Equal(previous.labels.names, f.labels.names) || !slices.Equal(previous.labels.medoidCases, f.labels.medoidCases) ||
-		(last.coder != nil && !sameSteps(f.labels.solutions)) {
+		(last.coder != nil && !sameSteps(kernel.Pick(f.labels.solutions, f.labels.nonzeroRows()))) {
 		return false, nil
 	}
 	nodes := previous.Model.Nodes
-	fresh, err := selection.Gather(pickedFields{data.Fields, upTo(cases)[last.cases:]}, nodes)
+	fresh, err := selection.Gather(pickedFields{data.Fields, upTo(cases)[known:]}, nodes)
 	if err != nil {
 		return false, err
 	}
@@ -109,6 +165,9 @@ func (f *Fit) selectAndReduce(ctx context.Context, data Data, settings Settings,
 	}
 	f.selected = selected.Nodes
 	f.Relevance = selected.Relevance
+	if settings.recipe != nil && !settings.recipe.selection {
+		f.selected = []int{0}
+	}
 	for _, count := range []int{smoothNodes, roughNodes} {
 		if err := f.read(data, selection.Spread(data.Mesh, f.selected, count), settings); err != nil {
 			return r, err

@@ -12,6 +12,8 @@ const (
 	// positionSize is the number of leading modes that a position holds. More tell cases apart better, and each
 	// candidate's record grows.
 	positionSize = 16
+	// positionPower weighs the modes, as in reducer.weights.
+	positionPower = 1
 	// The calibration holds among the known fields. Beyond them, up to novelGuess of the probability is spread evenly
 	// over the classes. A higher share is more honest about strange fields, and too modest about nearly known ones.
 	novelGuess = 0.6
@@ -26,6 +28,8 @@ type Prediction struct {
 	Probabilities []float64
 	// Position places the field among the known ones, in units of their spread.
 	Position []float64
+	// Risk is the probability that a solve fails. It is 0 unless the failed solves lie together.
+	Risk float64
 
 	// distances holds the predicted distance to each medoid. It is nil if the model predicts classes alone.
 	distances    []float64
@@ -90,32 +94,44 @@ func (w *Workspace) Predict(m *Model, cases int, read func(i int, dst []float64)
 func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, arena *kernel.Arena) []Prediction {
 	coefficients, novelty := m.parts.Reducer.reduce(values, arena)
 	predictions := w.predictions.Take(len(ids))
-	weights := m.parts.Reducer.weights(1, arena)
+	weights := m.parts.Reducer.weights(positionPower, arena)
+	inputs := regionInputs(coefficients, novelty, arena)
 	var probabilities *mat.Dense
-	if c := m.parts.Committee; c != nil {
-		opinions := c.ask(coefficients, arena)
-		probabilities = c.Stacker.Probabilities(c.scores(opinions, arena), arena)
+	switch c, p := m.parts.Committee, m.parts.Panel; {
+	case c != nil:
+		opinions := c.ask(coefficients, inputs, arena)
+		probabilities = c.Stacker.Probabilities(c.scores(&opinions, arena), arena)
 		for i := 0; i < len(ids) && c.Blend != nil; i++ {
 			distances, disagreement := c.Blend.mean(opinions.distances(), i, arena)
 			predictions[i].distances = distances
 			predictions[i].expectedMiss = c.Blend.expected(disagreement)
 		}
-	} else {
-		p := m.parts.Panel
+	case p != nil:
 		probabilities = p.Stacker.Probabilities(p.scores(p.Scaler.apply(values, arena), arena), arena)
+	default:
+		probabilities = oneClass(len(ids), arena)
+	}
+	if m.parts.Zeros != nil {
+		probabilities = withZeros(probabilities, m.parts.Zeros.probabilities(inputs, arena), arena)
+	}
+	if m.parts.Failures != nil {
+		for i, risk := range m.parts.Failures.probabilities(inputs, arena) {
+			predictions[i].Risk = risk
+		}
 	}
 	for i, id := range ids {
 		p := &predictions[i]
 		p.Probabilities = probabilities.RawRowView(i)
-		p.Position = coefficients.RawRowView(i)
-		floats.Mul(p.Position, weights)
-		p.Position = p.Position[:min(len(p.Position), positionSize)]
+		p.Position = position(coefficients.RawRowView(i), weights)
 		best := floats.MaxIdx(p.Probabilities)
 		m.doubt(p.Probabilities, novelty[i])
 		plausible := m.parts.Plausible.classes(p.Probabilities, best, arena)
 		p.Recommendation = romstream.Recommendation{
 			Case: id, Class: m.Classes[best], Confidence: p.Probabilities[best], Source: romstream.SourceModel,
 			Model: m.Version, Dictionary: m.Dictionary, Novelty: novelty[i], Plausible: w.names.Take(len(plausible)), Backed: m.parts.Plausible.Audited,
+		}
+		if p.Risk >= flaggedRisk {
+			p.Flag = romstream.FlagMayFail
 		}
 		for k, class := range plausible {
 			p.Plausible[k] = m.Classes[class]
@@ -124,11 +140,20 @@ func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, arena *ke
 	return predictions
 }
 
+// oneClass returns the probabilities where there is no choice.
+func oneClass(cases int, arena *kernel.Arena) *mat.Dense {
+	probabilities := arena.Dense(cases, 1)
+	floats.AddConst(1, probabilities.RawMatrix().Data)
+	return probabilities
+}
+
 // doubt lowers the probabilities where no label supports them.
 func (m *Model) doubt(probabilities []float64, novelty float64) {
 	if len(probabilities) == 1 {
-		// Laplace's rule of succession: the chance that the next case is of the only class seen so far.
-		probabilities[0] = float64(m.Labels+1) / float64(m.Labels+2)
+		// Laplace's rule of succession: the chance that the next case is of the only class seen so far. Another
+		// would begin at the rim of the known fields, so the doubt does too, before a field counts as novel.
+		rim := novelGuess * (1 - 1/max(1, noveltyMargin*novelty))
+		probabilities[0] = (1 - rim) * float64(m.Labels+1) / float64(m.Labels+2)
 		return
 	}
 	guess := max(novelGuess*(1-1/max(1, novelty)), labelGuess/float64(m.Labels))

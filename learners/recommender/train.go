@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream/learners/augmentation"
+	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/selection"
 )
 
@@ -43,13 +44,23 @@ type Settings struct {
 	Classes int
 	// Medoids holds the cases that define the classes, if they are already fixed.
 	Medoids []string
-	// Rank, if above 0, limits the number of directions of each solution that count.
+	// Rank, if above 0, limits the number of directions of each solution that count. Else the data choose it.
 	Rank int
-	Seed uint64
+	// Resolution, if set, is that of a dictionary which stands, and takes the place of Rank.
+	Resolution *dictionary.Resolution
+	// Weights, if set, scale the values of each snapshot, as in dictionary.Options.
+	Weights []float64
+	// MinClustered, if above 0, says that more labels will come. Solutions that cannot fill the classes, or that leave
+	// fewer than this once the zeros are taken away, then give a provisional dictionary.
+	MinClustered int
+	Seed         uint64
 	// Full trains from scratch, even where the previous fit could be updated.
 	Full bool
 	// OnStage, if set, is called as a stage begins.
 	OnStage func(Stage)
+
+	// recipe, if set, replaces the usual members of the auto method, to measure what each is worth.
+	recipe *recipe
 }
 
 // Fit is a trained model, with what the next training can reuse.
@@ -70,7 +81,8 @@ type Fit struct {
 	// held holds probabilities for heldRows, by members that did not learn from them.
 	heldRows []int
 	held     *mat.Dense
-	mixtures []augmentation.Mixture
+	// mixtures returns the augmented cases. A method that does not learn from any draws them only when asked.
+	mixtures func() ([]augmentation.Mixture, error)
 	auto     carryOver
 }
 
@@ -130,15 +142,45 @@ func train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	fit := &Fit{labels: labels, fields: data.Fields, Model: &Model{Description: Description{
 		Method: settings.Method, Seed: settings.Seed, Labels: len(data.Cases), Classes: labels.names,
 		Medoids: labels.medoidCases, MeshNodes: len(data.Mesh.Points),
+		Resolution: labels.resolution, ZeroClass: labels.hasZeroClass(), Provisional: labels.provisional, Clustered: labels.clustered,
 	}}}
-	if settings.Method == Paper {
+	switch {
+	case previous != nil && !settings.Full && previous.Model.Method == settings.Method && previous.Model.Seed == settings.Seed && labels.same(known):
+		// Only the failures are new.
+		*fit = *previous
+		fit.Model = new(*previous.Model)
+		fit.Incremental = true
+	case settings.Method == Paper:
 		err = fit.trainPaper(ctx, data, settings)
-	} else {
+	default:
 		err = fit.trainAuto(ctx, data, settings, previous)
 	}
 	if err != nil {
 		return nil, err
 	}
-	fit.Model.Footprint, fit.Model.parts.Plausible = footprint(data.Mesh, fit.Model.Nodes, fit.values), fit.heldThreshold()
-	return fit, nil
+	fit.Model.Footprint = footprint(data.Mesh, fit.Model.Nodes, fit.values)
+	fit.Model.parts.Plausible = fit.heldThreshold()
+	fit.Model.parts.Failures, err = fit.findFailures(data.Failed)
+	return fit, err
+}
+
+// Outgrown reports whether a provisional dictionary should give way to one from these data: if that has more classes,
+// or has them all and comes from twice as many solutions. The settings are those for a new dictionary.
+func (m *Model) Outgrown(data Data, settings Settings) (bool, error) {
+	if !m.Provisional {
+		return false, nil
+	}
+	for {
+		fresh, err := label(data, settings, labels{})
+		outliers, found := errors.AsType[outliersFound](err)
+		if found {
+			data = data.without(outliers)
+			continue
+		}
+		if err != nil {
+			return false, err
+		}
+		classes := fresh.dictionary.Len()
+		return classes > m.nonzeroClasses() || (classes == settings.Classes && fresh.nonzero() >= 2*m.Clustered), nil
+	}
 }

@@ -146,7 +146,7 @@ func TestDamagedAndNewerFilesAreRefused(t *testing.T) {
 	for want, data := range map[string][]byte{
 		"not a romstream model": []byte("case,class\n"),
 		"truncated":             file[:len(file)/2],
-		"newer romstream":       bytes.Replace(file, []byte("model 1 "), []byte("model 2 "), 1),
+		"newer romstream":       bytes.Replace(file, []byte("model 2 "), []byte("model 3 "), 1),
 	} {
 		_, err := recommender.Decode(data)
 		testkit.WantError(t, err, want)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
 	"github.com/romstream/romstream/consumers/internal/records"
 	"github.com/romstream/romstream/learners/budget"
@@ -19,23 +20,24 @@ const (
 	candidateValues = 1 << 29
 )
 
+// retriedShare lowers the claim of a case that has failed before, so that others are tried first.
+const retriedShare = 1e-6
+
 // assess takes predictions of the model in service into their cases: as the guess of one that has none, and as the
 // claim to a solve of one that has no job.
 func (cu *Curator) assess(cases []state.Case, predictions []recommender.Prediction) (err error) {
 	policy := cu.Monitor.Policy()
 	for i, prediction := range predictions {
 		c := &cases[i]
-		if c.Guess == nil {
-			c.Guess = &prediction.Recommendation
-			c.LedgerDue = true
-			c.AnswerDue = true
-		}
+		guess(c, prediction.Recommendation)
 		if c.Stage == state.Queued || c.Stage == state.Failed {
 			continue
 		}
-		claim := policy.Assess(prediction.Recommendation)
-		if c.Reason == string(budget.Requested) {
-			claim = budget.Request()
+		claim := claimOf(policy, *c, prediction)
+		twin, hasTwin := cu.Records.Twin(c.ID, c.Digest)
+		if hasTwin && twin.Stage != state.Queued {
+			claim = budget.Claim{}
+			shareVerdict(c, twin)
 		}
 		var event lifecycle.Event = lifecycle.Dismiss{}
 		if claim != (budget.Claim{}) {
@@ -47,6 +49,42 @@ func (cu *Curator) assess(cases []state.Case, predictions []recommender.Predicti
 		}
 	}
 	return nil
+}
+
+// guess gives a case its first answer, if it has none.
+func guess(c *state.Case, answer romstream.Recommendation) {
+	if c.Guess == nil {
+		c.Guess = &answer
+		c.LedgerDue = true
+		c.AnswerDue = true
+	}
+}
+
+// claimOf weighs the policy's claim by the chance that a solve gives a label.
+func claimOf(policy budget.Policy, c state.Case, prediction recommender.Prediction) budget.Claim {
+	claim := policy.Assess(prediction.Recommendation)
+	switch {
+	case c.Reason == string(budget.Requested):
+		return budget.Request()
+	case claim.Reason.IsRandom():
+	case c.Round > 0:
+		claim.Priority *= retriedShare
+	default:
+		claim.Priority *= 1 - prediction.Risk
+	}
+	return claim
+}
+
+// shareVerdict gives a case the solver's answer for another with the same field, if that has one.
+func shareVerdict(c *state.Case, twin state.Case) {
+	if twin.Stage != state.Solved || twin.Verdict == nil {
+		return
+	}
+	c.Class = twin.Class
+	c.Verdict = new(*twin.Verdict)
+	c.Verdict.Case = c.ID
+	c.LedgerDue = true
+	c.AnswerDue = true
 }
 
 // Reassess shows a new model the cases that wait for an answer or for a solve. A candidate that it is sure of gives up
@@ -78,6 +116,10 @@ func (cu *Curator) reassess(ctx context.Context) error {
 		return c.Guess == nil || c.Stage == state.Waiting || (c.Stage == state.Candidate && c.AssessedBy != model.Version)
 	}
 	err = inBatches(ctx, cu.Records.Select(isOpen, state.Waiting, state.Candidate, state.Queued, state.Failed), cu.assessStored, cu.abandon)
+	if err != nil {
+		return err
+	}
+	err = cu.excuseFailures(model)
 	if err != nil {
 		return err
 	}

@@ -1,7 +1,9 @@
 package curator
 
 import (
+	"cmp"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
@@ -15,7 +17,7 @@ import (
 func (d *Dispatcher) open(limit int, batch string, closing bool) (jobs []state.Case, err error) {
 	jobs = d.choose(limit, closing)
 	for i := 0; i < len(jobs) && err == nil; i++ {
-		jobs[i], err = lifecycle.Next(jobs[i], lifecycle.Queue{Batch: batch})
+		jobs[i], err = lifecycle.Next(jobs[i], lifecycle.Queue{Batch: batch, Covering: d.plan.covers(jobs[i].ID)})
 	}
 	if err != nil || len(jobs) == 0 {
 		return nil, err
@@ -31,24 +33,52 @@ func (d *Dispatcher) choose(limit int, closing bool) (chosen []state.Case) {
 		return nil
 	}
 	policy := d.curator.Monitor.Policy()
-	if model == nil {
-		return d.chooseForBootstrap(limit, policy.Bootstrap)
-	}
-	tally := r.Tally()
-	if tally.Stages[state.Candidate] == 0 || policy.Allowance(tally.Cases) <= tally.Charges {
+	purse := r.Purse(closing)
+	switch {
+	case model == nil && d.plan == nil:
+		return d.chooseForBootstrap(min(limit, policy.UnderLimit(purse)), policy.Bootstrap)
+	case model == nil:
+		return d.choosePlanned(min(limit, policy.UnderLimit(purse)), state.Waiting)
+	case d.plan != nil:
+		return d.choosePlanned(min(limit, policy.Left(purse)), state.Candidate)
+	case r.Tally().Stages[state.Candidate] == 0 || policy.Left(purse) == 0:
 		return nil
 	}
-	candidates := ranked(r.Cases(state.Candidate))
+	candidates := d.distinct(ranked(r.Cases(state.Candidate)), math.MaxInt)
 	bids := make([]budget.Bid, len(candidates))
 	for i, c := range candidates {
 		bids[i] = budget.Bid{Claim: budget.Claim{Reason: budget.Reason(c.Reason), Priority: c.Priority}, Position: c.Position}
 	}
 	var pending [][]float64
-	for _, c := range r.Select(func(c state.Case) bool { return c.AssessedBy == model.Version }, state.Queued, state.Solved) {
+	for _, c := range r.Select(func(c state.Case) bool { return c.AssessedBy == model.Version }, state.Queued, state.Solved, state.Failed) {
 		pending = append(pending, c.Position)
 	}
-	for _, i := range policy.Choose(bids, pending, budget.Purse{Cases: tally.Cases, Spent: tally.Charges, Closing: closing}, limit) {
+	for _, i := range policy.Choose(bids, pending, purse, limit) {
 		chosen = append(chosen, candidates[i])
+	}
+	return chosen
+}
+
+// distinct returns the first cases, up to limit, whose fields are neither each other's nor a twin's.
+func (d *Dispatcher) distinct(cases []state.Case, limit int) (kept []state.Case) {
+	seen := map[string]bool{}
+	for i := 0; i < len(cases) && len(kept) < limit; i++ {
+		c := cases[i]
+		_, hasTwin := d.curator.Records.Twin(c.ID, c.Digest)
+		if c.Reconstructed || (!hasTwin && !seen[c.Digest]) {
+			kept = append(kept, c)
+		}
+		seen[c.Digest] = true
+	}
+	return kept
+}
+
+func (d *Dispatcher) choosePlanned(limit int, stage state.Stage) (chosen []state.Case) {
+	for i := 0; i < len(d.plan.picks) && len(chosen) < limit; i++ {
+		c, err := d.curator.Records.Case(d.plan.picks[i].id)
+		if err == nil && c.Stage == stage {
+			chosen = append(chosen, c)
+		}
 	}
 	return chosen
 }
@@ -69,9 +99,22 @@ func (d *Dispatcher) chooseForBootstrap(limit, bootstrap int) (chosen []state.Ca
 	}
 	if places > 0 {
 		others := r.Select(func(c state.Case) bool { return !slices.Contains(d.medoids, c.ID) }, state.Waiting)
-		chosen = append(chosen, others[:min(places, len(others))]...)
+		// In a sorted sweep the next case is like the last, so failures in a row send it elsewhere in the queue.
+		_, jump := math.Modf(math.Phi * float64(max(0, len(r.Progress().Streak)-1)))
+		start := int(jump * float64(len(others)))
+		others = slices.Concat(others[start:], others[:start])
+		slices.SortStableFunc(others, func(a, b state.Case) int { return cmp.Compare(turn(a), turn(b)) })
+		chosen = append(chosen, d.distinct(others, min(limit, places))...)
 	}
 	return chosen[:min(limit, len(chosen))]
+}
+
+// turn orders the cases that wait for the bootstrap: below 0 if the user asks for them, and above if they have failed before.
+func turn(c state.Case) int {
+	if c.Reason == string(budget.Requested) {
+		return -1
+	}
+	return c.Round
 }
 
 // MoreLabelsComing reports whether a job is open, or could be.
@@ -91,6 +134,9 @@ func (d *Dispatcher) FirstLabels(minLabels int) (labels records.Labels, ready bo
 	r := d.curator.Records
 	r.Lock()
 	defer r.Unlock()
+	if d.curator.Monitor.Policy().UnderLimit(r.Purse(false)) == 0 && r.Tally().Stages[state.Queued] == 0 {
+		minLabels = 1 // no more can come
+	}
 	if r.Tally().Stages[state.Solved] < minLabels {
 		return labels, false, nil
 	}
@@ -112,7 +158,7 @@ func (d *Dispatcher) medoidsSolved(closing bool) (bool, error) {
 		missing := errors.Is(err, state.ErrNotFound)
 		switch {
 		case missing && closing:
-			return false, errclass.BadInput.Errorf("the medoid %q is not among the cases; add its field, or name other --medoids", id)
+			return false, missingMedoid(id)
 		case err != nil && !missing:
 			return false, err
 		case c.Stage == state.Failed:
@@ -122,4 +168,8 @@ func (d *Dispatcher) medoidsSolved(closing bool) (bool, error) {
 		}
 	}
 	return true, nil
+}
+
+func missingMedoid(id string) error {
+	return errclass.BadInput.Errorf("the medoid %q is not among the cases; add its field, or name other --medoids", id)
 }

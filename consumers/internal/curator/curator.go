@@ -1,7 +1,7 @@
 // Package curator takes cases and results into the store, and decides what is solved.
 //
-// A [Curator] records what the streams bring, a [Dispatcher] spends the budget, and an [Importer] records what comes
-// from outside the streams. Their exported methods take the records' lock, and let go of it before they call the broker.
+// A [Curator] records what the streams bring, a [Dispatcher] spends the budget, an [Importer] records what comes
+// from outside the streams, and a [Planner] chooses among cases that are all known beforehand. Their exported methods take the records' lock, and let go of it before they call the broker.
 // Unless a comment says otherwise, the other methods are called with that lock held.
 package curator
 
@@ -11,6 +11,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream/consumers/internal/records"
+	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/drift"
@@ -32,6 +33,7 @@ type Monitor interface {
 	SeeEntries(entries []streams.Entry) error
 	RecordOutcome(change state.Change, outcome drift.Outcome) error
 	RecordFailedAudit(change state.Change) error
+	CountCase()
 }
 
 // Outbox is the way to the broker, as package outbox describes it.
@@ -45,12 +47,14 @@ type Outbox interface {
 
 // Options set up a curator.
 type Options struct {
-	Records    *records.Records
-	Models     Models
-	Monitor    Monitor
-	Outbox     Outbox
-	Clustering dictionary.Clustering
-	Log        zerolog.Logger
+	Records *records.Records
+	Models  Models
+	Monitor Monitor
+	Outbox  Outbox
+	// Shape says how snapshots are laid out, and Weights scale their values until there is a dictionary.
+	Shape   shape.Rules
+	Weights []float64
+	Log     zerolog.Logger
 }
 
 // Curator records cases, refusals and results, and keeps the candidates for a solve. It is safe for concurrent use.

@@ -89,7 +89,9 @@ func TestFailuresHaltUntilTheyAreReopened(t *testing.T) {
 		second := dispatch(t, c, 8)
 		// The failure of a round that is over changes nothing.
 		testkit.Check(t, c.Curator.RecordResult(t.Context(), failureOf(first[0])))
-		if len(c.Outbox.Jobs) != 8 || second[0].Case.ID != first[0].Case.ID || second[0].Round != 2 || c.Records.Tally().Charges != 8 {
+		// A start tries other cases first, and a retry the same.
+		again := second[0].Case.ID == first[0].Case.ID && second[0].Round == 2
+		if len(c.Outbox.Jobs) != 8 || again != (way == "a retry") || c.Records.Tally().Stages[state.Failed] > 0 || c.Records.Tally().Charges != 8 {
 			t.Errorf("after %s: %d jobs, the first in round %d, at %d charges", way, len(c.Outbox.Jobs), second[0].Round, c.Records.Tally().Charges)
 		}
 	}

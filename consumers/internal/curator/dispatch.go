@@ -46,6 +46,8 @@ type Dispatcher struct {
 
 	// The records' lock guards the rest. held keeps jobs back, and closing says that no more cases will come.
 	held, closing bool
+	// plan, if set, says which cases are solved.
+	plan *Plan
 }
 
 // NewDispatcher returns a dispatcher. One that is held makes jobs only within SolveAffordable, until Release.

@@ -6,8 +6,9 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
+	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
-	"github.com/romstream/romstream/streams"
 )
 
 const (
@@ -24,9 +25,13 @@ func (cu *Curator) storeFailure(c state.Case, failure romstream.Failure) error {
 		return err
 	}
 	progress := cu.Records.Progress()
-	progress.Streak = append(progress.Streak, c.ID)
+	unforeseen, err := cu.unforeseen(cu.Models.Model(), []string{c.ID})
+	if err != nil {
+		return err
+	}
+	progress.Streak = append(progress.Streak, unforeseen...)
 	neverWorked := cu.Records.Tally().Stages[state.Solved] == 0
-	if len(progress.Streak) >= laterStreak || (neverWorked && len(progress.Streak) >= firstStreak) {
+	if len(progress.Streak) >= laterStreak || (neverWorked && (failure.Setup || len(progress.Streak) >= firstStreak)) {
 		cu.halt(&progress, c.Failure)
 	}
 	change := state.Change{Cases: []state.Case{c}, Progress: &progress}
@@ -36,11 +41,42 @@ func (cu *Curator) storeFailure(c state.Case, failure romstream.Failure) error {
 	return cu.Records.Commit(change)
 }
 
+// unforeseen leaves out the cases in the region where a model, which may be nil, expects solves to fail. Those say
+// nothing about the solver's health.
+func (cu *Curator) unforeseen(model *recommender.Model, ids []string) (others []string, err error) {
+	readable := cu.Records.Readable(ids)
+	if model == nil || len(readable) == 0 {
+		return ids, nil
+	}
+	predictions, err := cu.Records.Predict(model, readable...)
+	for _, p := range predictions {
+		if p.Flag == "" {
+			others = append(others, p.Case)
+		}
+	}
+	return others, err
+}
+
+// excuseFailures shortens the streak by what a new model explains, which may end a halt.
+func (cu *Curator) excuseFailures(model *recommender.Model) error {
+	progress := cu.Records.Progress()
+	streak, err := cu.unforeseen(model, progress.Streak)
+	if err != nil || len(streak) == len(progress.Streak) {
+		return err
+	}
+	progress.Streak = streak
+	if len(streak) < laterStreak {
+		progress.Halted = ""
+	}
+	return cu.Records.Commit(state.Change{Progress: &progress})
+}
+
 // fail returns the case as failed, and logs why.
 func (cu *Curator) fail(c state.Case, failure romstream.Failure) (state.Case, error) {
 	failure.Reason = failure.Reason[:min(len(failure.Reason), maxFailureBytes)]
 	failure.Stderr = failure.Stderr[:min(len(failure.Stderr), maxFailureBytes)]
-	cu.Log.Warn().Str("case", c.ID).Str("stderr", failure.Stderr).Msg("the solver failed: " + failure.Reason)
+	failure.Stdout = failure.Stdout[:min(len(failure.Stdout), maxFailureBytes)]
+	cu.Log.Warn().Str("case", c.ID).Str("stderr", failure.Stderr).Str("stdout", failure.Stdout).Msg("the solver failed: " + failure.Reason)
 	return lifecycle.Next(c, lifecycle.Fail{Failure: failure})
 }
 
@@ -58,79 +94,30 @@ func (cu *Curator) abandon(c state.Case, damage error) error {
 	return cu.commitCase(c)
 }
 
-// vet returns why a result cannot be a label of this campaign, or nil.
-func (cu *Curator) vet(result streams.Result) *romstream.Failure {
-	err := romstream.CheckName(result.Class)
-	if result.Snapshots != nil {
-		err = result.Snapshots.Check()
-	}
-	if err != nil {
-		return &romstream.Failure{Reason: "the result is unusable: " + err.Error()}
-	}
-	width := cu.Records.Progress().Width
-	if cu.Models.Model() != nil && result.Snapshots.Width() != width {
-		return new(wrongShape(result.Snapshots.Width(), width))
-	}
-	return nil
-}
-
-func wrongShape(width, want int) romstream.Failure {
-	describe := func(width int) string {
-		if width == 0 {
-			return "the name of a class"
-		}
-		return fmt.Sprintf("snapshots of %d values", width)
-	}
-	return romstream.Failure{Reason: fmt.Sprintf("the result has the wrong shape: it is %s, but the other cases gave %s", describe(width), describe(want))}
-}
-
-// majorityWidth is the shape that most labels have, so that a wrong first result cannot condemn the right ones.
-func majorityWidth(solved []state.Case) (width int) {
-	votes := map[int]int{}
-	for _, c := range solved {
-		votes[c.Width]++
-		if votes[c.Width] > votes[width] {
-			width = c.Width
-		}
-	}
-	return width
-}
-
-func (cu *Curator) failOtherShapes(width int) error {
-	for _, c := range cu.Records.Select(func(c state.Case) bool { return c.Width != width }, state.Solved) {
-		failed, err := cu.fail(c, wrongShape(c.Width, width))
-		if err == nil {
-			err = cu.commitCase(failed)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (cu *Curator) halt(progress *state.Progress, last *romstream.Failure) {
-	which := "the last"
-	if cu.Records.Tally().Stages[state.Solved] == 0 {
-		which = "all"
+	which := fmt.Sprintf("the last %d jobs", len(progress.Streak))
+	switch {
+	case len(progress.Streak) == 1:
+		which = "the first job"
+	case cu.Records.Tally().Stages[state.Solved] == 0:
+		which = fmt.Sprintf("all %d jobs", len(progress.Streak))
 	}
-	progress.Halted = fmt.Sprintf("%s %d jobs failed, so no more are sent. On case %q: %s", which, len(progress.Streak), last.Case, last.Reason)
-	if last.Stderr != "" {
-		progress.Halted += "\nIts standard error ends:\n" + last.Stderr
-	}
-	progress.Halted += "\nMend the solver and start again with the same --dir; those jobs are then tried again. `romstream jobs retry` does so too"
-	cu.Log.Error().Int("failures", len(progress.Streak)).Msg("job after job fails, so no more are sent")
+	progress.Halted = fmt.Sprintf("%s failed, so no more are sent. On case %q: %s%s", which, last.Case, last.Reason, control.Printed(*last))
+	progress.Halted += "\nMend the solver and start again with the same --dir; those jobs are then refunded. `romstream check` tries the solver on one case"
+	cu.Log.Error().Int("failures", len(progress.Streak)).Msg("the solver does not work, so no more jobs are sent")
 }
 
-// LiftHalt reopens the jobs that failed in a row. It is for a start, which is the sign that the solver has been mended.
+// LiftHalt reopens the jobs that failed in a row, and those whose labels keep the first model from being made. It is for
+// a start, which is the sign that the solver has been mended.
 func (cu *Curator) LiftHalt() error {
 	cu.Records.Lock()
 	defer cu.Records.Unlock()
 	progress := cu.Records.Progress()
-	if progress.Halted == "" {
-		return nil
+	jobs, err := cu.failMistakes()
+	if err != nil || (progress.Halted == "" && len(jobs) == 0) {
+		return err
 	}
-	inStreak := func(c state.Case) bool { return slices.Contains(progress.Streak, c.ID) }
+	inStreak := func(c state.Case) bool { return slices.Contains(progress.Streak, c.ID) || slices.Contains(jobs, c.ID) }
 	return cu.reopen(cu.Records.Select(inStreak, state.Failed), lifecycle.Reopen{})
 }
 

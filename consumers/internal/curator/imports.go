@@ -96,7 +96,7 @@ func (im Importer) try(s *submission) (control.Receipt, error) {
 			return control.Receipt{Effect: control.Refused, Reason: "give either a class, or snapshots shaped (steps, values)"}, nil
 		}
 	}
-	failure := cu.vet(result)
+	failure := cu.vet(&result)
 	switch {
 	case failure != nil && s.Round > 0:
 		return im.closeFailed(c, s.Round, *failure)

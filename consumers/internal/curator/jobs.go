@@ -80,52 +80,54 @@ func (d *Dispatcher) reopen(retrial control.Retrial) ([]state.Case, error) {
 	if len(jobs) == 0 {
 		return nil, nil
 	}
-	return jobs, d.curator.reopen(jobs, lifecycle.Reopen{Requested: d.curator.Models.Model() != nil})
+	return jobs, d.curator.reopen(jobs, lifecycle.Reopen{Requested: true})
 }
 
-// SolveAffordable lets jobs go until the budget or the candidates are used up and all results are in, and then holds
-// them again. last says that no more cases will come. Run must be running.
-func (d *Dispatcher) SolveAffordable(ctx context.Context, last bool) error {
+// SolveAffordable lets jobs go until the budget or the candidates are used up, or jobs are halted, and all results are
+// in. It then holds them again. A plan, which may be nil, narrows the candidates. last says that no more cases will
+// come. Run must be running.
+func (d *Dispatcher) SolveAffordable(ctx context.Context, plan *Plan, last bool) error {
 	r := d.curator.Records
-	d.hold(false, last)
-	defer d.hold(true, last)
-	err := d.stepped.Until(ctx, func() bool {
+	d.hold(false, plan, last)
+	defer d.hold(true, nil, last)
+	return d.stepped.Until(ctx, func() bool {
 		r.Lock()
 		defer r.Unlock()
-		return r.Progress().Halted != "" || (d.curator.isAssessed() && !d.hasWork())
+		return d.curator.isAssessed() && !d.hasWork()
 	})
-	halted := r.Progress().Halted
-	if err == nil && halted != "" {
-		return errors.New(halted)
-	}
-	return err
 }
 
 // Release ends the hold for good.
-func (d *Dispatcher) Release() { d.hold(false, false) }
+func (d *Dispatcher) Release() { d.hold(false, nil, false) }
 
 // hold takes the records' lock.
-func (d *Dispatcher) hold(held, closing bool) {
+func (d *Dispatcher) hold(held bool, plan *Plan, closing bool) {
 	d.curator.Records.Lock()
 	defer d.curator.Records.Unlock()
 	d.held = held
+	d.plan = plan
 	d.closing = closing
 	d.Wake()
 }
 
-// CheckAnyLabel explains a campaign that has ended without a label. If its jobs failed, it halts.
-func (d *Dispatcher) CheckAnyLabel() error {
+// CheckLabels explains a bootstrap that has ended without a label to learn from. If the solver is at fault, it halts.
+func (d *Dispatcher) CheckLabels() error {
 	r := d.curator.Records
 	r.Lock()
 	defer r.Unlock()
-	if r.Tally().Stages[state.Solved] > 0 {
-		return nil
-	}
-	failed := r.Cases(state.Failed)
-	if len(failed) == 0 {
-		return errors.New("none of the cases could be used")
-	}
 	progress := r.Progress()
-	d.curator.halt(&progress, failed[len(failed)-1].Failure)
-	return errors.Join(r.Commit(state.Change{Progress: &progress}), errors.New(progress.Halted))
+	solved := r.Cases(state.Solved)
+	failed := r.Cases(state.Failed)
+	switch {
+	case len(solved) > 1 && ignoresField(solved):
+		progress.Halted = identicalResults(len(solved))
+	case len(solved) > 0:
+		return nil
+	case len(failed) == 0:
+		return errors.New("none of the cases could be used")
+	default:
+		progress.Streak = records.IDs(failed)
+		d.curator.halt(&progress, failed[len(failed)-1].Failure)
+	}
+	return r.Commit(state.Change{Progress: &progress})
 }

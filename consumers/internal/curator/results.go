@@ -4,11 +4,14 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strconv"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
 	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
@@ -46,7 +49,7 @@ func (cu *Curator) takeResult(result streams.Result) (closed bool, err error) {
 		return false, err
 	}
 	if result.Failure == nil {
-		result.Failure = cu.vet(result)
+		result.Failure = cu.vet(&result)
 	}
 	switch {
 	case c.Stage != state.Solved && result.Failure == nil:
@@ -60,7 +63,7 @@ func (cu *Curator) takeResult(result streams.Result) (closed bool, err error) {
 }
 
 func (cu *Curator) nextLabel(result streams.Result) lifecycle.Label {
-	return lifecycle.Label{Number: cu.Records.Tally().Revision + 1, Class: result.Class, Width: result.Snapshots.Width()}
+	return lifecycle.Label{Number: cu.Records.Tally().Revision + 1, Class: result.Class, Width: result.Snapshots.Width(), Digest: shape.Digest(result.Snapshots)}
 }
 
 // labelChange is the commit of a case that has just got its label.
@@ -86,6 +89,9 @@ func (cu *Curator) storeLabel(c state.Case, result streams.Result) error {
 	change.Progress = &progress
 	model := cu.Models.Model()
 	if model == nil {
+		progress.Halted = cu.mistake(c)
+	}
+	if c.Verdict == nil {
 		return cu.Records.Commit(change)
 	}
 	predictions, err := cu.Records.Predict(model, c.ID)
@@ -124,16 +130,25 @@ func isAudit(c state.Case, model *recommender.Model) bool {
 	return drawn && model != nil && c.Guess != nil && c.Guess.Dictionary == model.Dictionary
 }
 
-// giveVerdict sets a solved case's final answer, once there is a model. It returns the distances from its snapshots,
-// if it has any, to each class.
+// giveVerdict sets a solved case's final answer, once there is a class for it. It returns the distances from its
+// snapshots, if it has any but zeros, to each class.
 func (cu *Curator) giveVerdict(c *state.Case, snapshots romstream.Snapshots) (distances []float64) {
 	model, classes := cu.Models.Serving()
+	c.Verdict = nil
 	if model == nil {
 		return nil
 	}
 	if snapshots != nil {
-		distances = classes.Distances(cu.Clustering.Prepare(snapshots))
-		c.Class = model.Classes[slices.Index(distances, slices.Min(distances))]
+		solution := classes.Prepare(snapshots)
+		class := dictionary.Classify(classes, solution)
+		if class < 0 {
+			return nil
+		}
+		// The class of zeros has its number before any model knows it.
+		c.Class = strconv.Itoa(class)
+		if solution.Rank() > 0 {
+			distances = classes.Distances(solution)
+		}
 	}
 	c.Verdict = &romstream.Recommendation{
 		Case: c.ID, Class: c.Class, Confidence: 1, Source: romstream.SourceSolver, Model: model.Version, Dictionary: model.Dictionary,

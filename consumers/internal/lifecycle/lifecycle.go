@@ -78,6 +78,8 @@ func setClaim(c *state.Case, e Nominate) {
 type Queue struct {
 	// Batch names the folder of a job that is exported, and is empty for a labeler's.
 	Batch string
+	// Covering says that a case of the bootstrap is chosen for where it lies, and so is no fair sample.
+	Covering bool
 }
 
 func (Queue) from() []state.Stage { return []state.Stage{state.Waiting, state.Candidate} }
@@ -85,6 +87,9 @@ func (Queue) from() []state.Stage { return []state.Stage{state.Waiting, state.Ca
 func (e Queue) apply(c *state.Case) {
 	if c.Stage == state.Waiting {
 		c.Reason = string(budget.Bootstrap)
+	}
+	if c.Stage == state.Waiting && e.Covering {
+		c.Reason = string(budget.Covering)
 	}
 	c.Stage = state.Queued
 	c.Round++
@@ -99,6 +104,8 @@ type Label struct {
 	// Class is the solver's name for it, or else Width is the number of values in each snapshot.
 	Class string
 	Width int
+	// Digest is that of the snapshots.
+	Digest string
 }
 
 func (l Label) apply(c *state.Case) {
@@ -106,6 +113,7 @@ func (l Label) apply(c *state.Case) {
 	c.Label = l.Number
 	c.Class = l.Class
 	c.Width = l.Width
+	c.ResultDigest = l.Digest
 	c.Failure = nil
 	c.LedgerDue = true
 }
@@ -152,7 +160,7 @@ func (e Fail) apply(c *state.Case) {
 	c.Class = ""
 	c.Failure = &e.Failure
 	c.LedgerDue = true
-	if c.Reason == string(budget.Bootstrap) {
+	if c.Reason == string(budget.Bootstrap) || c.Reason == string(budget.Covering) {
 		c.Charges = 0
 	}
 }

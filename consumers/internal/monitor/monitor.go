@@ -164,6 +164,16 @@ func (m *Monitor) see(entries []streams.Entry) (saveDue bool) {
 	return s.Numbered > numbered || age > quietSaveEvery || (age > saveEvery && m.unsaved >= saveCases)
 }
 
+// CountCase notes a case that is taken out of its turn. The tests do not see it, since such cases are no fair sample.
+func (m *Monitor) CountCase() {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	m.state.Cases++
+	if m.state.Cases%m.state.Stride == 0 {
+		m.addPoint()
+	}
+}
+
 // RecordOutcome notes how the model did on a solved case. If that raises the accuracy alarm, the labels from before
 // the change are retired in change.Progress, which must be set.
 func (m *Monitor) RecordOutcome(change state.Change, outcome drift.Outcome) error {
@@ -214,6 +224,17 @@ func (m *Monitor) Policy() budget.Policy {
 	policy := m.options.Policy
 	policy.Relearning = slices.ContainsFunc(m.state.Alarms, func(e streams.Event) bool { return e.Kind == string(drift.AccuracyAlarm) })
 	return policy
+}
+
+// Expect says how many cases there will be in all. If the policy's most solves would be spent before the last of them,
+// its share is lowered, so that the audits are drawn from all.
+func (m *Monitor) Expect(cases int) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	policy := &m.options.Policy
+	if policy.MaxSolves > 0 && cases > policy.Bootstrap {
+		policy.Share = min(policy.Share, float64(policy.MaxSolves-policy.Bootstrap)/float64(cases-policy.Bootstrap))
+	}
 }
 
 // Summary returns the accuracy, and the event that raised each alarm that stands.

@@ -16,13 +16,14 @@ import (
 // survey is the labelled cases under the dictionary of a model. Its rows are those of cases.
 type survey struct {
 	dictionary.Survey
-	model *recommender.Model
-	cases []state.Case
+	model   *recommender.Model
+	options dictionary.Options
+	cases   []state.Case
 }
 
 func (q queries) survey(modes int) (s survey, err error) {
-	model, classes := q.Registry.Serving()
-	s = survey{model: model, cases: q.Records.Labels().Cases}
+	model, classes, options := q.Registry.Dictionary()
+	s = survey{model: model, options: options, cases: q.Records.Labels().Cases}
 	switch {
 	case modes < 1:
 		return s, errclass.BadInput.Errorf("a basis needs at least 1 mode")
@@ -32,12 +33,13 @@ func (q queries) survey(modes int) (s survey, err error) {
 		return s, errclass.Conflict.Errorf("this campaign's solver names the classes and gives no snapshots, so there is no dictionary")
 	}
 	snapshots := func(row int) (romstream.Snapshots, error) { return q.Records.Snapshots(s.cases[row].ID) }
-	s.Survey, err = dictionary.NewSurvey(q.Dictionary, classes, len(s.cases), snapshots)
+	s.Survey, err = dictionary.NewSurvey(options, classes, len(s.cases), snapshots)
 	return s, err
 }
 
 func (s survey) describe(class int) control.DictionaryClass {
-	return control.DictionaryClass{Name: s.model.Classes[class], Medoid: s.model.Medoids[class], Labels: s.Size(class)}
+	isZero := s.model.ZeroClass && class == len(s.model.Classes)-1
+	return control.DictionaryClass{Name: s.model.Classes[class], Medoid: s.model.Medoids[class], Labels: s.Size(class), Zero: isZero}
 }
 
 func (q queries) showDictionary(modes int) (control.DictionaryReport, error) {
@@ -58,7 +60,8 @@ func (q queries) showDictionary(modes int) (control.DictionaryReport, error) {
 		probes = append(probes, dictionary.Probe{Row: rows[trial.Case], Recommended: slices.Index(s.model.Classes, trial.Class)})
 	}
 	report := control.DictionaryReport{
-		Version: s.model.Dictionary, Medoids: s.model.Medoids, Worth: s.Worth(probes, modes), Silhouettes: s.Silhouettes(), Ranks: s.Ranks(),
+		Version: s.model.Dictionary, Medoids: s.model.Medoids, Resolution: s.model.Resolution,
+		Worth: s.Worth(probes, modes), Silhouettes: s.Silhouettes(), Ranks: s.Ranks(),
 	}
 	for class := range s.model.Classes {
 		report.Classes = append(report.Classes, s.describe(class))
@@ -76,6 +79,8 @@ func (q queries) exportDictionary(modes int) ([]control.ClassBasis, error) {
 		b := &bases[class]
 		b.DictionaryClass = s.describe(class)
 		b.Dictionary = s.model.Dictionary
+		b.Resolution = s.options.Resolution
+		b.Weighted = len(s.options.Weights) > 0
 		b.MedoidField, err = q.Records.Field(b.Medoid)
 		if err != nil {
 			return err
@@ -84,7 +89,7 @@ func (q queries) exportDictionary(modes int) ([]control.ClassBasis, error) {
 		if err != nil {
 			return err
 		}
-		b.Basis, b.SingularValues = s.Basis(class, modes, b.MedoidSnapshots)
-		return nil
+		b.Basis, b.SingularValues, err = s.Basis(class, modes, b.MedoidSnapshots)
+		return err
 	})
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/learners/budget"
-	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/learners/sensors"
@@ -76,9 +75,8 @@ type Outbox interface {
 // Options name a campaign's parts.
 type Options struct {
 	// Campaign is its name, and Settings say how it learns.
-	Campaign   string
-	Settings   recommender.Settings
-	Dictionary dictionary.Options
+	Campaign string
+	Settings recommender.Settings
 
 	Records    *records.Records
 	Registry   *trainer.Registry

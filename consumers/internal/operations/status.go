@@ -1,6 +1,8 @@
 package operations
 
 import (
+	"fmt"
+
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/learners/budget"
@@ -35,9 +37,11 @@ func (q queries) status() (control.Status, error) {
 		status.ModelSummary = control.Summarise(model.Description)
 		status.Shares = status.Accuracy.Shares(tally.Answers[model.Dictionary], status.Labels)
 	}
-	for _, c := range q.Records.Cases(state.Candidate, state.Queued, state.Solved, state.Failed) {
+	held := q.Records.Cases(state.Candidate, state.Queued, state.Solved, state.Failed)
+	for _, c := range held {
 		countCase(&status, c, progress.RetiredBefore)
 	}
+	status.Warnings = append(status.ClassWarnings(), identicalResults(held)...)
 	status.Failures = status.Failures[max(0, len(status.Failures)-maxListed):]
 	refusals, err := q.Records.Refusals(maxListed)
 	for _, refusal := range refusals {
@@ -61,4 +65,26 @@ func countCase(status *control.Status, c state.Case, retiredBefore int) {
 	case c.Reason == string(budget.Audit):
 		status.PendingAudits++
 	}
+}
+
+// identicalResults warns of different fields that gave the very same snapshots, other than zeros.
+func identicalResults(cases []state.Case) []string {
+	first := map[string]state.Case{}
+	var pairs [][2]string
+	for _, c := range cases {
+		if c.Stage != state.Solved || c.ResultDigest == "" {
+			continue
+		}
+		other, known := first[c.ResultDigest]
+		if !known {
+			first[c.ResultDigest] = c
+		} else if other.Digest != c.Digest {
+			pairs = append(pairs, [2]string{other.ID, c.ID})
+		}
+	}
+	if len(pairs) == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("Different fields gave identical results, such as %q and %q; solves that repeat another's: %d. "+
+		"Check that the solver reads {field}, and that its jobs share no files.", pairs[0][0], pairs[0][1], len(pairs))}
 }

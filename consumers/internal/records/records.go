@@ -8,6 +8,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/learners/selection"
 	"github.com/romstream/romstream/state"
@@ -24,11 +25,43 @@ type Records struct {
 	// recommitted lists the cases that have changed during an announcement, and is nil outside one.
 	recommitted map[string]bool
 
+	// jobs lists, by the digest of their fields, the cases that have had a job or a label.
+	jobs map[string][]string
+
 	listeners []func()
 }
 
 // New wraps an open store.
-func New(store *state.Store, mesh romstream.Mesh) *Records { return &Records{Store: store, Mesh: mesh} }
+func New(store *state.Store, mesh romstream.Mesh) *Records {
+	r := &Records{Store: store, Mesh: mesh, jobs: map[string][]string{}}
+	for _, c := range store.Cases(state.Queued, state.Solved, state.Failed) {
+		r.noteJob(c)
+	}
+	return r
+}
+
+func (r *Records) noteJob(c state.Case) {
+	hasJob := c.Stage == state.Queued || c.Stage == state.Solved || c.Stage == state.Failed
+	if hasJob && !c.Reconstructed && !slices.Contains(r.jobs[c.Digest], c.ID) {
+		r.jobs[c.Digest] = append(r.jobs[c.Digest], c.ID)
+	}
+}
+
+// Twin returns another case with the same field that makes a solve needless: one with a label that is not retired, or
+// else one whose job is open or has failed. The caller holds the lock.
+func (r *Records) Twin(id, digest string) (twin state.Case, found bool) {
+	for _, other := range r.jobs[digest] {
+		c, err := r.Case(other)
+		switch {
+		case err != nil || other == id: // a damaged record is no twin
+		case c.Stage == state.Solved && c.Label >= r.Progress().RetiredBefore:
+			return c, true
+		case c.Stage == state.Queued || c.Stage == state.Failed:
+			twin, found = c, true
+		}
+	}
+	return twin, found
+}
 
 // OnCommit has functions called after each commit. They must not block. It is called before any work starts.
 func (r *Records) OnCommit(listeners ...func()) { r.listeners = append(r.listeners, listeners...) }
@@ -40,6 +73,7 @@ func (r *Records) Commit(change state.Change) error {
 		return err
 	}
 	for _, c := range change.Cases {
+		r.noteJob(c)
 		if r.recommitted != nil {
 			r.recommitted[c.ID] = true
 		}
@@ -104,13 +138,30 @@ type Labels struct {
 	// Width is the number of values in each snapshot, or 0 if the solver names the classes.
 	Width    int
 	Revision int
+	// Failed lists the cases on which the solver has failed.
+	Failed []string
 }
 
 // Labels returns the labels that train the model. They are of one moment if the caller holds the lock.
 func (r *Records) Labels() Labels {
 	progress := r.Progress()
 	cases := r.Select(func(c state.Case) bool { return c.Label >= progress.RetiredBefore }, state.Solved)
-	return Labels{Cases: cases, Width: progress.Width, Revision: r.Tally().Revision}
+	return Labels{Cases: cases, Width: progress.Width, Revision: r.Tally().Revision, Failed: IDs(r.Cases(state.Failed))}
+}
+
+// Purse says what the budget has earned and paid.
+func (r *Records) Purse(closing bool) budget.Purse {
+	tally := r.Tally()
+	refunded := r.Select(func(c state.Case) bool { return c.Charges == 0 && c.Round > 0 }, state.Failed)
+	return budget.Purse{Cases: tally.Cases, Spent: tally.Charges, Refunded: len(refunded), Closing: closing}
+}
+
+// Readable leaves out the cases whose stored fields are damaged.
+func (r *Records) Readable(ids []string) []string {
+	return slices.DeleteFunc(slices.Clone(ids), func(id string) bool {
+		_, err := r.Fields(id)
+		return errclass.IsPermanent(err)
+	})
 }
 
 // Predict classifies cases whose fields the store holds.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/romstream/romstream/consumers/internal/records"
@@ -22,8 +23,9 @@ import (
 type candidate struct {
 	fit    *recommender.Fit
 	labels records.Labels
-	// dictionary is the version of its classes.
+	// dictionary is the version of its classes, and weights are theirs.
 	dictionary int
+	weights    []float64
 	took       time.Duration
 }
 
@@ -32,6 +34,10 @@ func (t *Trainer) offer(c candidate) (served bool, err error) {
 	current := t.Registry.Model()
 	newClasses := current != nil && current.Dictionary > 0 && current.Dictionary != c.dictionary
 	model := c.fit.Model.WithVersion(t.Records.Progress().Latest+1, c.dictionary)
+	if current != nil && !newClasses {
+		model.Provisional = current.Provisional
+		model.Clustered = current.Clustered
+	}
 	if !newClasses {
 		model = model.WithAudits(t.Monitor.AuditedProbabilities())
 	}
@@ -52,7 +58,7 @@ func (t *Trainer) offer(c candidate) (served bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	classes, err := t.Registry.classesOf(model)
+	next, err := t.Registry.prepare(model, c.weights)
 	if err != nil {
 		return false, err
 	}
@@ -70,11 +76,15 @@ func (t *Trainer) offer(c candidate) (served bool, err error) {
 	// An alarm during the training may have retired some of its labels.
 	outdated := slices.ContainsFunc(c.labels.Cases, func(c state.Case) bool { return c.Label < progress.RetiredBefore })
 	relearnt := !record.Refused && !outdated && model.Labels >= t.Bootstrap
-	err = t.Monitor.RecordModel(state.Change{Model: &stored, Progress: &progress}, modelEvent(record, newClasses), newClasses, relearnt)
+	change := state.Change{Model: &stored, Progress: &progress}
+	if newClasses {
+		change.Weights = c.weights
+	}
+	err = t.Monitor.RecordModel(change, modelEvent(record, newClasses), newClasses, relearnt)
 	if err != nil || record.Refused {
 		return false, err
 	}
-	t.Registry.serve(model, classes)
+	t.Registry.serve(next)
 	return true, nil
 }
 
@@ -93,6 +103,9 @@ func modelEvent(r control.ModelRecord, newClasses bool) streams.Event {
 		event.Message = fmt.Sprintf("Model %d serves: updated to %d labels in %v.", r.Model, r.Labels, took)
 	default:
 		event.Message = fmt.Sprintf("Model %d serves: trained on %d labels in %v.", r.Model, r.Labels, took)
+	}
+	if (r.Model == 1 || newClasses) && r.Rank() != "" {
+		event.Message = strings.Join(append([]string{event.Message, "The rank is " + r.Rank() + "."}, r.ClassWarnings()...), " ")
 	}
 	if len(r.Outliers) > 0 {
 		event.Message += fmt.Sprintf(" Outliers left out: %d; `romstream models show` names them.", len(r.Outliers))

@@ -21,12 +21,16 @@ func (t *Trainer) Choose(choice control.Choice) (control.ModelRecord, error) {
 	if err != nil {
 		return record, err
 	}
-	current, classes := t.Registry.Serving()
+	current, _, options := t.Registry.Dictionary()
 	if record.Dictionary != current.Dictionary {
 		return record, errclass.Conflict.Errorf("model %d answers in the classes of dictionary %d, but the campaign uses dictionary %d; "+
 			"to have those classes again, run `romstream dictionary rebuild --medoids` with its medoids", record.Model, record.Dictionary, current.Dictionary)
 	}
 	model, err := t.Registry.Load(record.Model)
+	if err != nil {
+		return record, err
+	}
+	next, err := t.Registry.prepare(model, options.Weights)
 	if err != nil {
 		return record, err
 	}
@@ -46,7 +50,7 @@ func (t *Trainer) Choose(choice control.Choice) (control.ModelRecord, error) {
 		return record, err
 	}
 	t.fit = nil
-	t.Registry.serve(model, classes)
+	t.Registry.serve(next)
 	record.Serving = true
 	return record, nil
 }
@@ -69,7 +73,7 @@ func (t *Trainer) chosen(choice control.Choice) (control.ModelRecord, error) {
 func (t *Trainer) Rebuild(ctx context.Context, request control.Rebuilding) (control.ModelRecord, error) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	model := t.Registry.Model()
+	model, classes, options := t.Registry.Dictionary()
 	switch {
 	case model == nil:
 		return control.ModelRecord{}, control.ErrNoModel
@@ -79,8 +83,14 @@ func (t *Trainer) Rebuild(ctx context.Context, request control.Rebuilding) (cont
 		return control.ModelRecord{}, errclass.Conflict.Errorf("model %d is pinned; run `romstream models unpin` first", model.Version)
 	}
 	settings := t.Settings
-	settings.Classes = cmp.Or(len(request.Medoids), request.Classes, len(model.Classes))
+	settings.Classes = cmp.Or(len(request.Medoids), request.Classes, classes.Len())
 	settings.Medoids = request.Medoids
+	settings.Resolution = request.Resolution
+	settings.Rank = cmp.Or(request.Rank, settings.Rank)
+	settings.Weights = options.Weights
+	if request.Weights != nil {
+		settings.Weights = request.Weights
+	}
 	settings.Full = true
 	if settings.Classes < 2 {
 		return control.ModelRecord{}, errclass.BadInput.Errorf("a dictionary needs at least 2 classes")
@@ -88,6 +98,7 @@ func (t *Trainer) Rebuild(ctx context.Context, request control.Rebuilding) (cont
 	t.Records.Lock()
 	labels := t.Records.Labels()
 	t.Records.Unlock()
+	t.fit = nil
 	err := t.learn(ctx, labels, settings, model.Dictionary+1)
 	if err != nil {
 		return control.ModelRecord{}, err

@@ -18,8 +18,9 @@ import (
 
 // Registry has the stored models, and the one in service. It is safe for concurrent use.
 type Registry struct {
-	records    *records.Records
-	clustering dictionary.Clustering
+	records *records.Records
+	// rank is that of a dictionary of the first release, whose models do not hold it.
+	rank int
 	// serving is replaced only under the records' lock, together with the commit that names it.
 	serving   atomic.Pointer[inService]
 	changed   notify.Signal
@@ -30,6 +31,7 @@ type Registry struct {
 type inService struct {
 	model   *recommender.Model
 	classes dictionary.Classes
+	options dictionary.Options
 }
 
 // TrainingSet is what the store keeps of a model's data.
@@ -39,8 +41,8 @@ type TrainingSet struct {
 }
 
 // LoadRegistry puts the store's model in service, if it has one.
-func LoadRegistry(r *records.Records, clustering dictionary.Clustering) (*Registry, error) {
-	registry := &Registry{records: r, clustering: clustering}
+func LoadRegistry(r *records.Records, rank int) (*Registry, error) {
+	registry := &Registry{records: r, rank: rank}
 	registry.serving.Store(&inService{})
 	version := r.Progress().Model
 	if version == 0 {
@@ -50,11 +52,15 @@ func LoadRegistry(r *records.Records, clustering dictionary.Clustering) (*Regist
 	if err != nil {
 		return nil, err
 	}
-	classes, err := registry.classesOf(model)
+	weights, err := r.Weights()
 	if err != nil {
 		return nil, err
 	}
-	registry.serve(model, classes)
+	next, err := registry.prepare(model, weights)
+	if err != nil {
+		return nil, err
+	}
+	registry.serve(next)
 	return registry, nil
 }
 
@@ -70,30 +76,38 @@ func (r *Registry) Serving() (*recommender.Model, dictionary.Classes) {
 	return serving.model, serving.classes
 }
 
+// Dictionary is Serving, with the options that the classes were made with.
+func (r *Registry) Dictionary() (*recommender.Model, dictionary.Classes, dictionary.Options) {
+	serving := r.serving.Load()
+	return serving.model, serving.classes, serving.options
+}
+
 // AwaitModel returns once there is a model.
 func (r *Registry) AwaitModel(ctx context.Context) error {
 	return r.changed.Until(ctx, func() bool { return r.Model() != nil })
 }
 
-func (r *Registry) serve(model *recommender.Model, classes dictionary.Classes) {
-	r.serving.Store(&inService{model: model, classes: classes})
+func (r *Registry) serve(next *inService) {
+	r.serving.Store(next)
 	r.changed.Raise()
 	for _, listener := range r.listeners {
 		listener()
 	}
 }
 
-// classesOf is empty for a model of classes that the solver names.
-func (r *Registry) classesOf(model *recommender.Model) (dictionary.Classes, error) {
+// prepare reads a model's medoids. It has none if the solver names the classes.
+func (r *Registry) prepare(model *recommender.Model, weights []float64) (*inService, error) {
+	options := dictionary.Options{Resolution: *cmp.Or(model.Resolution, &dictionary.Resolution{Rank: r.rank}), Weights: weights}
+	clustering := dictionary.NewClustering(options)
 	medoids := make([]dictionary.Solution, len(model.Medoids))
 	for class, id := range model.Medoids {
 		snapshots, err := r.records.Snapshots(id)
 		if err != nil {
 			return nil, err
 		}
-		medoids[class] = r.clustering.Prepare(snapshots)
+		medoids[class] = clustering.Prepare(snapshots)
 	}
-	return r.clustering.Around(medoids), nil
+	return &inService{model: model, classes: clustering.Around(medoids), options: options}, nil
 }
 
 // Load reads a version's model.

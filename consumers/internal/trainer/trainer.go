@@ -22,6 +22,9 @@ import (
 // teach less than the old model still knows.
 const relearningDivisor = 3
 
+// A dictionary is provisional if less than one part in clusteredDivisor of the bootstrap has solutions other than zeros.
+const clusteredDivisor = 3
+
 // Curator has the labels. Its methods take the records' lock.
 type Curator interface {
 	// FirstLabels returns the labels for the first model, once at least minLabels are fit for it.
@@ -75,19 +78,42 @@ func (t *Trainer) Pause() (resume func()) {
 func (t *Trainer) Train(ctx context.Context, minLabels int) error {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	current := t.Registry.Model()
+	current, _, options := t.Registry.Dictionary()
 	labels, ready, err := t.nextLabels(current, minLabels)
 	if err != nil || !ready {
 		return err
 	}
 	settings := t.Settings
 	settings.Full = t.refused
-	dictionaryVersion := 1
-	if current != nil {
-		settings.Medoids = current.Medoids
-		dictionaryVersion = current.Dictionary
+	settings.MinClustered = max(1, t.Bootstrap/clusteredDivisor)
+	if current == nil {
+		return t.learn(ctx, labels, settings, 1)
 	}
-	return t.learn(ctx, labels, settings, dictionaryVersion)
+	settings.Weights = options.Weights
+	outgrown, err := t.outgrown(current, labels, settings)
+	if err != nil {
+		return err
+	}
+	if outgrown {
+		t.fit = nil
+		return t.learn(ctx, labels, settings, current.Dictionary+1)
+	}
+	settings.Medoids = current.Medoids
+	settings.Resolution = &options.Resolution
+	return t.learn(ctx, labels, settings, current.Dictionary)
+}
+
+// outgrown reports whether the labels call for a new dictionary in place of a provisional one.
+func (t *Trainer) outgrown(current *recommender.Model, labels records.Labels, settings recommender.Settings) (bool, error) {
+	if !current.Provisional {
+		return false, nil
+	}
+	data, err := t.trainingData(labels, nil, nil)
+	if err != nil {
+		return false, err
+	}
+	outgrown, err := current.Outgrown(data, settings)
+	return outgrown, durable.ReadError(err)
 }
 
 func (t *Trainer) nextLabels(current *recommender.Model, minLabels int) (labels records.Labels, ready bool, err error) {
@@ -129,7 +155,7 @@ func (t *Trainer) learn(ctx context.Context, labels records.Labels, settings rec
 	if err != nil {
 		return durable.ReadError(err)
 	}
-	served, err := t.offer(candidate{fit: fit, labels: labels, dictionary: dictionaryVersion, took: time.Since(start)})
+	served, err := t.offer(candidate{fit: fit, labels: labels, dictionary: dictionaryVersion, weights: settings.Weights, took: time.Since(start)})
 	if err != nil {
 		return err
 	}
@@ -156,6 +182,9 @@ func (t *Trainer) trainingData(labels records.Labels, order, medoids []string) (
 		}
 	}
 	data.Fields, err = t.Records.Fields(data.Cases...)
+	if err == nil {
+		data.Failed, err = t.Records.Fields(t.Records.Readable(labels.Failed)...)
+	}
 	if err != nil {
 		return data, err
 	}

@@ -11,7 +11,6 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/testkit"
-	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -83,7 +82,7 @@ func TestVersionsAreKeptChosenAndPinned(t *testing.T) {
 	_, err = c.Trainer.Choose(control.Choice{Version: 1})
 	testkit.WantError(t, err, "dictionary 1")
 
-	model, classes := testkit.Must(trainer.LoadRegistry(c.Records, dictionary.NewClustering(dictionary.Options{})))(t).Serving()
+	model, classes := testkit.Must(trainer.LoadRegistry(c.Records, 0))(t).Serving()
 	if record.Dictionary != 2 || model.Version != 3 || classes.Len() != 3 {
 		t.Errorf("after a restart, model %d serves %d classes", model.Version, classes.Len())
 	}

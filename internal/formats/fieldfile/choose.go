@@ -46,6 +46,7 @@ var (
 	coordinates     = quantity{"the nodes' coordinates", "name it points", []func(dataset.Array) bool{isCoordinates, named(`nodes|mesh`)}}
 	classes         = quantity{"the classes", "name it labels", []func(dataset.Array) bool{named(`labels?|class|classes|y`)}}
 	dissimilarities = quantity{"the dissimilarities", "name it dissimilarities", []func(dataset.Array) bool{named(`dissimilarit(?:y|ies)|distances?`)}}
+	weights         = quantity{"the weights", "name it weights", []func(dataset.Array) bool{named(`weights?|w`)}}
 
 	isCoordinates = named(`points|coords?|coordinates|xyz|vertices`)
 	isNodeIDs     = named(`(?:node_?)?ids|node_?(?:id|numbers?|labels)`)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -76,6 +77,9 @@ func ReadResults(paths []string, options Options) (romstream.Label, error) {
 		if err != nil {
 			return romstream.Label{}, err
 		}
+		if len(paths) > 1 && len(steps) > romstream.Snapshots(steps).Width() { // one step, shaped (nodes, components)
+			steps = [][]float64{slices.Concat(steps...)}
+		}
 		snapshots = append(snapshots, steps...)
 	}
 	if len(snapshots) == 1 && len(snapshots[0]) == 1 {
@@ -120,4 +124,25 @@ func numberedClass(number float64) (string, error) {
 		return "", fmt.Errorf("%v is not a whole number, so it names no class", number)
 	}
 	return strconv.FormatInt(int64(number), 10), nil
+}
+
+// ReadWeights reads a list of factors for a solution's values. Those of a matrix follow each other row by row.
+func ReadWeights(path string) ([]float64, error) {
+	array, err := openMatrix(path, "", weights, Options{})
+	if err != nil {
+		return nil, err
+	}
+	values, err := array.ReadAll()
+	if err != nil {
+		return nil, inFile(path, err)
+	}
+	for i, v := range values {
+		if !(v >= 0 && v <= math.MaxFloat32) {
+			return nil, fmt.Errorf("%s: weight %d is %v; each must be a finite number, and not negative", path, i, v)
+		}
+	}
+	if len(values) == 0 || slices.Max(values) == 0 {
+		return nil, fmt.Errorf("%s holds no weight above 0; give one for each value of a snapshot", path)
+	}
+	return values, nil
 }

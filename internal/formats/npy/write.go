@@ -24,6 +24,9 @@ func EncodeRows(rows [][]float64) []byte {
 	return data
 }
 
+// EncodeNoRows returns the file of an array shaped (0, width).
+func EncodeNoRows(width int) []byte { return allocate(false, []int{0, width}) }
+
 // allocate returns the header of a file of floats, with room for its values.
 func allocate(double bool, shape []int) []byte {
 	size := 4

@@ -29,5 +29,5 @@ func CasesCSV(cases []control.CaseReport) []byte {
 	for i, c := range append(cases, unanswered...) {
 		rows[i+1] = append(rows[i+1], string(c.Stage), c.Reason, strconv.FormatBool(c.Retired), strconv.FormatBool(c.Reconstructed))
 	}
-	return CSV(rows)
+	return CSV(withFlags(rows, answers))
 }

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"io"
+	"os"
 	"regexp"
 	"strconv"
 	"strings"
@@ -43,7 +44,7 @@ func CSV(rows [][]string) []byte {
 
 // WriteCSV writes recommendations under a header. The plausible classes are joined by "|".
 func WriteCSV(w io.Writer, answers []romstream.Recommendation) error {
-	_, err := w.Write(CSV(answerRows(answers)))
+	_, err := w.Write(CSV(withFlags(answerRows(answers), answers)))
 	return err
 }
 
@@ -56,4 +57,32 @@ func answerRows(answers []romstream.Recommendation) [][]string {
 		})
 	}
 	return rows
+}
+
+// withFlags adds the last column to a table whose rows begin with a header and the answers.
+func withFlags(rows [][]string, answers []romstream.Recommendation) [][]string {
+	rows[0] = append(rows[0], "flag")
+	for i := range rows[1:] {
+		var flag romstream.Flag
+		if i < len(answers) {
+			flag = answers[i].Flag
+		}
+		rows[i+1] = append(rows[i+1], string(flag))
+	}
+	return rows
+}
+
+// AnsweredIn lists the first cells of what WriteCSV wrote to a file. It is empty for any other file, and for none.
+func AnsweredIn(path string) map[string]bool {
+	cases := map[string]bool{}
+	info, err := os.Stat(path)
+	if err != nil || !info.Mode().IsRegular() {
+		return cases
+	}
+	text, _ := os.ReadFile(path)
+	rows, _ := csv.NewReader(bytes.NewReader(text)).ReadAll()
+	for i := 1; i < len(rows) && rows[0][0] == "case"; i++ {
+		cases[rows[i][0]] = true
+	}
+	return cases
 }

@@ -19,9 +19,16 @@ import (
 // WriteDictionary writes a dictionary's appraisal.
 func WriteDictionary(w io.Writer, r control.DictionaryReport) error {
 	var p page
-	p.printf("Dictionary %d\n\n", r.Version)
+	p.line("Dictionary", "%d", r.Version)
+	summary := control.ModelSummary{Resolution: r.Resolution}
+	p.rank(summary)
+	p.warnings(summary.ClassWarnings())
+	p.WriteString("\n")
 	rows := [][]string{{"class", "medoid", "labels"}}
 	for _, class := range r.Classes {
+		if class.Zero {
+			class.Medoid += ", all zeros"
+		}
 		rows = append(rows, []string{class.Name, class.Medoid, strconv.Itoa(class.Labels)})
 	}
 	p.table(rows)
@@ -33,7 +40,11 @@ func WriteDictionary(w io.Writer, r control.DictionaryReport) error {
 	}
 	p.table(rows)
 	if len(r.Ranks) > 1 {
-		p.WriteString("\nThe cases' spans differ in dimension, so the classes may split by that alone; --rank evens it out.\n")
+		p.WriteString("\nThe cases' spans differ in dimension")
+		if r.Resolution == nil || !r.Resolution.Found {
+			p.WriteString(", so the classes may split by that alone; `dictionary rebuild` evens it out")
+		}
+		p.WriteString(".\n")
 		for _, rank := range slices.Sorted(maps.Keys(r.Ranks)) {
 			p.printf("  %d cases have rank %d\n", r.Ranks[rank], rank)
 		}
@@ -69,10 +80,12 @@ type savedClass struct {
 // SaveDictionary writes each class's files into dir, and then dictionary.json, which names them.
 func SaveDictionary(dir string, bases []control.ClassBasis) error {
 	index := struct {
-		Format  int          `json:"format"`
-		Version int          `json:"version"`
-		Medoids []string     `json:"medoids"`
-		Classes []savedClass `json:"classes"`
+		Format     int                   `json:"format"`
+		Version    int                   `json:"version"`
+		Medoids    []string              `json:"medoids"`
+		Classes    []savedClass          `json:"classes"`
+		Resolution dictionary.Resolution `json:"resolution"`
+		Weighted   bool                  `json:"weighted,omitempty"`
 	}{Format: 1}
 	err := durable.MakeDir(dir)
 	for class, b := range bases {
@@ -84,10 +97,16 @@ func SaveDictionary(dir string, bases []control.ClassBasis) error {
 			return name
 		}
 		index.Version = b.Dictionary
+		index.Resolution = b.Resolution
+		index.Weighted = b.Weighted
+		basis := npy.EncodeNoRows(b.MedoidSnapshots.Width())
+		if len(b.Basis) > 0 {
+			basis = npy.EncodeRows(b.Basis)
+		}
 		index.Medoids = append(index.Medoids, b.Medoid)
 		index.Classes = append(index.Classes, savedClass{
-			b.DictionaryClass, save("basis", npy.EncodeRows(b.Basis)), save("medoid-field", npy.Encode(b.MedoidField)),
-			save("medoid-snapshots", npy.EncodeRows(b.MedoidSnapshots)), b.SingularValues,
+			b.DictionaryClass, save("basis", basis), save("medoid-field", npy.Encode(b.MedoidField)),
+			save("medoid-snapshots", npy.EncodeRows(b.MedoidSnapshots)), append([]float64{}, b.SingularValues...),
 		})
 	}
 	text, encodeErr := json.MarshalIndent(index, "", "  ")

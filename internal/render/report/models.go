@@ -14,19 +14,40 @@ import (
 func WriteModel(w io.Writer, labels int, model control.ModelSummary) error {
 	var p page
 	p.line("Model", "%s, from %d labels, reading %d nodes", model.Method, labels, model.SelectedNodes)
-	p.line("Classes", "%s", describeClasses(model))
+	p.dictionary(model)
 	return p.writeTo(w)
 }
 
-func describeClasses(model control.ModelSummary) string {
+func (p *page) dictionary(model control.ModelSummary) {
 	words := make([]string, len(model.Classes))
 	for class, name := range model.Classes {
 		words[class] = name
 		if class < len(model.Medoids) {
-			words[class] += " (medoid " + model.Medoids[class] + ")"
+			words[class] += " (medoid " + medoidOf(model, class) + ")"
 		}
 	}
-	return strings.Join(words, ", ")
+	p.line("Classes", "%s", strings.Join(words, ", "))
+	p.rank(model)
+	p.warnings(model.ClassWarnings())
+}
+
+func medoidOf(model control.ModelSummary, class int) string {
+	if model.ZeroClass && class == len(model.Medoids)-1 {
+		return model.Medoids[class] + ", all zeros"
+	}
+	return model.Medoids[class]
+}
+
+func (p *page) rank(model control.ModelSummary) {
+	if model.Rank() != "" {
+		p.line("Rank", "%s", model.Rank())
+	}
+}
+
+func (p *page) warnings(warnings []string) {
+	for _, warning := range warnings {
+		p.line("WARNING", "%s", warning)
+	}
 }
 
 func standing(r control.ModelRecord) string {
@@ -73,7 +94,7 @@ func WriteModelRecord(w io.Writer, r control.ModelRecord) error {
 	if len(r.Outliers) > 0 {
 		p.line("Left out", "%s: the field or the solution lies far beyond all others; check its unit and its solve", strings.Join(r.Outliers, ", "))
 	}
-	p.line("Classes", "%s", describeClasses(r.ModelSummary))
+	p.dictionary(r.ModelSummary)
 	p.line("Accuracy", "%s by cross-validation, on the %d labels that were drawn at random", Bounded(r.CrossValidated), r.CrossValidated.Count)
 	if r.Gate != nil {
 		p.line("Gate", "%d errors against the incumbent's %d, on %d cases that neither learnt from", r.Gate.Errors, r.Gate.IncumbentErrors, r.Gate.Cases)

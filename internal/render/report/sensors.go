@@ -37,6 +37,6 @@ func WriteSensed(w io.Writer, answers []romstream.Recommendation) error {
 		}
 		rows[i+1] = append(rows[i+1], strconv.Itoa(s.Used), strconv.FormatFloat(s.Seen, 'f', 4, 64), strconv.FormatBool(s.TooFew), strings.Join(faults, "|"))
 	}
-	_, err := w.Write(CSV(rows))
+	_, err := w.Write(CSV(withFlags(rows, answers)))
 	return err
 }

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -10,10 +11,10 @@ import (
 	"github.com/romstream/romstream/internal/control"
 )
 
-// A summary spells out this many failures and refusals, and this many lines of each failure's standard error.
+// A summary spells out this many failures and refusals, and this many lines of what each failed solver printed.
 const (
-	maxShown       = 10
-	maxStderrLines = 5
+	maxShown        = 10
+	maxPrintedLines = 5
 )
 
 // WriteStatus writes a campaign's status as a short page.
@@ -34,8 +35,13 @@ func WriteStatus(w io.Writer, s control.Status) error {
 		p.line("Model", "none yet: %s", Awaited(s))
 	} else {
 		p.model(s)
+		p.rank(s.ModelSummary)
 		p.accuracy(s)
 	}
+	if s.Stop != nil {
+		p.stop(s)
+	}
+	p.warnings(s.Warnings)
 	for _, alarm := range s.Alarms {
 		p.line("ALARM", "since case %d: %s", alarm.Cases, alarm.Message)
 	}
@@ -68,7 +74,7 @@ func WriteStatus(w io.Writer, s control.Status) error {
 func Awaited(s control.Status) string {
 	switch usable := s.Cases - s.Failed; {
 	case s.Halted != "":
-		return "the solver fails on every job, and `romstream status` shows why"
+		return "the solver does not work, and `romstream status` shows why"
 	case s.TrainingError != "":
 		return s.TrainingError
 	case usable < s.Bootstrap:
@@ -116,7 +122,7 @@ func (p *page) classes(s control.Status) {
 	for class, name := range s.Classes {
 		medoid := "-"
 		if class < len(s.Medoids) {
-			medoid = s.Medoids[class]
+			medoid = medoidOf(s.ModelSummary, class)
 		}
 		rows = append(rows, []string{name, medoid, Bounded(s.Shares[name]), Bounded(s.Accuracy.ByClass[name])})
 	}
@@ -131,12 +137,47 @@ func (p *page) failures(count int, failures []romstream.Failure) {
 	}
 	for _, failure := range failures[max(0, len(failures)-maxShown):] {
 		p.printf("  %s: %s\n", failure.Case, failure.Reason)
-		if failure.Stderr != "" {
-			lines := strings.Split(failure.Stderr, "\n")
-			p.printf("    | %s\n", strings.Join(lines[max(0, len(lines)-maxStderrLines):], "\n    | "))
-		}
+		p.printed(failure.Stdout)
+		p.printed(failure.Stderr)
 		if failure.Dir != "" {
 			p.printf("    files: %s\n", failure.Dir)
 		}
 	}
+}
+
+// printed quotes a solver's text. Of a long one it keeps the start, where the first error stands, and the end.
+func (p *page) printed(text string) {
+	if text == "" {
+		return
+	}
+	lines := strings.Split(text, "\n")
+	const head = 3
+	if len(lines) > head+maxPrintedLines {
+		lines = slices.Concat(lines[:head], []string{"..."}, lines[len(lines)-maxPrintedLines:])
+	}
+	p.printf("    | %s\n", strings.Join(lines, "\n    | "))
+}
+
+func (p *page) stop(s control.Status) {
+	causes := map[control.StopCause]string{
+		control.StopBudget:    "the budget is spent; the same command with a higher --budget goes on",
+		control.StopMaxSolves: "--max-solves is reached; the same command with a higher one goes on",
+		control.StopAccuracy:  fmt.Sprintf("the accuracy of %s that --until-accuracy asks for is reached", Percent(s.Stop.Goal)),
+		control.StopExhausted: "no case is left that is worth a solve",
+		control.StopHalted:    "the solver is halted",
+	}
+	text := causes[s.Stop.Cause]
+	if s.Stop.Unsolved > 0 {
+		text += fmt.Sprintf("\nby its own doubts, the last model is probably right on at least %s of the %d unsolved cases", Percent(s.Stop.Accuracy), s.Stop.Unsolved)
+	}
+	if s.Stop.Unsolved > 0 && s.Stop.Accuracy < s.Stop.Goal {
+		text += ", which is short of --until-accuracy"
+	}
+	if s.Stop.Flagged > 0 {
+		text += fmt.Sprintf("\ncases that lie where solves fail, and are flagged may-fail: %d", s.Stop.Flagged)
+	}
+	if s.Stop.Repeated > 0 {
+		text += fmt.Sprintf("\ncases that repeat another's field, and needed no solve of their own: %d", s.Stop.Repeated)
+	}
+	p.line("Stopped", "%s", text)
 }

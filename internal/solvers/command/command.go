@@ -14,15 +14,13 @@ import (
 	"time"
 
 	"github.com/google/shlex"
+	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/table"
 )
-
-// stderrTail is how much of the solver's standard error a failure carries.
-const stderrTail = 2000
 
 // Options say how a command is run.
 type Options struct {
@@ -39,6 +37,9 @@ type Options struct {
 	Array string
 	// Text says how an output that is a table is read.
 	Text table.Options
+	// ExitCodes lists those besides 0 with which the solver has succeeded.
+	ExitCodes []int
+	Log       zerolog.Logger
 }
 
 // Command is a solver's command line. It implements consumers.Solver.
@@ -109,6 +110,9 @@ func (c *Command) NamesOutput() bool {
 		slices.ContainsFunc(c.words, func(word string) bool { return strings.Contains(word, "{out}") || strings.Contains(word, "{dir}") })
 }
 
+// leftRunning explains a launcher that does not wait.
+const leftRunning = "ended and left its job running in the background; make it wait for the job, as `wait`, `sbatch --wait` or `abaqus interactive` do"
+
 // Solve runs the command, each attempt in a folder of its own. An attempt that has already ended, or that still runs
 // from before a restart, is taken over and not run again.
 func (c *Command) Solve(ctx context.Context, job romstream.Job, dir string) (romstream.Label, error) {
@@ -126,12 +130,21 @@ func (c *Command) Solve(ctx context.Context, job romstream.Job, dir string) (rom
 			return romstream.Label{}, err
 		}
 		label, reason, worthRetry := c.judge(ending, outputs(attemptDir, c.options.Output))
+		if reason == "" && ending.LeftRunning {
+			c.options.Log.Warn().Str("case", job.Case.ID).Msg("the solver " + leftRunning + ". Its result was read as it stood, and may be incomplete")
+		}
 		if reason == "" {
 			label.Case = job.Case.ID
 			return label, nil
 		}
-		if !worthRetry || attempt > c.options.Retries {
-			return romstream.Label{}, &romstream.Failure{Case: job.Case.ID, Reason: reason, Stderr: tail(filepath.Join(attemptDir, stderrFile)), Attempts: attempt}
+		if ending.LeftRunning {
+			reason += ". It " + leftRunning
+		}
+		if !worthRetry || ending.LeftRunning || attempt > c.options.Retries {
+			return romstream.Label{}, &romstream.Failure{
+				Case: job.Case.ID, Reason: reason, Attempts: attempt, Setup: ending.LeftRunning,
+				Stderr: tail(filepath.Join(attemptDir, stderrFile), shownBytes), Stdout: cause(filepath.Join(attemptDir, stdoutFile)),
+			}
 		}
 	}
 }
@@ -141,7 +154,8 @@ func (c *Command) invocation(id, field, out, dir string) invocation {
 	fill := strings.NewReplacer("{field}", field, "{out}", out, "{case}", id, "{dir}", dir)
 	call := invocation{
 		Program: c.program, Words: []string{c.words[0]}, Dir: c.workDir, Timeout: c.options.Timeout, Output: c.options.Output,
-		Env: []string{"ROMSTREAM_JOB_CASE=" + id, "ROMSTREAM_JOB_FIELD=" + field, "ROMSTREAM_JOB_OUT=" + out, "ROMSTREAM_JOB_DIR=" + dir},
+		ExitCodes: c.options.ExitCodes,
+		Env:       []string{"ROMSTREAM_JOB_CASE=" + id, "ROMSTREAM_JOB_FIELD=" + field, "ROMSTREAM_JOB_OUT=" + out, "ROMSTREAM_JOB_DIR=" + dir},
 	}
 	for _, word := range c.words[1:] {
 		call.Words = append(call.Words, fill.Replace(word))
@@ -159,13 +173,21 @@ func (c *Command) judge(ending ending, written []string) (label romstream.Label,
 		return label, fmt.Sprintf("it was stopped at the timeout of %v; if it needs longer, raise --solver-timeout", c.options.Timeout), false
 	}
 	if ending.Error != "" {
-		return label, "it crashed: " + ending.Error, true
+		reason = "it crashed: " + ending.Error
+		if len(written) > 0 && strings.HasPrefix(ending.Error, "exit status") {
+			reason += "; if the solver ends so after a good solve, pass the code to --solver-exit-codes"
+		}
+		return label, reason, true
 	}
 	if len(written) == 0 || isEmpty(written[0]) {
+		reason = "it wrote nothing to {out}"
 		if c.options.Output != outFile {
-			return label, fmt.Sprintf("it wrote nothing to {out}, which is %s in {dir}; a solver that writes into its current folder needs --solver-in-job-dir", c.options.Output), true
+			reason += fmt.Sprintf(", which is %s in {dir}; a solver that writes into its current folder needs --solver-in-job-dir", c.options.Output)
 		}
-		return label, "it wrote nothing to {out}", true
+		if !ending.LeftRunning {
+			reason += "; one that hands its job to a queue must wait while that is running"
+		}
+		return label, reason, true
 	}
 	label, err := fieldfile.ReadResults(written, fieldfile.Options{SnapshotArray: c.options.Array, Text: c.options.Text})
 	if err != nil {
@@ -177,19 +199,4 @@ func (c *Command) judge(ending ending, written []string) (label romstream.Label,
 func isEmpty(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.Size() == 0
-}
-
-func tail(path string) string {
-	file, err := os.Open(path)
-	if err != nil {
-		return ""
-	}
-	defer func() { _ = file.Close() }()
-	info, err := file.Stat()
-	if err != nil {
-		return ""
-	}
-	text := make([]byte, min(stderrTail, info.Size()))
-	n, _ := file.ReadAt(text, info.Size()-int64(len(text)))
-	return strings.TrimSpace(strings.ToValidUTF8(string(text[:n]), ""))
 }

@@ -13,6 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rs/zerolog"
+
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/npy"
@@ -136,4 +138,45 @@ func TestCommandLinesThatCannotWork(t *testing.T) {
 		_, err := Parse(line, Options{})
 		testkit.WantError(t, err, want)
 	}
+}
+
+func TestTheCauseOnStandardOutputIsFound(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for text, want := range map[string]string{
+		`echo ' error norm 0.1'; seq 3000; echo ' *ERROR in e_c3d: nonpositive jacobian'; echo '   in element 7'; echo; echo; seq 3000`: "*ERROR in e_c3d: nonpositive jacobian\nin element 7",
+		`echo 'Error: no licence'`: "Error: no licence",
+		`echo step 1; echo step 2`: "step 1\nstep 2",
+	} {
+		_, err := script(t, text+"; exit 201", Options{}).Solve(testkit.Context(t), jobFor("a"), t.TempDir())
+		failure, failed := errors.AsType[*romstream.Failure](err)
+		if !failed || failure.Stdout != want {
+			t.Errorf("%s: got %#v", text, err)
+		}
+	}
+}
+
+func TestFurtherExitCodesAreAccepted(t *testing.T) {
+	t.Chdir(t.TempDir())
+	command := script(t, `echo fine > "$1"; exit "$2"`, Options{ExitCodes: []int{2, 201}})
+	if label := testkit.Must(command.Solve(testkit.Context(t), jobFor("201"), t.TempDir()))(t); label.Class != "fine" {
+		t.Errorf("the label is %+v", label)
+	}
+	_, err := command.Solve(testkit.Context(t), jobFor("3"), t.TempDir())
+	testkit.WantError(t, err, "exit status 3", "--solver-exit-codes")
+}
+
+func TestALauncherThatDoesNotWaitIsNamed(t *testing.T) {
+	t.Chdir(t.TempDir())
+	_, err := script(t, `(sleep 60; echo late > "$1") &`, Options{Retries: 2}).Solve(testkit.Context(t), jobFor("a"), t.TempDir())
+	failure, failed := errors.AsType[*romstream.Failure](err)
+	if !failed || !failure.Setup || failure.Attempts != 1 || !strings.Contains(failure.Reason, "left its job running") {
+		t.Errorf("got %#v", err)
+	}
+
+	// A helper that stays costs no result.
+	testkit.Check(t, syscall.Mkfifo("pipe", 0o644))
+	var log strings.Builder
+	label := testkit.Must(script(t, `cat pipe & echo fine > "$1"`, Options{Log: zerolog.New(&log)}).Solve(testkit.Context(t), jobFor("a"), t.TempDir()))(t)
+	testkit.Check(t, os.WriteFile("pipe", nil, 0o644))
+	testkit.WantText(t, label.Class+log.String(), "fine", "may be incomplete")
 }

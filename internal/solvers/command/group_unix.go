@@ -39,3 +39,14 @@ func groupLives(leader *os.Process, exited <-chan struct{}) bool {
 		}
 	}
 }
+
+// orphansLive reports whether the supervisor has a child that still runs, such as an adopted one that has left the group.
+// The solver has been waited for.
+func orphansLive() bool {
+	for {
+		pid, err := syscall.Wait4(-1, nil, syscall.WNOHANG, nil)
+		if pid <= 0 {
+			return err == nil
+		}
+	}
+}

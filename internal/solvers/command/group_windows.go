@@ -32,3 +32,5 @@ func groupLives(_ *os.Process, exited <-chan struct{}) bool {
 		return true
 	}
 }
+
+func orphansLive() bool { return false }

@@ -40,6 +40,8 @@ const (
 	groupPoll  = 10 * time.Millisecond
 	// stopGrace lets a solver return its licence or cancel its batch job before it is killed.
 	stopGrace = 3 * time.Second
+	// lingerGrace lets the helpers of a solver that has ended follow it.
+	lingerGrace = 500 * time.Millisecond
 )
 
 // invocation is what a supervisor reads from its standard input.
@@ -51,12 +53,16 @@ type invocation struct {
 	Timeout time.Duration
 	// Output is the pattern of the result's files in the attempt's folder.
 	Output string
+	// ExitCodes lists those besides 0 that mean success.
+	ExitCodes []int
 }
 
 // ending says how an attempt ended. The zero value is success.
 type ending struct {
 	Error    string `json:"error,omitempty"`
 	TimedOut bool   `json:"timed_out,omitempty"`
+	// LeftRunning says that the solver ended well, but a process that it started did not end.
+	LeftRunning bool `json:"left_running,omitempty"`
 }
 
 // This runs in init so that every program with this package, tests too, can be its own supervisor.
@@ -134,7 +140,7 @@ func runSupervisor(dir string, call invocation) error {
 	solver.Env = append(slices.DeleteFunc(solver.Environ(), func(entry string) bool {
 		return strings.HasPrefix(entry, "ROMSTREAM_NATS") || strings.HasPrefix(entry, "ROMSTREAM_HTTP_TOKEN")
 	}), call.Env...)
-	result, err := watch(solver, call.Timeout, dir)
+	result, err := watch(solver, call, dir)
 	if err != nil {
 		return err
 	}
@@ -163,7 +169,7 @@ func isAbsent(path string) bool {
 var errCancelled = errors.New("the attempt was cancelled")
 
 // watch runs the solver in a process group of its own, and ends the whole group at the timeout or when asked.
-func watch(solver *exec.Cmd, timeout time.Duration, dir string) (ending, error) {
+func watch(solver *exec.Cmd, call invocation, dir string) (ending, error) {
 	terminated := make(chan os.Signal, 1)
 	signal.Notify(terminated, os.Interrupt, syscall.SIGTERM)
 	isolate(solver)
@@ -187,17 +193,21 @@ func watch(solver *exec.Cmd, timeout time.Duration, dir string) (ending, error) 
 		endGroup(solver.Process, true)
 	}
 	var deadline <-chan time.Time
-	if timeout > 0 {
-		deadline = time.After(timeout)
+	if call.Timeout > 0 {
+		deadline = time.After(call.Timeout)
 	}
 	for poll := time.Tick(cancelPoll); ; {
 		select {
 		case <-exited:
-			if exitErr != nil {
+			if exitErr != nil && !slices.Contains(call.ExitCodes, solver.ProcessState.ExitCode()) {
 				stop()
 				return ending{Error: exitErr.Error()}, nil
 			}
-			return ending{}, nil
+			left := lingers(solver.Process, exited)
+			if left && len(outputs(dir, call.Output)) == 0 { // nothing would collect its result
+				stop()
+			}
+			return ending{LeftRunning: left}, nil
 		case <-deadline:
 			stop()
 			return ending{TimedOut: true}, nil
@@ -211,4 +221,16 @@ func watch(solver *exec.Cmd, timeout time.Duration, dir string) (ending, error) 
 			}
 		}
 	}
+}
+
+// lingers reports whether a process that a solver has started outlives it by more than a moment.
+func lingers(leader *os.Process, exited <-chan struct{}) bool {
+	deadline := time.Now().Add(lingerGrace)
+	for groupLives(leader, exited) || orphansLive() {
+		if time.Now().After(deadline) {
+			return true
+		}
+		time.Sleep(groupPoll)
+	}
+	return false
 }

@@ -110,7 +110,6 @@ func TestBadAnswersAreFailuresThatWasteNoSolve(t *testing.T) {
 		{"/Evaluate", says(200, `{"output": [[1.0, 2], [-inf, 4]]}`), "not a finite number", 1},
 		{"/Evaluate", says(200, `{"output": [[1.0, 2], [3, null]]}`), "not a finite number", 1},
 		{"/Evaluate", says(200, `{"output": [[1.0, 2], [3]]}`), "sizes [2 2] that it declared", 1},
-		{"/Evaluate", says(200, `{"output": [[0, 0], [0, 0]]}`), "all zero", 1},
 		{"/Evaluate", says(200, `<html>`), "not UM-Bridge's JSON", 1},
 		{"/Evaluate", says(200, strings.Repeat(" ", 2<<20)), "far longer", 1},
 		{"/Evaluate", says(500, "Server got itself in trouble"), "500 Internal Server Error Server got itself in trouble", 2},

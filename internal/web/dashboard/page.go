@@ -191,7 +191,8 @@ func (p page) Purposes() (rows []purpose) {
 		reason budget.Reason
 		name   string
 	}{
-		{budget.Bootstrap, "The first model"}, {budget.Audit, "Random audits"}, {budget.Uncertain, "Uncertain cases"},
+		{budget.Bootstrap, "The first model"}, {budget.Covering, "Covering the fields"}, {budget.Audit, "Random audits"},
+		{budget.Uncertain, "Uncertain cases"}, {budget.Distant, "Distant cases"},
 		{budget.Novel, "Novel fields"}, {budget.Relearning, "Learning anew"}, {budget.Drawn, "Random cases"},
 		{budget.Requested, "Asked for"}, {budget.Imported, "Imported"},
 	} {

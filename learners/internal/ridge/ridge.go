@@ -5,6 +5,7 @@ package ridge
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -31,30 +32,54 @@ type Regressor struct {
 
 // Fit returns the regressor, and each case's prediction by a fit to all the others.
 func Fit(settings Settings, inputs, targets *mat.Dense) (*Regressor, *mat.Dense, error) {
+	r, gram := centredOn(settings, inputs)
+	solved, err := solve(gram, slices.Repeat([]float64{settings.Ridge}, gram.Rows), targets)
+	if err != nil {
+		return nil, nil, err
+	}
+	r.Weights = table.Table[float64]{Matrix: solved.weights}
+	return r, solved.left, nil
+}
+
+// centredOn returns a regressor without weights, and its kernel matrix.
+func centredOn(settings Settings, inputs *mat.Dense) (*Regressor, kernel.Matrix[float64]) {
 	r := &Regressor{Scales: settings.Scales}
 	scaled := kernel.ScaleColumns(inputs, r.Scales, nil)
 	r.Centres = table.From[float64](kernel.Of(mat.DenseCopyOf(scaled.T())))
-	gram := r.similarities(scaled, nil)
-	for i := range gram.Rows {
-		gram.Row(i)[i] += settings.Ridge
+	return r, r.similarities(scaled, nil)
+}
+
+// solution is a ridge fit with the matrix A = K + diag(ridges).
+type solution struct {
+	weights kernel.Matrix[float64] // A⁻¹·targets
+	// left holds each case's prediction from all the others.
+	left           *mat.Dense
+	logDeterminant float64
+}
+
+// solve overwrites gram.
+func solve(gram kernel.Matrix[float64], ridges []float64, targets *mat.Dense) (s solution, err error) {
+	for i, ridge := range ridges {
+		gram.Row(i)[i] += ridge
 	}
-	// With K⁻¹ = WᵀW, the weights are K⁻¹y, and leaving case i out misses it by its weight over (K⁻¹)ᵢᵢ.
+	// With A⁻¹ = WᵀW, the weights are A⁻¹y, and leaving case i out misses it by its weight over (A⁻¹)ᵢᵢ.
 	w := kernel.New[float64](gram.Rows, gram.Rows)
 	if !inverseFactor(w, gram) {
-		return nil, nil, errors.New("the kernel matrix is singular")
+		return s, errors.New("the kernel matrix is singular")
 	}
-	r.Weights = table.Table[float64]{Matrix: kernel.Of(kernel.Times(w.T(), kernel.Of(kernel.Times(w, kernel.Of(targets), nil)), nil))}
+	s.weights = kernel.Of(kernel.Times(w.T(), kernel.Of(kernel.Times(w, kernel.Of(targets), nil)), nil))
 	diagonal := make([]float64, w.Rows)
 	for i := range w.Rows {
 		for j, v := range w.Row(i)[:i+1] {
 			diagonal[j] += v * v
 		}
+		s.logDeterminant -= 2 * math.Log(w.Row(i)[i])
 	}
-	left := mat.DenseCopyOf(targets)
+	s.left = mat.DenseCopyOf(targets)
 	for i, d := range diagonal {
-		floats.AddScaled(left.RawRowView(i), -1/d, r.Weights.Row(i))
+		floats.AddScaled(s.left.RawRowView(i), -1/d, s.weights.Row(i))
 	}
-	return r, left, nil
+	return s, nil
 }
 
 // Predict returns the outputs for inputs shaped (cases, inputs).

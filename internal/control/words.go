@@ -1,0 +1,42 @@
+package control
+
+import (
+	"fmt"
+
+	"github.com/romstream/romstream"
+)
+
+// Printed returns what a failed solver printed, in paragraphs that each begin with a line break.
+func Printed(failure romstream.Failure) (text string) {
+	if failure.Stdout != "" {
+		text += "\nFrom its standard output:\n" + failure.Stdout
+	}
+	if failure.Stderr != "" {
+		text += "\nIts standard error ends:\n" + failure.Stderr
+	}
+	return text
+}
+
+// Rank says how many directions of each solution decide its class, and why. It is empty if that is not known.
+func (m ModelSummary) Rank() string {
+	r := m.Resolution
+	switch {
+	case r == nil || r.Rank == 0:
+		return ""
+	case r.Found:
+		return fmt.Sprintf("%d, found from the solutions, whose noise is about %.0e of their size; --rank sets another", r.Rank, r.Noise)
+	}
+	return fmt.Sprintf("at most %d, as --rank says", r.Rank)
+}
+
+// ClassWarnings says what is suspect about the classes.
+func (m ModelSummary) ClassWarnings() (warnings []string) {
+	if m.Provisional {
+		warnings = append(warnings, "The classes are provisional: too few of the solutions differ, other than by a factor, and are not zero. "+
+			"A new dictionary follows when more do.")
+	} else if m.Resolution != nil && m.Resolution.Arbitrary {
+		warnings = append(warnings, "The classes are arbitrary: noise decides which solutions are alike. One basis may serve all cases; "+
+			"else have the solver write more digits or more values, or try a lower --rank.")
+	}
+	return warnings
+}

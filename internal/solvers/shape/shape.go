@@ -1,0 +1,105 @@
+// Package shape finds the steps in a solver's array. It refuses one whose rows are probably not steps.
+package shape
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/romstream/romstream"
+)
+
+// An array is tall if it has minTallRows rows, and tallRatio times as many as columns. A transient of a few probes looks
+// the same, so its user must confirm it.
+const (
+	minTallRows = 64
+	tallRatio   = 10
+)
+
+// ErrAmbiguous is the cause for an array that may be laid out in several ways.
+var ErrAmbiguous = errors.New("snapshots are read as (steps, values)")
+
+// Rules say what a campaign's solutions look like.
+type Rules struct {
+	// Nodes is the size of the fields' mesh.
+	Nodes int
+	// Steps, if above 0, is the number that every solution must have.
+	Steps int
+	// RowsAreSteps says that the user has shown that they are.
+	RowsAreSteps bool
+	// width, if above 0, is that of the snapshots that the campaign has learnt from.
+	width int
+}
+
+// NewRules takes the user's --step-count and --rank. Whoever limits the rank knows that the rows are many.
+func NewRules(nodes, steps, rank int) Rules {
+	return Rules{Nodes: nodes, Steps: steps, RowsAreSteps: rank > 0}
+}
+
+// InCampaign returns the rules for a campaign that has learnt from snapshots with this many values, or from none if it is 0.
+func (r Rules) InCampaign(width int) Rules {
+	r.width = width
+	return r
+}
+
+// Arrange returns snapshots, which pass their Check, with a step in each row.
+func (r Rules) Arrange(snapshots romstream.Snapshots) (romstream.Snapshots, error) {
+	rows, columns := len(snapshots), snapshots.Width()
+	isTall := !r.RowsAreSteps && columns != r.width && rows > columns && (rows%r.Nodes == 0 || rows >= max(minTallRows, tallRatio*columns))
+	switch {
+	case rows == r.Steps:
+		return snapshots, nil
+	case (r.Steps == 0 && columns == 1) || (r.Steps == 1 && rows > columns):
+		return romstream.Snapshots{slices.Concat(snapshots...)}, nil
+	case columns == r.Steps && rows > columns:
+		return transposed(snapshots), nil
+	case r.Steps > 0:
+		return nil, fmt.Errorf("it is shaped (%d, %d), so it has %d steps where --step-count demands %d; the solver may have stopped early", rows, columns, rows, r.Steps)
+	case isTall:
+		return nil, fmt.Errorf("it is shaped (%[1]d, %[2]d), but %[3]w. If each column is a step, transpose it or pass --step-count %[2]d. "+
+			"If the columns are the components of one step, pass --step-count 1. If it does have %[1]d steps, pass --step-count %[1]d", rows, columns, ErrAmbiguous)
+	}
+	return snapshots, nil
+}
+
+func transposed(snapshots romstream.Snapshots) romstream.Snapshots {
+	columns := make(romstream.Snapshots, snapshots.Width())
+	for j := range columns {
+		columns[j] = make([]float64, len(snapshots))
+		for i, row := range snapshots {
+			columns[j][i] = row[j]
+		}
+	}
+	return columns
+}
+
+// IsZero reports whether all values are.
+func IsZero(snapshots romstream.Snapshots) bool {
+	return !slices.ContainsFunc(snapshots, func(row []float64) bool {
+		return slices.ContainsFunc(row, func(v float64) bool { return v != 0 })
+	})
+}
+
+// Digest is equal for equal snapshots. It is empty for none and for zeros, which many fields may rightly share.
+func Digest(snapshots romstream.Snapshots) string {
+	if IsZero(snapshots) {
+		return ""
+	}
+	const bufferValues = 4096
+	hash := sha256.New()
+	buffer := make([]byte, 0, 8*bufferValues)
+	for _, row := range snapshots {
+		for part := range slices.Chunk(row, bufferValues) {
+			buffer = buffer[:0]
+			for _, v := range part {
+				buffer = binary.LittleEndian.AppendUint64(buffer, math.Float64bits(v))
+			}
+			hash.Write(buffer)
+		}
+	}
+	return hex.EncodeToString(hash.Sum(nil)[:12])
+}
