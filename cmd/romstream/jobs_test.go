@@ -53,6 +53,7 @@ func statusOfFolder(t *testing.T) control.Status {
 }
 
 func TestACampaignRunsByExportAndImportAcrossRestarts(t *testing.T) {
+	testkit.Long(t)
 	inToyFolder(t, 90)
 	serve := func() (url string, stop func()) {
 		server := spawn(t, "serve", "--dir", "d", "--mesh", "mesh.npy", "--bootstrap", "12", "--classes", "3", "--listen", "127.0.0.1:0", "--http", "", "--sync", "interval")

@@ -48,6 +48,7 @@ func writeBadFiles(t *testing.T) (files, messages []string) {
 }
 
 func TestRunAndClassifyNameBadCasesAndAnswerTheRest(t *testing.T) {
+	testkit.Long(t)
 	inToyFolder(t, 20)
 	files, messages := writeBadFiles(t)
 	call(t, 0, trainToy...)

@@ -36,6 +36,7 @@ func wantEachSolvedOnce(t *testing.T, labels int) {
 }
 
 func TestRunSurvivesSIGKILLAndCtrlCWithoutSolvingTwice(t *testing.T) {
+	testkit.Long(t)
 	inToyFolder(t, 60)
 	run := []string{"run", "--bootstrap-from", "first", "--dir", "d", "--mesh", "mesh.npy", "--solver", toySolverLine(t), "--bootstrap", "12", "--out", "r.csv", "--json", "toy.npy"}
 	first := holdSolve(t, "toy-2")

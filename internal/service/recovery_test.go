@@ -42,6 +42,7 @@ func restored(t *testing.T, backup []byte) (string, control.Verification, error)
 }
 
 func TestABackupHoldsOneMomentAndDamageIsFound(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	config := adjusted(toyConfig(t, &toySolver{}), func(s *consumers.Settings) { s.Policy.SureFrom = 1 })
 	s := paced(t, config)

@@ -13,6 +13,7 @@ import (
 )
 
 func TestACampaignKeepsItsBudgetRepeatsAndResumes(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	cases := testkit.ToyCases(0, 216)
 	solver := &toySolver{}

@@ -24,6 +24,7 @@ func partlyElastic(cases testkit.Cases) recommender.Data {
 }
 
 func TestSolutionsOfZerosAreOneMoreClass(t *testing.T) {
+	testkit.Long(t)
 	cases := testkit.Cases(testkit.ToyCases(0, 170))
 	for method, want := range map[recommender.Method]float64{recommender.Auto: 0.96, recommender.Paper: 0.85} {
 		// The dictionary is made before the first zeros come, and then takes them in.
