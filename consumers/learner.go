@@ -91,7 +91,7 @@ func NewLearner(ctx context.Context, campaign *streams.Campaign, options Learner
 	if err != nil {
 		return nil, err
 	}
-	err = l.curator.LiftHalt()
+	err = l.dispatcher.LiftHalt()
 	if err != nil {
 		return nil, err
 	}

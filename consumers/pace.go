@@ -4,19 +4,20 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/curator"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/state"
 )
 
 // Plan shows a paced learner all cases beforehand. Settle then chooses the solves among them, be they published or not.
-// The function that it returns says why the last Settle solved no more.
+// The function that it returns gives each case's best answer, and says why no more are solved.
 //
 // Deprecated: This is plumbing for `romstream run`.
-func (l *Learner) Plan(pool control.Pool) (stop func() control.Stop) {
+func (l *Learner) Plan(pool control.Pool) (conclude func(context.Context) ([]romstream.Recommendation, control.Stop, error)) {
 	l.monitor.Expect(max(len(pool.IDs), l.Store.Tally().Cases))
 	l.planner = curator.NewPlanner(l.curator, pool, l.Settings.Medoids)
-	return l.planner.Stop
+	return l.planner.Conclude
 }
 
 // Settle lets a paced learner catch up with all that was published: it spends what the budget allows, waits for the

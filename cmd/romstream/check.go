@@ -33,10 +33,7 @@ func (cmd checkCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	cases, err := r.Input.openFor(c, r.Files, trial.Mesh, nil, r.Service.Mesh, r.Out)
-	if err == nil && r.Out != "" {
-		err = checkWritable(r.Out)
-	}
+	cases, err := r.open(c, trial.Mesh, nil)
 	if err != nil {
 		return err
 	}

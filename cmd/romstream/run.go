@@ -8,10 +8,13 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/internal/service"
+	"github.com/romstream/romstream/learners/recommender"
 )
 
 type runCommand struct {
@@ -71,11 +74,17 @@ func (r runCommand) Run(c *console) error {
 	return errors.Join(r.print(c, outcome, status), err, refused)
 }
 
-func (r runCommand) campaign(c *console, s *service.Service) (service.Outcome, error) {
-	cases, err := r.Input.openFor(c, r.Files, s.Learner.Mesh, s.Learner.Model(), r.Service.Mesh, r.Out)
+// open opens the fields, and makes sure that the answers can be written. The model may be nil.
+func (r runCommand) open(c *console, mesh romstream.Mesh, model *recommender.Model) (*fieldfile.Set, error) {
+	cases, err := r.Input.openFor(c, r.Files, mesh, model, r.Service.Mesh, r.Out)
 	if err == nil && r.Out != "" {
 		err = checkWritable(r.Out)
 	}
+	return cases, err
+}
+
+func (r runCommand) campaign(c *console, s *service.Service) (service.Outcome, error) {
+	cases, err := r.open(c, s.Learner.Mesh, s.Learner.Model())
 	if err != nil {
 		return service.Outcome{}, err
 	}

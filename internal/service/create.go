@@ -33,12 +33,22 @@ func Create(config Config) (err error) {
 	if err != nil {
 		return err
 	}
-	if config.Adjust != nil {
-		config.Adjust(&settings)
-	}
-	if err := settings.Check(); err != nil {
-		return fmt.Errorf("%w: %w", ErrConfig, err)
+	err = config.adjust(&settings)
+	if err != nil {
+		return err
 	}
 	known, _ := store.Campaign() // StoredSettings has read it, or found it missing
 	return consumers.Found(store, cmp.Or(known.Name, config.Connection.Campaign, streams.DefaultCampaign), config.Mesh, settings)
+}
+
+// adjust makes the user's changes to a campaign's settings, and checks the result.
+func (c Config) adjust(settings *consumers.Settings) error {
+	if c.Adjust != nil {
+		c.Adjust(settings)
+	}
+	err := settings.Check()
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrConfig, err)
+	}
+	return nil
 }

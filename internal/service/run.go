@@ -51,7 +51,7 @@ func (s *Service) Run(ctx context.Context, cases Cases) (Outcome, error) {
 	outcome := Outcome{Refusals: input.refusals}
 	input.pool.Goal = s.config.Goal
 	input.pool.Workers = s.config.Workers
-	stop := s.Learner.Plan(input.pool)
+	conclude := s.Learner.Plan(input.pool)
 	fed := s.feed(ctx, cases, true, true)
 	_, halted := errors.AsType[control.Halt](fed)
 	if ctx.Err() != nil {
@@ -60,11 +60,7 @@ func (s *Service) Run(ctx context.Context, cases Cases) (Outcome, error) {
 	if fed != nil && (!halted || s.Learner.Model() == nil) {
 		return outcome, fed
 	}
-	outcome.Stop = stop()
-	if halted {
-		outcome.Stop.Cause = control.StopHalted
-	}
-	outcome.Answers, err = s.conclude(ctx, input.pool)
+	outcome.Answers, outcome.Stop, err = conclude(ctx)
 	return outcome, cmp.Or(err, fed)
 }
 

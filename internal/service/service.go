@@ -172,13 +172,8 @@ func (s *Service) openStore(ctx context.Context) (options consumers.LearnerOptio
 	if err != nil {
 		return options, err
 	}
-	if config.Adjust != nil {
-		config.Adjust(&options.Settings)
-	}
-	if err := options.Settings.Check(); err != nil {
-		return options, fmt.Errorf("%w: %w", ErrConfig, err)
-	}
-	return options, nil
+	err = config.adjust(&options.Settings)
+	return options, err
 }
 
 func (s *Service) connect() (err error) {

@@ -56,12 +56,8 @@ func NewTrial(config Config) (*Trial, error) {
 	if len(t.Mesh.Points) == 0 {
 		return nil, fmt.Errorf("%w: a new campaign needs its mesh; give it with --mesh", ErrConfig)
 	}
-	config.Adjust(&t.settings)
-	err := t.settings.Check()
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrConfig, err)
-	}
-	return t, nil
+	err := config.adjust(&t.settings)
+	return t, err
 }
 
 // Run reads all cases, and solves the first that is usable.
@@ -120,24 +116,22 @@ func rangeOf(values []float64) control.Range {
 	return control.Range{Lowest: slices.Min(values), Highest: slices.Max(values)}
 }
 
-// describe holds a label against the campaign's rules, as the curator would.
-func (t *Trial) describe(check *control.Check, label romstream.Label) (err error) {
-	check.Class = label.Class
-	snapshots := label.Snapshots
+// describe holds a label against the campaign's rules.
+func (t *Trial) describe(check *control.Check, label romstream.Label) error {
+	rules := shape.NewRules(check.Nodes, t.settings.Steps, t.settings.Rank)
+	if t.progress.Model > 0 {
+		rules = rules.InCampaign(t.progress.Width)
+	}
 	options := dictionary.Options{Resolution: dictionary.Resolution{Rank: t.settings.Rank}, Weights: t.settings.Weights}
-	if snapshots != nil {
-		rules := shape.NewRules(check.Nodes, t.settings.Steps, t.settings.Rank)
-		snapshots, err = rules.InCampaign(t.progress.Width).Arrange(snapshots)
-	}
+	label, err := rules.Admit(label)
 	if err == nil {
-		err = options.CheckWidth(snapshots.Width())
-	}
-	if err == nil && t.progress.Model > 0 && snapshots.Width() != t.progress.Width {
-		err = fmt.Errorf("each snapshot has %d values, but the campaign's have %d; mend the solver, or use another --dir", snapshots.Width(), t.progress.Width)
+		err = options.CheckWidth(label.Snapshots.Width())
 	}
 	if err != nil {
-		return fmt.Errorf("the result of case %q is unusable: %w", check.Case, err)
+		return fmt.Errorf("case %q: %w", check.Case, err)
 	}
+	check.Class = label.Class
+	snapshots := label.Snapshots
 	if snapshots == nil {
 		return nil
 	}

@@ -32,7 +32,7 @@ type Data struct {
 func (d Data) Subset(rows []int) Data {
 	part := d
 	part.Cases = kernel.Pick(d.Cases, rows)
-	part.Fields = pickedFields{d.Fields, rows}
+	part.Fields = selection.Subset(d.Fields, rows)
 	if d.Snapshots != nil {
 		part.Snapshots = func(row int) (romstream.Snapshots, error) { return d.Snapshots(rows[row]) }
 	} else {
@@ -50,22 +50,6 @@ func (d Data) without(ids []string) Data {
 		return d
 	}
 	return d.Subset(slices.DeleteFunc(upTo(len(d.Cases)), func(row int) bool { return slices.Contains(ids, d.Cases[row]) }))
-}
-
-// pickedFields is some rows of the fields.
-type pickedFields struct {
-	all  selection.Fields
-	rows []int
-}
-
-func (p pickedFields) Len() int { return len(p.rows) }
-
-func (p pickedFields) ReadRange(row, from int, dst []float64) error {
-	return p.all.ReadRange(p.rows[row], from, dst)
-}
-
-func (p pickedFields) ReadNodes(row int, nodes []int, dst []float64) error {
-	return p.all.ReadNodes(p.rows[row], nodes, dst)
 }
 
 // matrixFields is fields in memory.

@@ -127,7 +127,7 @@ func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previ
 		return false, nil
 	}
 	nodes := previous.Model.Nodes
-	fresh, err := selection.Gather(pickedFields{data.Fields, upTo(cases)[known:]}, nodes)
+	fresh, err := selection.Gather(selection.Subset(data.Fields, upTo(cases)[known:]), nodes)
 	if err != nil {
 		return false, err
 	}

@@ -20,7 +20,7 @@ func Positions(mesh romstream.Mesh, fields selection.Fields) ([][]float64, error
 	for i := range sample {
 		sample[i] = i * fields.Len() / len(sample)
 	}
-	values, err := selection.Gather(pickedFields{fields, sample}, nodes)
+	values, err := selection.Gather(selection.Subset(fields, sample), nodes)
 	if err != nil {
 		return nil, err
 	}
@@ -30,7 +30,7 @@ func Positions(mesh romstream.Mesh, fields selection.Fields) ([][]float64, error
 	weights := r.weights(positionPower, nil)
 	var positions [][]float64
 	for rows := range slices.Chunk(upTo(fields.Len()), fieldsAtOnce) {
-		values, err = selection.Gather(pickedFields{fields, rows}, nodes)
+		values, err = selection.Gather(selection.Subset(fields, rows), nodes)
 		if err != nil {
 			return nil, err
 		}

@@ -19,6 +19,24 @@ type Fields interface {
 	ReadNodes(row int, nodes []int, dst []float64) error
 }
 
+// Subset returns some rows of the fields, in the given order.
+func Subset(fields Fields, rows []int) Fields { return subset{fields, rows} }
+
+type subset struct {
+	all  Fields
+	rows []int
+}
+
+func (s subset) Len() int { return len(s.rows) }
+
+func (s subset) ReadRange(row, from int, dst []float64) error {
+	return s.all.ReadRange(s.rows[row], from, dst)
+}
+
+func (s subset) ReadNodes(row int, nodes []int, dst []float64) error {
+	return s.all.ReadNodes(s.rows[row], nodes, dst)
+}
+
 // Gather returns the values at the nodes, which ascend, shaped (cases, nodes).
 func Gather(fields Fields, nodes []int) (*mat.Dense, error) {
 	values := mat.NewDense(fields.Len(), len(nodes), nil)

@@ -1,8 +1,9 @@
 // Package curator takes cases and results into the store, and decides what is solved.
 //
 // A [Curator] records what the streams bring, a [Dispatcher] spends the budget, an [Importer] records what comes
-// from outside the streams, and a [Planner] chooses among cases that are all known beforehand. Their exported methods take the records' lock, and let go of it before they call the broker.
-// Unless a comment says otherwise, the other methods are called with that lock held.
+// from outside the streams, and a [Planner] chooses among cases that are all known beforehand. Their exported
+// methods take the records' lock, and let go of it before they call the broker. Unless a comment says otherwise, the
+// other methods are called with that lock held.
 package curator
 
 import (
@@ -24,7 +25,7 @@ import (
 type Models interface {
 	// Model is nil during the bootstrap.
 	Model() *recommender.Model
-	Serving() (*recommender.Model, dictionary.Classes)
+	Dictionary() (*recommender.Model, dictionary.Classes, dictionary.Options)
 }
 
 // Monitor is told of every case and of how each solve came out.

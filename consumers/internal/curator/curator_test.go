@@ -72,7 +72,7 @@ func TestAResultCountsOnceAndALostJobIsSentAgainForFree(t *testing.T) {
 
 func TestFailuresHaltUntilTheyAreReopened(t *testing.T) {
 	for way, reopen := range map[string]func(fixture.Campaign){
-		"a start": func(c fixture.Campaign) { testkit.Check(t, c.Curator.LiftHalt()) },
+		"a start": func(c fixture.Campaign) { testkit.Check(t, c.Dispatcher.LiftHalt()) },
 		"a retry": func(c fixture.Campaign) { testkit.Must(c.Dispatcher.Retry(t.Context(), control.Retrial{}))(t) },
 	} {
 		c := fixture.New(t)

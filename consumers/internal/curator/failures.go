@@ -44,8 +44,11 @@ func (cu *Curator) storeFailure(c state.Case, failure romstream.Failure) error {
 // unforeseen leaves out the cases in the region where a model, which may be nil, expects solves to fail. Those say
 // nothing about the solver's health.
 func (cu *Curator) unforeseen(model *recommender.Model, ids []string) (others []string, err error) {
+	if model == nil {
+		return ids, nil
+	}
 	readable := cu.Records.Readable(ids)
-	if model == nil || len(readable) == 0 {
+	if len(readable) == 0 {
 		return ids, nil
 	}
 	predictions, err := cu.Records.Predict(model, readable...)
@@ -105,20 +108,6 @@ func (cu *Curator) halt(progress *state.Progress, last *romstream.Failure) {
 	progress.Halted = fmt.Sprintf("%s failed, so no more are sent. On case %q: %s%s", which, last.Case, last.Reason, control.Printed(*last))
 	progress.Halted += "\nMend the solver and start again with the same --dir; those jobs are then refunded. `romstream check` tries the solver on one case"
 	cu.Log.Error().Int("failures", len(progress.Streak)).Msg("the solver does not work, so no more jobs are sent")
-}
-
-// LiftHalt reopens the jobs that failed in a row, and those whose labels keep the first model from being made. It is for
-// a start, which is the sign that the solver has been mended.
-func (cu *Curator) LiftHalt() error {
-	cu.Records.Lock()
-	defer cu.Records.Unlock()
-	progress := cu.Records.Progress()
-	jobs, err := cu.failMistakes()
-	if err != nil || (progress.Halted == "" && len(jobs) == 0) {
-		return err
-	}
-	inStreak := func(c state.Case) bool { return slices.Contains(progress.Streak, c.ID) || slices.Contains(jobs, c.ID) }
-	return cu.reopen(cu.Records.Select(inStreak, state.Failed), lifecycle.Reopen{})
 }
 
 // reopen lets jobs be chosen again, and ends a halt.

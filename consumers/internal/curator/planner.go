@@ -13,7 +13,6 @@ import (
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/plan"
 	"github.com/romstream/romstream/learners/budget"
-	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -53,7 +52,6 @@ type Planner struct {
 	medoids []string
 	// excluded lists the cases whose ids stand for other fields.
 	excluded map[string]bool
-	stop     control.Stop
 }
 
 // NewPlanner returns a planner.
@@ -61,33 +59,20 @@ func NewPlanner(curator *Curator, pool control.Pool, medoids []string) *Planner 
 	return &Planner{curator: curator, pool: pool, medoids: medoids, excluded: map[string]bool{}}
 }
 
-// Stop says why the last plan was empty.
-func (p *Planner) Stop() control.Stop { return p.stop }
-
 // Next returns what to solve before the next training, and has the store hold those cases. last says that all cases are
 // published, so that what the doubts leave of the budget goes to distant cases.
 func (p *Planner) Next(ctx context.Context, last bool) (*Plan, error) {
 	err := p.curator.Reassess(ctx)
-	if err != nil {
-		return nil, err
+	if err != nil || p.curator.Records.Progress().Halted != "" {
+		return &Plan{}, err
 	}
 	c, err := takeCensus(p.curator.Records, p.pool, p.excluded)
 	if err != nil || c.Len() == 0 {
 		return &Plan{}, err
 	}
-	var picks []pick
-	var predictions []recommender.Prediction
-	model := p.curator.Models.Model()
-	if model == nil {
-		picks, err = p.bootstrap(c)
-	} else {
-		predictions, err = c.predict(ctx, model)
-	}
-	if err == nil && model != nil {
-		picks, err = p.choose(c, predictions, last)
-	}
-	if err != nil || p.curator.Records.Progress().Halted != "" {
-		return &Plan{}, err
+	picks, predictions, err := p.pick(ctx, c, last)
+	if err != nil {
+		return nil, err
 	}
 	for _, own := range picks {
 		err = p.hold(ctx, c, own, predictions)
@@ -103,7 +88,22 @@ func (p *Planner) Next(ctx context.Context, last bool) (*Plan, error) {
 	return &Plan{picks}, nil
 }
 
-// bootstrap fills its open places: with the named medoids and the requested cases, then with first or drawn cases, then with covering ones.
+// pick returns no predictions before the first model.
+func (p *Planner) pick(ctx context.Context, c census, last bool) (picks []pick, predictions []recommender.Prediction, err error) {
+	model := p.curator.Models.Model()
+	if model == nil {
+		picks, err = p.bootstrap(c)
+		return picks, nil, err
+	}
+	predictions, err = c.predict(ctx, model)
+	if err == nil {
+		picks, err = p.choose(c, predictions, last)
+	}
+	return picks, predictions, err
+}
+
+// bootstrap fills its open places: with the named medoids and the requested cases, then with first or drawn cases, then
+// with covering ones.
 func (p *Planner) bootstrap(c census) (picks []pick, err error) {
 	policy := p.curator.Monitor.Policy()
 	stages := p.curator.Records.Tally().Stages
@@ -173,12 +173,12 @@ func (c census) covering(positions [][]float64, count int) []int {
 	return kernel.Pick(c.open, plan.Farthest(kernel.Pick(positions, c.open), worth, kernel.Pick(positions, c.tried), count))
 }
 
-// choose spends what the budget allows, and notes why it would spend no more.
+// choose spends what the budget allows.
 func (p *Planner) choose(c census, predictions []recommender.Prediction, last bool) (picks []pick, err error) {
 	r := p.curator.Records
 	policy := p.curator.Monitor.Policy()
 	purse := r.Purse(last)
-	satisfied := p.appraise(c, predictions)
+	satisfied := c.appraise(predictions).Cause == control.StopAccuracy
 	limit := policy.Left(purse)
 	if last {
 		limit = min(limit, max(minRound, p.pool.Workers, len(c.tried)/labelsPerRound))
@@ -198,16 +198,6 @@ func (p *Planner) choose(c census, predictions []recommender.Prediction, last bo
 	}
 	if last && !satisfied && policy.Strategy == budget.Doubt {
 		picks = append(picks, c.distant(predictions, picks, limit-len(picks))...)
-	}
-	switch {
-	case satisfied:
-		p.stop.Cause = control.StopAccuracy
-	case len(c.open) == 0 || policy.Left(purse) > 0:
-		p.stop.Cause = control.StopExhausted
-	case policy.UnderLimit(purse) == 0:
-		p.stop.Cause = control.StopMaxSolves
-	default:
-		p.stop.Cause = control.StopBudget
 	}
 	return picks, nil
 }
@@ -258,42 +248,6 @@ func (c census) distant(predictions []recommender.Prediction, picked []pick, cou
 		picks = append(picks, pick{id: c.cases[row].ID, row: row, claim: budget.Claim{Reason: budget.Distant}})
 	}
 	return picks
-}
-
-// appraise notes how the answers stand, and reports whether they meet the goal. Audits can overrule the model's own view.
-func (p *Planner) appraise(c census, predictions []recommender.Prediction) (satisfied bool) {
-	p.stop = control.Stop{Goal: p.pool.Accuracy, Repeated: c.repeated}
-	var forecast plan.Forecast
-	for _, row := range c.open {
-		if predictions[row].Flag != "" {
-			p.stop.Flagged++
-			continue
-		}
-		forecast.Answers++
-		forecast.Doubt += 1 - predictions[row].Confidence
-	}
-	audits, rightAudits := 0, 0
-	for _, own := range kernel.Pick(c.cases, c.tried) {
-		if own.Guess == nil || own.Verdict == nil || own.Guess.Dictionary != own.Verdict.Dictionary {
-			continue
-		}
-		isAudit := own.Reason == string(budget.Audit)
-		forecast.TestedDoubt += 1 - own.Guess.Confidence
-		if isAudit {
-			audits++
-		}
-		if own.Guess.Class != own.Class {
-			forecast.Wrong++
-		} else if isAudit {
-			rightAudits++
-		}
-	}
-	p.stop.Unsolved = forecast.Answers
-	p.stop.Accuracy = forecast.LeastAccuracy()
-	if audits > 0 {
-		p.stop.Accuracy = min(p.stop.Accuracy, drift.Proportion(rightAudits, audits, 0).High)
-	}
-	return p.pool.Accuracy > 0 && p.stop.Accuracy >= p.pool.Accuracy
 }
 
 // hold has the store keep a picked case with its field, ready for a job. predictions is nil before the first model.

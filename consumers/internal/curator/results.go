@@ -6,12 +6,13 @@ import (
 	"slices"
 	"strconv"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
 	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/budget"
-	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
@@ -133,22 +134,23 @@ func isAudit(c state.Case, model *recommender.Model) bool {
 // giveVerdict sets a solved case's final answer, once there is a class for it. It returns the distances from its
 // snapshots, if it has any but zeros, to each class.
 func (cu *Curator) giveVerdict(c *state.Case, snapshots romstream.Snapshots) (distances []float64) {
-	model, classes := cu.Models.Serving()
+	model, classes, _ := cu.Models.Dictionary()
 	c.Verdict = nil
 	if model == nil {
 		return nil
 	}
 	if snapshots != nil {
 		solution := classes.Prepare(snapshots)
-		class := dictionary.Classify(classes, solution)
-		if class < 0 {
-			return nil
-		}
 		// The class of zeros has its number before any model knows it.
-		c.Class = strconv.Itoa(class)
+		class := classes.Len()
 		if solution.Rank() > 0 {
 			distances = classes.Distances(solution)
+			if len(distances) == 0 {
+				return nil
+			}
+			class = floats.MinIdx(distances)
 		}
+		c.Class = strconv.Itoa(class)
 	}
 	c.Verdict = &romstream.Recommendation{
 		Case: c.ID, Class: c.Class, Confidence: 1, Source: romstream.SourceSolver, Model: model.Version, Dictionary: model.Dictionary,

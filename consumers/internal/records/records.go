@@ -50,7 +50,7 @@ func (r *Records) noteJob(c state.Case) {
 // Twin returns another case with the same field that makes a solve needless: one with a label that is not retired, or
 // else one whose job is open or has failed. The caller holds the lock.
 func (r *Records) Twin(id, digest string) (twin state.Case, found bool) {
-	for _, other := range r.jobs[digest] {
+	for _, other := range slices.Backward(r.jobs[digest]) {
 		c, err := r.Case(other)
 		switch {
 		case err != nil || other == id: // a damaged record is no twin

@@ -70,13 +70,7 @@ func (r *Registry) OnChange(listeners ...func()) { r.listeners = append(r.listen
 // Model is the model in service, or nil.
 func (r *Registry) Model() *recommender.Model { return r.serving.Load().model }
 
-// Serving returns the model in service, or nil, and the classes of its dictionary.
-func (r *Registry) Serving() (*recommender.Model, dictionary.Classes) {
-	serving := r.serving.Load()
-	return serving.model, serving.classes
-}
-
-// Dictionary is Serving, with the options that the classes were made with.
+// Dictionary returns the model in service, or nil, its classes, and the options that they were made with.
 func (r *Registry) Dictionary() (*recommender.Model, dictionary.Classes, dictionary.Options) {
 	serving := r.serving.Load()
 	return serving.model, serving.classes, serving.options

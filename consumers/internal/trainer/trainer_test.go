@@ -82,7 +82,7 @@ func TestVersionsAreKeptChosenAndPinned(t *testing.T) {
 	_, err = c.Trainer.Choose(control.Choice{Version: 1})
 	testkit.WantError(t, err, "dictionary 1")
 
-	model, classes := testkit.Must(trainer.LoadRegistry(c.Records, 0))(t).Serving()
+	model, classes, _ := testkit.Must(trainer.LoadRegistry(c.Records, 0))(t).Dictionary()
 	if record.Dictionary != 2 || model.Version != 3 || classes.Len() != 3 {
 		t.Errorf("after a restart, model %d serves %d classes", model.Version, classes.Len())
 	}

@@ -31,8 +31,9 @@ type Rules struct {
 	Steps int
 	// RowsAreSteps says that the user has shown that they are.
 	RowsAreSteps bool
-	// width, if above 0, is that of the snapshots that the campaign has learnt from.
-	width int
+	// settled says that the campaign has a model, whose snapshots have width values: 0 if its classes are named.
+	settled bool
+	width   int
 }
 
 // NewRules takes the user's --step-count and --rank. Whoever limits the rank knows that the rows are many.
@@ -40,10 +41,40 @@ func NewRules(nodes, steps, rank int) Rules {
 	return Rules{Nodes: nodes, Steps: steps, RowsAreSteps: rank > 0}
 }
 
-// InCampaign returns the rules for a campaign that has learnt from snapshots with this many values, or from none if it is 0.
+// InCampaign returns the rules for a campaign that has learnt from snapshots with this many values, or from names if it is 0.
 func (r Rules) InCampaign(width int) Rules {
+	r.settled = true
 	r.width = width
 	return r
+}
+
+// Admit returns a label with its snapshots arranged, or why the campaign cannot take it.
+func (r Rules) Admit(label romstream.Label) (romstream.Label, error) {
+	err := romstream.CheckName(label.Class)
+	if label.Snapshots != nil {
+		err = label.Snapshots.Check()
+	}
+	if label.Snapshots != nil && err == nil {
+		label.Snapshots, err = r.Arrange(label.Snapshots)
+	}
+	if err != nil {
+		return label, fmt.Errorf("the result is unusable: %w", err)
+	}
+	if r.settled && label.Snapshots.Width() != r.width {
+		return label, Mismatch(label.Snapshots.Width(), r.width)
+	}
+	return label, nil
+}
+
+// Mismatch is the error for a result whose width is not the campaign's.
+func Mismatch(width, want int) error {
+	describe := func(width int) string {
+		if width == 0 {
+			return "the name of a class"
+		}
+		return fmt.Sprintf("snapshots of %d values", width)
+	}
+	return fmt.Errorf("the result has the wrong shape: it is %s, but the other cases gave %s", describe(width), describe(want))
 }
 
 // Arrange returns snapshots, which pass their Check, with a step in each row.
