@@ -10,6 +10,7 @@ import (
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/augmentation"
 	"github.com/romstream/romstream/learners/internal/ensemble"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/networks"
 )
 
@@ -42,24 +43,24 @@ const (
 
 // recipe lists the parts of the auto method. docs/learning.md has what each is worth.
 type recipe struct {
-	selection                                     bool
+	selection, axes                               bool
 	classKernel, snapshotKernel, snapshotNetworks bool
 	classNetworks, augmentation, classRegions     bool
 }
 
 var (
-	snapshotRecipe = recipe{selection: true, classKernel: true, snapshotKernel: true, snapshotNetworks: true}
+	snapshotRecipe = recipe{selection: true, axes: true, classKernel: true, snapshotKernel: true, snapshotNetworks: true}
 	// nameRecipe also serves snapshots that cannot be coded.
-	nameRecipe = recipe{selection: true, classKernel: true, classNetworks: true, classRegions: true}
+	nameRecipe = recipe{selection: true, axes: true, classKernel: true, classNetworks: true, classRegions: true}
 )
 
 // carryOver is what the auto method keeps from one training to the next.
 type carryOver struct {
-	reducer   reducer
-	coder     *coder // nil if the snapshots are not predicted
-	committee *committee
-	// classChoice and snapshotChoice are the kernels' settings.
-	classChoice, snapshotChoice kernelChoice
+	reducer                     reducer
+	coder                       *coder // nil if the snapshots are not predicted
+	committee                   *committee
+	plan                        folds.Plan
+	classTuning, snapshotTuning tuning
 	codes                       *mat.Dense
 	// cases is the number that the committee has learnt from, which leaves out solutions of zeros.
 	cases int
@@ -82,7 +83,6 @@ type training struct {
 	coefficients, inputs, forRegions *mat.Dense
 	toClasses                        *mat.Dense // (cases, classes)
 	truth                            margins
-	folds                            int
 	// unseen holds each case's opinions by members that did not learn from it.
 	unseen opinions
 	// networkMiss is the mean error of the margins that the snapshot networks predict.
@@ -128,8 +128,7 @@ func (s *training) run(ctx context.Context) (_ *mat.Dense, err error) {
 func (s *training) prepare() {
 	s.cases = len(s.labels.cases)
 	s.committee = &committee{}
-	s.folds = min(maxFolds, s.cases)
-	s.mixtures = make([][]augmentation.Mixture, s.folds)
+	s.mixtures = make([][]augmentation.Mixture, s.plan.Count())
 	if s.last == nil {
 		s.coder = newCoder(s.labels)
 		s.codes = nil
@@ -153,48 +152,35 @@ func (s *training) prepare() {
 
 // fitKernels fits the kernel regressions, and tunes them first in a full training.
 func (s *training) fitKernels() error {
-	class := kernelTask{reducer: s.reducer, inputs: s.coefficients, targets: s.toClasses, loss: s.truth.miss}
+	class := kernelTask{reducer: s.reducer, plan: s.plan, inputs: s.coefficients, targets: s.toClasses, loss: s.truth.miss}
 	if s.labels.solutions == nil {
 		class.targets = oneHot(s.labels.classes, len(s.labels.names))
 		class.loss = func(predictions *mat.Dense, rows []int) float64 {
 			return floats.Distance(predictions.RawMatrix().Data, pickRows(class.targets, rows).RawMatrix().Data, 2)
 		}
 	}
-	snapshot := kernelTask{reducer: s.reducer, inputs: s.coefficients, targets: s.codes, loss: func(codes *mat.Dense, rows []int) float64 {
+	snapshot := kernelTask{reducer: s.reducer, plan: s.plan, inputs: s.coefficients, targets: s.codes, loss: func(codes *mat.Dense, rows []int) float64 {
 		return s.truth.miss(s.coder.decoder.distances(codes, nil), rows)
 	}}
-	var byClass, codes *mat.Dense
-	err := kernel.Try(2, func(member int) (err error) {
-		if member == 0 {
-			if s.last == nil {
-				s.classChoice = class.tune()
-			}
-			s.committee.ClassKernel, byClass, err = class.fit(s.classChoice)
-		} else if s.coder != nil {
-			if s.last == nil {
-				s.snapshotChoice = snapshot.tune()
-			}
-			s.committee.SnapshotKernel, codes, err = snapshot.fit(s.snapshotChoice)
-		}
-		return err
-	})
+	var err error
+	var unseen *mat.Dense
+	if s.recipe.classKernel {
+		s.committee.ClassKernel, unseen, err = class.fit(&s.classTuning, s.recipe.axes)
+		s.unseen.add(unseen)
+	}
+	if s.recipe.snapshotKernel && err == nil {
+		s.committee.SnapshotKernel, unseen, err = snapshot.fit(&s.snapshotTuning, s.recipe.axes)
+	}
 	if err != nil {
 		return err
 	}
-	if s.recipe.classKernel {
-		s.unseen.add(byClass)
-	} else {
-		s.committee.ClassKernel = nil
-	}
-	if s.recipe.snapshotKernel {
-		s.unseen.add(s.coder.decoder.distances(codes, nil))
-	} else {
-		s.committee.SnapshotKernel = nil
-	}
 	// The networks weigh the modes as the kernel found best.
-	choice := s.classChoice
-	if s.coder != nil {
-		choice = s.snapshotChoice
+	choice := firstChoice
+	if s.recipe.snapshotKernel {
+		s.unseen.add(s.coder.decoder.distances(unseen, nil))
+		choice = s.snapshotTuning.choice
+	} else if s.recipe.classKernel {
+		choice = s.classTuning.choice
 	}
 	s.committee.InputScales = s.reducer.weights(choice.inputPower(), nil)
 	floats.Scale(inputNorm, s.committee.InputScales)
@@ -205,10 +191,10 @@ func (s *training) fitKernels() error {
 // crossFit trains a network for each fold on the data for the other folds' rows, and predicts each fold's own.
 // Given the last networks, it goes on from them for a few steps.
 func (s *training) crossFit(ctx context.Context, settings networks.Settings, last []*networks.Network, data func(fold int, rows []int) networks.Data) ([]*networks.Network, *mat.Dense, error) {
-	members := make([]*networks.Network, s.folds)
-	predictions := make([]*mat.Dense, s.folds)
-	err := kernel.Try(s.folds, func(fold int) (err error) {
-		fit, held := split(s.cases, s.folds, fold)
+	members := make([]*networks.Network, s.plan.Count())
+	predictions := make([]*mat.Dense, s.plan.Count())
+	err := kernel.Try(s.plan.Count(), func(fold int) (err error) {
+		fit, held := s.plan.Split(fold)
 		own, examples := settings, data(fold, fit)
 		own.Seed = s.settings.Seed*seedStride + uint64(s.cases*maxFolds+fold)
 		if last != nil {
@@ -225,11 +211,7 @@ func (s *training) crossFit(ctx context.Context, settings networks.Settings, las
 	if err != nil {
 		return nil, nil, err
 	}
-	unseen := mat.NewDense(s.cases, members[0].Outputs(), nil)
-	for row := range s.cases {
-		unseen.SetRow(row, predictions[row%s.folds].RawRowView(row/s.folds))
-	}
-	return members, unseen, nil
+	return members, joinFolds(s.plan, s.cases, predictions), nil
 }
 
 func (s *training) fitSnapshotNetworks(ctx context.Context) (err error) {
@@ -271,13 +253,25 @@ func (s *training) fitClassRegions() error {
 		for row, class := range s.labels.classes {
 			inside[row] = class == k+len(s.labels.names)-regions
 		}
-		fit, err := fitRegion(s.reducer, s.forRegions, inside)
+		fit, err := fitRegion(s.reducer, s.forRegions, inside, s.plan)
 		if err == nil {
 			s.committee.ClassRegions[k] = &fit.region
 			setLogits(s.unseen.classRegions, k, regions, fit.unseen)
 		}
 		return err
 	})
+}
+
+// joinFolds puts together each fold's predictions for the rows that it is tested on.
+func joinFolds(plan folds.Plan, cases int, predictions []*mat.Dense) *mat.Dense {
+	joined := mat.NewDense(cases, predictions[0].RawMatrix().Cols, nil)
+	for fold, own := range predictions {
+		_, held := plan.Split(fold)
+		for i, row := range held {
+			joined.SetRow(row, own.RawRowView(i))
+		}
+	}
+	return joined
 }
 
 // stacked puts more below the rows so far, which may be nil.

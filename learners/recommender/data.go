@@ -1,6 +1,7 @@
 package recommender
 
 import (
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -24,6 +25,8 @@ type Data struct {
 	Names []string
 	// Dissimilarities, shaped (cases, cases), may go with Names to say which cases are neighbours.
 	Dissimilarities *mat.Dense
+	// Times may hold a number for each case that grows with its time. Without it, the rows are in order of time.
+	Times []float64
 	// Failed may hold the fields of other cases, whose solves have failed.
 	Failed selection.Fields
 }
@@ -38,11 +41,23 @@ func (d Data) Subset(rows []int) Data {
 	} else {
 		part.Names = kernel.Pick(d.Names, rows)
 	}
+	if d.Times != nil {
+		part.Times = kernel.Pick(d.Times, rows)
+	}
 	if d.Dissimilarities != nil {
 		part.Dissimilarities = mat.NewDense(len(rows), len(rows), nil)
 		part.Dissimilarities.Apply(func(i, j int, _ float64) float64 { return d.Dissimilarities.At(rows[i], rows[j]) }, part.Dissimilarities)
 	}
 	return part
+}
+
+// timeOrder returns the indices of some rows, in order of time.
+func (d Data) timeOrder(rows []int) []int {
+	order := upTo(len(rows))
+	if d.Times != nil {
+		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(d.Times[rows[a]], d.Times[rows[b]]) })
+	}
+	return order
 }
 
 func (d Data) without(ids []string) Data {

@@ -20,6 +20,7 @@ func Variants(settings Settings, named bool) map[string]Settings {
 		variants[sign+name] = settings
 	}
 	toggle("selection", func(r *recipe) *bool { return &r.selection })
+	toggle("axes", func(r *recipe) *bool { return &r.axes })
 	toggle("class-kernel", func(r *recipe) *bool { return &r.classKernel })
 	toggle("class-networks", func(r *recipe) *bool { return &r.classNetworks })
 	toggle("class-regions", func(r *recipe) *bool { return &r.classRegions })

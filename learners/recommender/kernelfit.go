@@ -6,6 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/ridge"
 )
 
@@ -33,6 +35,9 @@ const (
 	leastRidge = 1e-10
 	// A move on the grid must bring the loss below this share of the best so far. Smaller gains are noise.
 	worthwhileLoss = 0.998
+	// The axes are learnt in trialRounds, the settings are tuned for those, and the axes are learnt anew in axesRounds.
+	trialRounds = 2
+	axesRounds  = 3
 )
 
 func (c kernelChoice) valid() bool {
@@ -54,28 +59,71 @@ func (c kernelChoice) settings(r reducer) ridge.Settings {
 // kernelTask is something that a kernel regression predicts.
 type kernelTask struct {
 	reducer         reducer
+	plan            folds.Plan
 	inputs, targets *mat.Dense // a case in each row
 	// loss judges the predictions for some rows.
 	loss func(predictions *mat.Dense, rows []int) float64
 }
 
-// tune chooses by the loss of the leave-one-out predictions.
-func (t kernelTask) tune() kernelChoice {
+// tuning is what a full training finds out about a kernel, and an update keeps.
+type tuning struct {
+	choice kernelChoice
+	// axes holds those from each fold's cases, and then those from all. It is empty before the first training.
+	axes []*mat.Dense
+}
+
+// tune chooses the settings by the loss on cases that are left out, and learns the axes if they are wanted.
+func (t kernelTask) tune(withAxes bool) (tuned tuning, err error) {
 	rows := newest(t.inputs.RawMatrix().Rows, maxTuningCases)
-	inputs := pickRows(t.inputs, rows)
-	targets := pickRows(t.targets, rows)
-	return walkGrid(func(choice kernelChoice) float64 {
-		_, left, err := ridge.Fit(choice.settings(t.reducer), inputs, targets)
+	var axes *mat.Dense
+	lossAt := func(choice kernelChoice) float64 {
+		if axes != nil && choice.power != tuned.choice.power { // the axes are for that power
+			return math.Inf(1)
+		}
+		_, left, err := t.fitRows(choice, axes, rows)
 		if err != nil {
 			return math.Inf(1)
 		}
 		return t.loss(left, rows)
+	}
+	tuned = tuning{choice: walkGrid(firstChoice, lossAt), axes: make([]*mat.Dense, t.plan.Count()+1)}
+	if !withAxes {
+		return tuned, nil
+	}
+	axes, err = t.learnAxes(tuned.choice, rows, trialRounds)
+	if err != nil {
+		return tuned, err
+	}
+	tuned.choice = walkGrid(tuned.choice, lossAt)
+	return tuned, kernel.Try(len(tuned.axes), func(fold int) (err error) {
+		own := rows
+		if fold < t.plan.Count() {
+			own, _ = t.plan.Split(fold)
+		}
+		tuned.axes[fold], err = t.learnAxes(tuned.choice, own[max(0, len(own)-maxTuningCases):], axesRounds)
+		return err
 	})
 }
 
+func (t kernelTask) settings(choice kernelChoice) ridge.Settings {
+	settings := choice.settings(t.reducer)
+	settings.Linear = true
+	return settings
+}
+
+func (t kernelTask) learnAxes(choice kernelChoice, rows []int, rounds int) (*mat.Dense, error) {
+	return ridge.LearnAxes(t.settings(choice), pickRows(t.inputs, rows), pickRows(t.targets, rows), rounds)
+}
+
+func (t kernelTask) fitRows(choice kernelChoice, axes *mat.Dense, rows []int) (*ridge.Regressor, *mat.Dense, error) {
+	settings := t.settings(choice)
+	settings.Axes = axes
+	settings.Groups = t.plan.Groups(rows)
+	return ridge.Fit(settings, pickRows(t.inputs, rows), pickRows(t.targets, rows))
+}
+
 // walkGrid walks downhill on a loss, which is not negative.
-func walkGrid(lossAt func(kernelChoice) float64) kernelChoice {
-	best := firstChoice
+func walkGrid(best kernelChoice, lossAt func(kernelChoice) float64) kernelChoice {
 	least := math.Inf(1)
 	tried := map[kernelChoice]bool{}
 	for improved := true; improved; {
@@ -97,17 +145,40 @@ func walkGrid(lossAt func(kernelChoice) float64) kernelChoice {
 	return best
 }
 
-// fit returns the regressor, and for each case a prediction that did not see it.
-func (t kernelTask) fit(choice kernelChoice) (*ridge.Regressor, *mat.Dense, error) {
-	cases, outputs := t.targets.Dims()
-	rows := newest(cases, maxCentres)
-	regressor, left, err := ridge.Fit(choice.settings(t.reducer), pickRows(t.inputs, rows), pickRows(t.targets, rows))
-	if err != nil || len(rows) == cases {
-		return regressor, left, err
+// fit returns the regressor, and for each case a prediction by weights and axes that did not see it. It fills a tuning
+// that is empty.
+func (t kernelTask) fit(tuned *tuning, withAxes bool) (regressor *ridge.Regressor, unseen *mat.Dense, err error) {
+	if len(tuned.axes) == 0 {
+		*tuned, err = t.tune(withAxes)
 	}
-	unseen := mat.NewDense(cases, outputs, nil)
-	unseen.Stack(regressor.Predict(pickRows(t.inputs, upTo(rows[0])), nil), left)
-	return regressor, unseen, nil
+	if err != nil {
+		return nil, nil, err
+	}
+	cases, _ := t.targets.Dims()
+	rows := newest(cases, maxCentres)
+	predictions := make([]*mat.Dense, t.plan.Count())
+	err = kernel.Try(len(tuned.axes), func(fold int) error {
+		own, left, err := t.fitRows(tuned.choice, tuned.axes[fold], rows)
+		if err != nil {
+			return err
+		}
+		if fold == t.plan.Count() {
+			regressor = own
+			return nil
+		}
+		_, held := t.plan.Split(fold)
+		predictions[fold] = own.Predict(pickRows(t.inputs, held), nil)
+		for i, row := range held {
+			if row >= rows[0] {
+				predictions[fold].SetRow(i, left.RawRowView(row-rows[0]))
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	return regressor, joinFolds(t.plan, cases, predictions), nil
 }
 
 // newest lists the last rows, at most limit of them.

@@ -32,10 +32,11 @@ func (s *training) augment(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	kernel.For(s.folds, func(fold int) {
+	kernel.For(s.plan.Count(), func(fold int) {
+		fit, _ := s.plan.Split(fold)
 		var sets []augmentation.PureSet
 		for _, set := range all {
-			set.Members = slices.DeleteFunc(slices.Clone(set.Members), func(row int) bool { return row%s.folds == fold })
+			set.Members = slices.DeleteFunc(slices.Clone(set.Members), func(row int) bool { return !slices.Contains(fit, row) })
 			if len(set.Members) > 1 {
 				sets = append(sets, set)
 			}

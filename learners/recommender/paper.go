@@ -10,6 +10,7 @@ import (
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/augmentation"
 	"github.com/romstream/romstream/learners/internal/ensemble"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/networks"
 	"github.com/romstream/romstream/learners/selection"
 )
@@ -68,11 +69,13 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	p := &panel{Scaler: standardiser(f.values)}
 	f.selected = selected.Nodes
 	f.Relevance = selected.Relevance
-	f.Model.parts = parts{Reducer: fitModes(f.values).withLimits(f.values), Panel: p}
+	order := data.timeOrder(upTo(len(data.Cases)))
+	f.plan = folds.New(f.values, order, heldEvery)
+	f.Model.parts = parts{Reducer: fitModes(f.values).withLimits(f.values, order), Panel: p}
 
 	settings.OnStage(Augmentation)
 	features := p.Scaler.apply(f.values, nil)
-	fit, held := holdOut(l, settings.Seed)
+	fit, held := holdOut(l, f.plan, settings.Seed)
 	mixtures, err := mixRows(ctx, features, l, fit, settings.Seed)
 	if err != nil {
 		return err
@@ -109,7 +112,19 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 }
 
 // holdOut splits the cases class by class, so that a rare class and each medoid stay with the members.
-func holdOut(l labels, seed uint64) (fit, held []int) {
+// Of cases that depend on each other it holds out the last fold.
+func holdOut(l labels, plan folds.Plan, seed uint64) (fit, held []int) {
+	if plan.Gap > 0 {
+		fit, held = plan.Split(plan.Count() - 1)
+		for row, class := range l.classes {
+			isMissed := slices.Contains(l.medoids, row) || !slices.Contains(kernel.Pick(l.classes, fit), class)
+			if isMissed && !slices.Contains(fit, row) {
+				fit = append(fit, row)
+				held = slices.DeleteFunc(held, func(other int) bool { return other == row })
+			}
+		}
+		return fit, held
+	}
 	seen := make([]int, len(l.names))
 	for _, row := range rand.New(rand.NewPCG(seed, holdOutStream)).Perm(len(l.classes)) {
 		seen[l.classes[row]]++

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"testing"
@@ -19,6 +20,7 @@ import (
 var (
 	campaign = flag.String("campaign", "", "folder with mesh.npy, fields.npy and snapshots.npy for BenchmarkParts (default: the shared blade)")
 	testFrom = flag.Int("test-from", 600, "first row that it tests on; it learns from those before")
+	variants = flag.String("variants", "", "pattern for the variants that it measures")
 	testTo   = flag.Int("test-to", 1600, "row before which it stops")
 )
 
@@ -55,6 +57,9 @@ func BenchmarkParts(b *testing.B) {
 		for kind, data := range map[string]recommender.Data{"snapshots": all, "names": named} {
 			test := data.Subset(tested)
 			for name, variant := range recommender.Variants(settings, kind == "names") {
+				if !regexp.MustCompile(*variants).MatchString(kind + "/" + name) {
+					continue
+				}
 				model := testkit.Must(recommender.Train(b.Context(), data.Subset(rows), variant, nil))(b).Model
 				for i, p := range model.Predict(test.Cases, testkit.Must(selection.Gather(test.Fields, model.Nodes))(b)) {
 					accuracies[kind+"/"+name] += 100 * one(p.Class == named.Names[tested[i]]) / float64(len(tested))

@@ -12,6 +12,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/augmentation"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/ridge"
 	"github.com/romstream/romstream/learners/selection"
 )
@@ -57,10 +58,11 @@ func (f *Fit) trainAuto(ctx context.Context, data Data, settings Settings, previ
 	forRegions := regionInputs(coefficients, novelty, nil)
 	f.Model.parts = parts{Reducer: s.reducer}
 	f.heldRows = upTo(len(data.Cases))
+	f.plan = folds.New(f.values, data.timeOrder(f.heldRows), maxFolds)
 	f.held = oneClass(len(data.Cases), nil)
 	f.mixtures = func() ([]augmentation.Mixture, error) { return nil, nil }
 	if len(s.labels.names) > 1 {
-		err = f.trainCommittee(ctx, s, rows, coefficients, forRegions)
+		err = f.trainCommittee(ctx, s, rows, data.timeOrder(rows), coefficients, forRegions)
 	}
 	if err != nil || !f.Model.ZeroClass || len(f.labels.names) == 1 {
 		return err
@@ -68,12 +70,18 @@ func (f *Fit) trainAuto(ctx context.Context, data Data, settings Settings, previ
 	return f.trainZeros(forRegions)
 }
 
-// trainCommittee learns from the given rows, which are those outside the class of zeros.
-func (f *Fit) trainCommittee(ctx context.Context, s *training, rows []int, coefficients, forRegions *mat.Dense) error {
+// trainCommittee learns from the given rows, which are those outside the class of zeros. order sorts
+// them by time.
+func (f *Fit) trainCommittee(ctx context.Context, s *training, rows, order []int, coefficients, forRegions *mat.Dense) error {
 	if len(rows) < 2 {
 		return errors.New("learning needs at least 2 labelled cases whose solutions are not zero; add cases")
 	}
 	s.values = pickRows(f.values, rows)
+	if s.last == nil {
+		s.plan = folds.New(s.values, order, maxFolds)
+	} else {
+		s.plan = s.plan.Extend(order)
+	}
 	s.coefficients = pickRows(coefficients, rows)
 	s.forRegions = pickRows(forRegions, rows)
 	unseen, err := s.run(ctx)
@@ -101,7 +109,7 @@ func (f *Fit) trainZeros(forRegions *mat.Dense) error {
 	for row, solution := range f.labels.solutions {
 		inside[row] = solution.Rank() == 0
 	}
-	fit, err := fitRegion(f.Model.parts.Reducer, forRegions, inside)
+	fit, err := fitRegion(f.Model.parts.Reducer, forRegions, inside, f.plan)
 	if err != nil {
 		return err
 	}
@@ -177,7 +185,7 @@ func (f *Fit) selectAndReduce(ctx context.Context, data Data, settings Settings,
 			break
 		}
 	}
-	return r.withLimits(f.values), nil
+	return r.withLimits(f.values, data.timeOrder(upTo(len(data.Cases)))), nil
 }
 
 func (f *Fit) read(data Data, nodes []int, settings Settings) (err error) {

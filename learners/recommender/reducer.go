@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/pod"
 	"github.com/romstream/romstream/learners/internal/table"
 )
@@ -38,13 +39,15 @@ type reducer struct {
 }
 
 // withLimits sets the limits on cases that the modes were not fitted to, since a POD flatters its own cases.
-func (r reducer) withLimits(values *mat.Dense) reducer {
+// order lists the rows in order of time.
+func (r reducer) withLimits(values *mat.Dense, order []int) reducer {
 	cases, _ := values.Dims()
 	var residuals, reaches []float64
 	if cases >= 2*noveltyFolds {
 		measured := make([][2]float64, cases)
-		kernel.For(noveltyFolds, func(fold int) {
-			fit, held := split(cases, noveltyFolds, fold)
+		plan := folds.New(values, order, noveltyFolds)
+		kernel.For(plan.Count(), func(fold int) {
+			fit, held := plan.Split(fold)
 			partial := fitModes(pickRows(values, fit))
 			for _, row := range held {
 				measured[row][0], measured[row][1] = partial.measure(make([]float64, len(partial.Deviations)), values.RawRowView(row))
@@ -117,18 +120,6 @@ func (r reducer) weights(power float64, arena *kernel.Arena) []float64 {
 
 func (r reducer) fits(nodes int) bool {
 	return len(r.Mean) == nodes && r.Modes.Rows == nodes && r.Modes.Cols == len(r.Deviations) && r.Modes.Cols > 0 && r.ResidualLimit > 0 && r.ReachLimit > 0
-}
-
-// split deals the rows to the folds in turn, so that a row keeps its fold as more are added.
-func split(rows, folds, fold int) (fit, held []int) {
-	for row := range rows {
-		if row%folds == fold {
-			held = append(held, row)
-		} else {
-			fit = append(fit, row)
-		}
-	}
-	return fit, held
 }
 
 // quantile is 0 for no values.

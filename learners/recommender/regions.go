@@ -9,6 +9,7 @@ import (
 
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/internal/ensemble"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/ridge"
 	"github.com/romstream/romstream/learners/selection"
 )
@@ -68,15 +69,16 @@ type regionFit struct {
 }
 
 // fitRegion takes regionInputs, and whether each case is inside.
-func fitRegion(r reducer, inputs *mat.Dense, inside []bool) (fit regionFit, err error) {
+func fitRegion(r reducer, inputs *mat.Dense, inside []bool, plan folds.Plan) (fit regionFit, err error) {
 	fitAt := func(choice kernelChoice, rows []int) (ridge.Logistic, error) {
 		settings := choice.settings(r)
 		settings.Scales = append(settings.Scales, 2*math.Pow(2, -float64(choice.length)))
+		settings.Groups = plan.Groups(rows)
 		return ridge.FitLogistic(settings, pickRows(inputs, rows), kernel.Pick(inside, rows))
 	}
-	tuning := newestOfBoth(inside, maxTuningAnswers)
-	choice := walkGrid(func(choice kernelChoice) float64 {
-		logistic, err := fitAt(choice, tuning)
+	tuningRows := newestOfBoth(inside, maxTuningAnswers)
+	choice := walkGrid(firstChoice, func(choice kernelChoice) float64 {
+		logistic, err := fitAt(choice, tuningRows)
 		if err != nil {
 			return math.Inf(1)
 		}
@@ -127,7 +129,7 @@ func (f *Fit) findFailures(failed selection.Fields) (*region, error) {
 	reducer := f.Model.parts.Reducer
 	coefficients, novelty := reducer.reduce(stacked(f.values, values), nil)
 	inside := append(make([]bool, len(f.labels.cases)), slices.Repeat([]bool{true}, failed.Len())...)
-	fit, err := fitRegion(reducer, regionInputs(coefficients, novelty, nil), inside)
+	fit, err := fitRegion(reducer, regionInputs(coefficients, novelty, nil), inside, folds.Plan{})
 	if err != nil || !fit.isLocal {
 		return nil, err
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/romstream/romstream/learners/augmentation"
 	"github.com/romstream/romstream/learners/dictionary"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/selection"
 )
 
@@ -78,6 +79,8 @@ type Fit struct {
 	fields   selection.Fields
 	selected []int      // by mRMR; the model may read more nodes
 	values   *mat.Dense // (cases, the model's nodes)
+	// plan says which cases depend on each other.
+	plan folds.Plan
 	// held holds probabilities for heldRows, by members that did not learn from them.
 	heldRows []int
 	held     *mat.Dense

@@ -25,7 +25,7 @@ const (
 type Logistic struct {
 	// Regressor predicts the logit, as its one output.
 	Regressor *Regressor
-	// Left holds each case's logit by a fit to all the others, to first order.
+	// Left holds each case's logit by a fit that leaves it out, to first order.
 	Left []float64
 	// Evidence is the log probability of the answers under the settings.
 	Evidence float64
@@ -55,9 +55,10 @@ func FitLogistic(settings Settings, inputs *mat.Dense, answers []bool) (Logistic
 	weights := make([]float64, cases)
 	best, logits := logPosterior(weights)
 	var fit Logistic
+	var solved solution
+	targets := mat.NewDense(cases, 1, nil)
 	for step, gain := 0, math.Inf(1); step < maxNewtonSteps && gain > leastGain; step++ {
 		ridges := make([]float64, cases)
-		targets := mat.NewDense(cases, 1, nil)
 		logRidges := 0.0
 		for i, logit := range logits {
 			wrong := Sigmoid(-signs[i] * logit)
@@ -66,7 +67,8 @@ func FitLogistic(settings Settings, inputs *mat.Dense, answers []bool) (Logistic
 			targets.Set(i, 0, logit+signs[i]*wrong/curvature)
 			logRidges += math.Log(ridges[i])
 		}
-		solved, err := solve(kernel.View(cases, cases, slices.Clone(gram.Data)), ridges, targets)
+		var err error
+		solved, err = solve(kernel.View(cases, cases, slices.Clone(gram.Data)), ridges, targets)
 		if err != nil {
 			return fit, err
 		}
@@ -80,11 +82,11 @@ func FitLogistic(settings Settings, inputs *mat.Dense, answers []bool) (Logistic
 		gain = value - best
 		best = value
 		weights, logits = next, nextLogits
-		fit.Left = solved.left.RawMatrix().Data
 		fit.Evidence = best - (solved.logDeterminant-logRidges)/2
 	}
 	r.Weights = table.Table[float64]{Matrix: kernel.View(cases, 1, weights)}
 	fit.Regressor = r
+	fit.Left = solved.leftOut(targets, settings.Groups).RawMatrix().Data
 	return fit, nil
 }
 

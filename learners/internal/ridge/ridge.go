@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/table"
 )
 
@@ -19,18 +20,26 @@ type Settings struct {
 	// Scales multiplies each input. The kernel is 1 + the Matérn 5/2 function of the distance after scaling; the
 	// constant stands for an intercept.
 	Scales []float64
+	// Axes, if set, is shaped (inputs, inputs), and multiplies the scaled inputs from the right.
+	Axes *mat.Dense
+	// Linear adds the product of the scaled inputs to the kernel, so that the axes need serve only what is not linear.
+	Linear bool
 	// Ridge is added to the kernel matrix's diagonal.
 	Ridge float64
+	// Groups, if set, hold each case once, and are left out in place of single cases.
+	Groups []folds.Group
 }
 
 // Regressor is a fitted model.
 type Regressor struct {
-	Scales  []float64            `json:"scales"`
-	Centres table.Table[float64] `json:"centres"` // (inputs, cases), scaled
-	Weights table.Table[float64] `json:"weights"` // (cases, outputs)
+	Scales  []float64             `json:"scales"`
+	Axes    *table.Table[float64] `json:"axes,omitempty"`
+	Centres table.Table[float64]  `json:"centres"`          // (inputs, cases), scaled
+	Weights table.Table[float64]  `json:"weights"`          // (cases, outputs)
+	Slopes  *table.Table[float64] `json:"slopes,omitempty"` // (inputs, outputs), of the linear term
 }
 
-// Fit returns the regressor, and each case's prediction by a fit to all the others.
+// Fit returns the regressor, and each case's prediction by a fit that leaves it out.
 func Fit(settings Settings, inputs, targets *mat.Dense) (*Regressor, *mat.Dense, error) {
 	r, gram := centredOn(settings, inputs)
 	solved, err := solve(gram, slices.Repeat([]float64{settings.Ridge}, gram.Rows), targets)
@@ -38,22 +47,34 @@ func Fit(settings Settings, inputs, targets *mat.Dense) (*Regressor, *mat.Dense,
 		return nil, nil, err
 	}
 	r.Weights = table.Table[float64]{Matrix: solved.weights}
-	return r, solved.left, nil
+	if settings.Linear {
+		scaled := kernel.Of(kernel.ScaleColumns(inputs, r.Scales, nil))
+		r.Slopes = &table.Table[float64]{Matrix: kernel.Of(kernel.Times(scaled.T(), solved.weights, nil))}
+	}
+	return r, solved.leftOut(targets, settings.Groups), nil
 }
 
 // centredOn returns a regressor without weights, and its kernel matrix.
 func centredOn(settings Settings, inputs *mat.Dense) (*Regressor, kernel.Matrix[float64]) {
 	r := &Regressor{Scales: settings.Scales}
+	if settings.Axes != nil {
+		r.Axes = new(table.From[float64](kernel.Of(settings.Axes)))
+	}
 	scaled := kernel.ScaleColumns(inputs, r.Scales, nil)
-	r.Centres = table.From[float64](kernel.Of(mat.DenseCopyOf(scaled.T())))
-	return r, r.similarities(scaled, nil)
+	turned := r.turn(scaled, nil)
+	r.Centres = table.From[float64](kernel.Of(mat.DenseCopyOf(turned.T())))
+	gram := r.similarities(turned, nil)
+	if settings.Linear {
+		floats.Add(gram.Data, kernel.Times(kernel.Of(scaled), kernel.Of(scaled).T(), nil).RawMatrix().Data)
+	}
+	return r, gram
 }
 
 // solution is a ridge fit with the matrix A = K + diag(ridges).
 type solution struct {
 	weights kernel.Matrix[float64] // A⁻¹·targets
-	// left holds each case's prediction from all the others.
-	left           *mat.Dense
+	// factor is the lower triangular W with A⁻¹ = WᵀW.
+	factor         kernel.Matrix[float64]
 	logDeterminant float64
 }
 
@@ -62,34 +83,79 @@ func solve(gram kernel.Matrix[float64], ridges []float64, targets *mat.Dense) (s
 	for i, ridge := range ridges {
 		gram.Row(i)[i] += ridge
 	}
-	// With A⁻¹ = WᵀW, the weights are A⁻¹y, and leaving case i out misses it by its weight over (A⁻¹)ᵢᵢ.
-	w := kernel.New[float64](gram.Rows, gram.Rows)
-	if !inverseFactor(w, gram) {
+	s.factor = kernel.New[float64](gram.Rows, gram.Rows)
+	if !inverseFactor(s.factor, gram) {
 		return s, errors.New("the kernel matrix is singular")
 	}
-	s.weights = kernel.Of(kernel.Times(w.T(), kernel.Of(kernel.Times(w, kernel.Of(targets), nil)), nil))
-	diagonal := make([]float64, w.Rows)
-	for i := range w.Rows {
-		for j, v := range w.Row(i)[:i+1] {
-			diagonal[j] += v * v
-		}
-		s.logDeterminant -= 2 * math.Log(w.Row(i)[i])
-	}
-	s.left = mat.DenseCopyOf(targets)
-	for i, d := range diagonal {
-		floats.AddScaled(s.left.RawRowView(i), -1/d, s.weights.Row(i))
+	s.weights = kernel.Of(kernel.Times(s.factor.T(), kernel.Of(kernel.Times(s.factor, kernel.Of(targets), nil)), nil))
+	for i := range s.factor.Rows {
+		s.logDeterminant -= 2 * math.Log(s.factor.Row(i)[i])
 	}
 	return s, nil
 }
 
+// leftOut returns each case's prediction by a fit without its group, or without itself if there are none. Leaving out
+// the cases I misses them by ((A⁻¹)_II)⁻¹ times their weights.
+func (s solution) leftOut(targets *mat.Dense, groups []folds.Group) *mat.Dense {
+	left := mat.DenseCopyOf(targets)
+	if groups == nil {
+		diagonal := make([]float64, s.factor.Rows)
+		for i := range diagonal {
+			for j, v := range s.factor.Row(i)[:i+1] {
+				diagonal[j] += v * v
+			}
+		}
+		for i, d := range diagonal {
+			floats.AddScaled(left.RawRowView(i), -1/d, s.weights.Row(i))
+		}
+		return left
+	}
+	for _, group := range groups {
+		rows := slices.Concat(group.Held, group.Beside)
+		columns := kernel.New[float64](s.factor.Rows, len(rows))
+		for i := range s.factor.Rows {
+			for j, row := range rows {
+				columns.Row(i)[j] = s.factor.Row(i)[row]
+			}
+		}
+		weights := kernel.New[float64](len(rows), s.weights.Cols)
+		for i, row := range rows {
+			copy(weights.Row(i), s.weights.Row(row))
+		}
+		factor := kernel.New[float64](len(rows), len(rows))
+		solvable := inverseFactor(factor, kernel.Of(kernel.Times(columns.T(), columns, nil)))
+		misses := kernel.Times(factor.T(), kernel.Of(kernel.Times(factor, weights, nil)), nil)
+		for i, row := range group.Held {
+			floats.Sub(left.RawRowView(row), misses.RawRowView(i))
+			if !solvable { // the prior's mean, rather than a prediction that has seen the case
+				clear(left.RawRowView(row))
+			}
+		}
+	}
+	return left
+}
+
+func (r *Regressor) turn(scaled *mat.Dense, arena *kernel.Arena) *mat.Dense {
+	if r.Axes == nil {
+		return scaled
+	}
+	return kernel.Times(kernel.Of(scaled), r.Axes.Matrix, arena)
+}
+
 // Predict returns the outputs for inputs shaped (cases, inputs).
 func (r *Regressor) Predict(inputs *mat.Dense, arena *kernel.Arena) *mat.Dense {
-	return kernel.Times(r.similarities(kernel.ScaleColumns(inputs, r.Scales, arena), arena), r.Weights.Matrix, arena)
+	scaled := kernel.ScaleColumns(inputs, r.Scales, arena)
+	outputs := kernel.Times(r.similarities(r.turn(scaled, arena), arena), r.Weights.Matrix, arena)
+	if r.Slopes != nil {
+		floats.Add(outputs.RawMatrix().Data, kernel.Times(kernel.Of(scaled), r.Slopes.Matrix, arena).RawMatrix().Data)
+	}
+	return outputs
 }
 
 // Fits reports whether the regressor is whole and has these widths.
 func (r *Regressor) Fits(inputs, outputs int) bool {
-	return r != nil && len(r.Scales) == inputs && r.Centres.Rows == inputs && r.Centres.Cols == r.Weights.Rows && r.Weights.Rows > 0 && r.Weights.Cols == outputs
+	return r != nil && len(r.Scales) == inputs && r.Centres.Rows == inputs && r.Centres.Cols == r.Weights.Rows && r.Weights.Rows > 0 && r.Weights.Cols == outputs &&
+		(r.Axes == nil || (r.Axes.Rows == inputs && r.Axes.Cols == inputs)) && (r.Slopes == nil || (r.Slopes.Rows == inputs && r.Slopes.Cols == outputs))
 }
 
 func (r *Regressor) similarities(scaled *mat.Dense, arena *kernel.Arena) kernel.Matrix[float64] {
