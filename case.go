@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 )
@@ -38,6 +39,8 @@ func (f Field) Check(nodes int) error {
 type Case struct {
 	ID    string
 	Field Field
+	// Time may say when the field held. Its answer returns it.
+	Time time.Time
 }
 
 // CheckName reports why a text cannot be a case id or a class name. Any printable UTF-8 text of up to 256 bytes can,

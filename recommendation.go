@@ -1,6 +1,9 @@
 package romstream
 
-import "fmt"
+import (
+	"fmt"
+	"time"
+)
 
 // Source says who gave an answer.
 type Source string
@@ -41,6 +44,8 @@ type Recommendation struct {
 	Novelty float64 `json:"novelty"`
 	// Flag is empty for most cases.
 	Flag Flag `json:"flag,omitempty"`
+	// Time is the one that the case came with, if any.
+	Time time.Time `json:"time,omitzero"`
 	// Sensing is set if the field was reconstructed from a reading of sensors.
 	Sensing *Sensing `json:"sensing,omitempty"`
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"time"
 )
 
 // maxSensors keeps a reading a small message.
@@ -64,6 +65,8 @@ type Reading struct {
 	Values map[string]float64
 	// Solve asks for the reconstructed field to be solved, as soon as the budget allows.
 	Solve bool
+	// Time may say when the sensors were read. The answer returns it.
+	Time time.Time
 }
 
 // SensorFault says why a sensor was left out.

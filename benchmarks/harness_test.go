@@ -27,9 +27,14 @@ type recording struct {
 	mesh      romstream.Mesh
 	cases     testkit.Cases
 	solutions map[string]romstream.Snapshots
+	// names, if set, takes the place of the solutions.
+	names map[string]string
 }
 
 func (r recording) Solve(_ context.Context, job romstream.Job, _ string) (romstream.Label, error) {
+	if r.names != nil {
+		return romstream.Label{Class: r.names[job.Case.ID]}, nil
+	}
 	return romstream.Label{Snapshots: r.solutions[job.Case.ID]}, nil
 }
 
@@ -50,7 +55,7 @@ func shared(b *testing.B, name, prefix string) recording {
 func simulated(b *testing.B, name string, scenario sim.Scenario, physics sim.Physics, count int) recording {
 	blade := testkit.Must(sim.NewBlade(sim.DefaultSolverNodes))(b)
 	stream, solver := testkit.Must(blade.Stream(scenario))(b), testkit.Must(blade.Solver(physics))(b)
-	r := recording{blade.Mesh(), make(testkit.Cases, count), map[string]romstream.Snapshots{}}
+	r := recording{mesh: blade.Mesh(), cases: make(testkit.Cases, count), solutions: map[string]romstream.Snapshots{}}
 	var mutex sync.Mutex
 	testkit.Check(b, kernel.Try(count, func(i int) error {
 		r.cases[i] = romstream.Case{ID: fmt.Sprint(name, "-", i), Field: stream.Field(i)}
@@ -84,12 +89,19 @@ func (r recording) data(cases testkit.Cases) recommender.Data {
 	data := recommender.Data{Mesh: r.mesh, Fields: cases, Snapshots: func(row int) (romstream.Snapshots, error) { return r.solutions[cases[row].ID], nil }}
 	for _, c := range cases {
 		data.Cases = append(data.Cases, c.ID)
+		if r.names != nil {
+			data.Snapshots = nil
+			data.Names = append(data.Names, r.names[c.ID])
+		}
 	}
 	return data
 }
 
 // truth returns what gives a case's true class under some medoids.
 func (r recording) truth(medoidIDs []string) func(id string) string {
+	if r.names != nil {
+		return func(id string) string { return r.names[id] }
+	}
 	var medoids []dictionary.Span
 	for _, id := range medoidIDs {
 		medoids = append(medoids, dictionary.NewSpan(r.solutions[id], 0))
@@ -100,7 +112,7 @@ func (r recording) truth(medoidIDs []string) func(id string) string {
 }
 
 // grade is how some answers of a model fared.
-type grade struct{ count, errors, covered, calibrationError float64 }
+type grade struct{ count, errors, covered, confidence, calibrationError float64 }
 
 func (g grade) accuracy() float64 { return 1 - g.errors/g.count }
 
@@ -113,6 +125,7 @@ func gradeAnswers(answers []romstream.Recommendation, truth func(string) string)
 		}
 		class := truth(a.Case)
 		g.count = g.count + 1
+		g.confidence += a.Confidence
 		g.errors = g.errors + one(a.Class != class)
 		g.covered = g.covered + one(slices.Contains(a.Plausible, class))
 		gaps[min(9, int(10*a.Confidence))] += a.Confidence - one(a.Class == class)

@@ -13,9 +13,11 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers/internal/sensing"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/notify"
+	"github.com/romstream/romstream/internal/patch"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/streams"
@@ -24,22 +26,25 @@ import (
 // recallPause keeps a learner that hangs from slowing every batch.
 const recallPause = 20 * time.Second
 
-// Classifier answers each published field, and offers those that may deserve a solve to the curator.
+// Classifier answers each published field and reading, and offers those that may deserve a solve to the curator.
 type Classifier struct {
 	campaign *streams.Campaign
 	log      zerolog.Logger
 	serving  atomic.Pointer[serving]
 	adopted  notify.Signal
-	// The rest belongs to the goroutine that classifies.
+	station  sensing.Station
+	// nextRecall is when a learner that has not answered is asked again, in nanoseconds since 1970.
+	nextRecall atomic.Int64
+	// space belongs to the goroutine that classifies the fields.
 	space recommender.Workspace
-	// nextRecall is when a learner that has not answered is asked again.
-	nextRecall time.Time
 }
 
 // serving is a decoded release. It is swapped whole, so a new model never pauses the stream.
 type serving struct {
 	meshNodes int
-	probes    []int
+	patches   patch.Map
+	// senses says that the station has the layouts.
+	senses    bool
 	published time.Time
 	windowed  bool
 	policy    budget.Policy
@@ -68,6 +73,7 @@ func (c *Classifier) Run(ctx context.Context) error {
 		c.campaign.ConsumeFields(ctx, nodes, c.classify)
 		return nil
 	})
+	group.Go(func() error { return c.serveReadings(ctx) })
 	return group.Wait()
 }
 
@@ -89,7 +95,7 @@ func (c *Classifier) AwaitRelease(ctx context.Context) error {
 }
 
 func (c *Classifier) adopt(release streams.Release) (err error) {
-	s := &serving{meshNodes: release.MeshNodes, probes: release.Probes, published: release.Published, windowed: release.Windowed}
+	s := &serving{meshNodes: release.MeshNodes, patches: release.Patches, published: release.Published, windowed: release.Windowed}
 	if err := json.Unmarshal(release.Policy, &s.policy); err != nil {
 		return fmt.Errorf("reading the policy: %w", err)
 	}
@@ -99,6 +105,14 @@ func (c *Classifier) adopt(release streams.Release) (err error) {
 			return err
 		}
 		c.log.Debug().Int("model", s.model.Version).Msg("the classifier took a new model")
+	}
+	if s.patches.Nodes() != s.meshNodes {
+		s.patches = patch.Map{}
+	}
+	s.senses = s.model != nil && release.Layouts != nil
+	err = c.station.Adopt(release.Layouts, s.model, s.policy)
+	if err != nil {
+		return err
 	}
 	c.serving.Store(s)
 	c.adopted.Raise()
@@ -153,7 +167,7 @@ func (c *Classifier) classify(ctx context.Context, arrivals []streams.Arrival) e
 
 // register returns the entry that stands for each id: the store's if the ledger may have dropped it, else the ledger's.
 func (c *Classifier) register(ctx context.Context, entries []streams.Entry, windowed bool) ([]streams.Entry, error) {
-	if !windowed || len(entries) == 0 || time.Now().Before(c.nextRecall) {
+	if !windowed || len(entries) == 0 || time.Now().UnixNano() < c.nextRecall.Load() {
 		return c.campaign.Register(ctx, entries)
 	}
 	ids := make([]string, len(entries))
@@ -165,7 +179,7 @@ func (c *Classifier) register(ctx context.Context, entries []streams.Entry, wind
 		c.log.Debug().Err(err).Msg("the learner does not answer, so old ids are checked when it does")
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
-		c.nextRecall = time.Now().Add(recallPause)
+		c.nextRecall.Store(time.Now().Add(recallPause).UnixNano())
 	}
 	fresh, err := c.campaign.Register(ctx, slices.DeleteFunc(slices.Clone(entries), func(e streams.Entry) bool { return known[e.Case].Recorded }))
 	if err != nil {
@@ -183,22 +197,24 @@ func (c *Classifier) register(ctx context.Context, entries []streams.Entry, wind
 
 func (s *serving) judge(arrivals []streams.Arrival, space *recommender.Workspace) []streams.Entry {
 	entries := make([]streams.Entry, len(arrivals))
-	probes := make([]float64, len(s.probes))
+	means := kernel.New[float64](len(arrivals), s.patches.Len())
 	for i, arrival := range arrivals {
-		arrival.Values.Pick(s.probes, probes)
+		arrival.Values.Means(s.patches, means.Row(i))
 		entries[i] = streams.Entry{
-			Case: arrival.Case, Digest: arrival.Digest, Arrived: arrival.Time, Offered: true, Probes: npy.AppendSingle(nil, probes),
+			Case: arrival.Case, Digest: arrival.Digest, Arrived: arrival.Time, Time: arrival.CaseTime, Offered: true,
+			Probes: npy.AppendSingle(nil, means.Row(i)), Patched: true,
 		}
 	}
 	if s.model == nil || len(arrivals) == 0 {
 		return entries
 	}
-	predictions := space.Predict(s.model, len(arrivals), func(i int, dst []float64) string {
+	predictions := space.PredictSampled(s.model, len(arrivals), func(i int, dst []float64) (string, []float64) {
 		arrivals[i].Values.Pick(s.model.Nodes, dst)
-		return arrivals[i].Case
+		return arrivals[i].Case, means.Row(i)
 	})
 	for i := range predictions {
 		answer := &predictions[i].Recommendation
+		answer.Time = arrivals[i].CaseTime
 		entries[i].Answer = answer
 		entries[i].Offered = s.policy.Assess(*answer) != budget.Claim{}
 	}

@@ -58,6 +58,7 @@ type Learner struct {
 	scheduler  *trainer.Scheduler
 	// planner is nil unless all cases are known beforehand.
 	planner    *curator.Planner
+	layouts    *sensing.Layouts
 	sensing    *sensing.Sensing
 	operations *operations.Operations
 
@@ -76,13 +77,19 @@ func NewLearner(ctx context.Context, campaign *streams.Campaign, options Learner
 	if err != nil {
 		return nil, err
 	}
+	// The patches come from the stored points, of which those given may be a rounding.
+	mesh, err := options.Store.Mesh()
+	if err != nil {
+		return nil, err
+	}
+	options.Mesh.Points = mesh.Points
 	l := &Learner{LearnerOptions: options, campaign: campaign}
 	err = l.load()
 	if err != nil {
 		return nil, err
 	}
 	l.live = outbox.NewLive(campaign, outbox.Options{
-		Records: l.records, Models: l.registry, Monitor: l.monitor, StoreID: stored.StoreID, Layout: l.Layout, Alone: l.Alone, Log: l.Log,
+		Records: l.records, Models: l.registry, Monitor: l.monitor, Layouts: l.layouts, StoreID: stored.StoreID, Layout: l.Layout, Alone: l.Alone, Log: l.Log,
 	})
 	l.wire(stored.Name, l.live)
 	l.records.OnCommit(l.live.Wake, l.dispatcher.Wake, l.scheduler.Wake)
@@ -126,10 +133,11 @@ func AtRest(store *state.Store, log zerolog.Logger) (*Learner, error) {
 // load makes the parts that the store alone defines.
 func (l *Learner) load() (err error) {
 	l.records = records.New(l.Store, l.Mesh)
-	l.monitor, err = monitor.Load(l.records, monitor.Options{Policy: l.Settings.policy(), FalseAlarmEvery: l.Settings.FalseAlarmEvery, Log: l.Log})
+	l.monitor, err = monitor.Load(l.records, monitor.Options{Policy: l.Settings.policy(), FalseAlarmEvery: l.Settings.FalseAlarmEvery, Units: l.Settings.units(), Log: l.Log})
 	if err != nil {
 		return err
 	}
+	l.layouts = sensing.NewLayouts(l.records, l.monitor)
 	l.registry, err = trainer.LoadRegistry(l.records, l.Settings.Rank)
 	return err
 }
@@ -148,9 +156,9 @@ func (l *Learner) wire(name string, out outbox.Outbox) {
 		Settings: l.Settings.Training(), Bootstrap: l.Settings.policy().Bootstrap, Log: l.Log,
 	})
 	l.scheduler = trainer.NewScheduler(l.trainer, l.Paced)
-	l.sensing = sensing.New(sensing.Options{Records: l.records, Models: l.registry, Curator: importer, Outbox: out})
+	l.sensing = sensing.New(sensing.Options{Records: l.records, Models: l.registry, Layouts: l.layouts, Monitor: l.monitor, Curator: importer, Outbox: out})
 	l.operations = operations.New(operations.Options{
-		Campaign: name, Settings: l.Settings.Training(),
+		Campaign: name, Settings: l.Settings.Training(), Units: l.Settings.units(),
 		Records: l.records, Registry: l.registry, Monitor: l.monitor, Curator: l.curator, Importer: importer,
 		Dispatcher: l.dispatcher, Trainer: l.trainer, Scheduler: l.scheduler, Sensing: l.sensing, Outbox: out,
 	})
@@ -166,10 +174,9 @@ func (l *Learner) Run(ctx context.Context) error {
 	}
 	var duties sync.WaitGroup
 	duties.Go(func() { l.campaign.ConsumeLedger(ctx, l.curator.RecordEntries) })
-	duties.Go(func() { l.campaign.ConsumeOffers(ctx, len(l.Mesh.Points), l.curator.RecordOffers) })
+	duties.Go(func() { l.campaign.ConsumeOffers(ctx, len(l.Mesh.Points), l.recordOffers) })
 	duties.Go(func() { l.campaign.ConsumeRefusals(ctx, l.curator.RecordRefusals) })
 	duties.Go(func() { l.campaign.ConsumeResults(ctx, l.curator.RecordResult) })
-	duties.Go(func() { l.campaign.ConsumeReadings(ctx, l.sensing.RecordReadings) })
 	duties.Go(func() { l.dispatcher.Run(ctx, l.campaign.Retry) })
 	duties.Go(func() { l.scheduler.Run(ctx, l.campaign.Retry) })
 	duties.Go(func() { l.live.Run(ctx) })
@@ -182,6 +189,22 @@ func (l *Learner) Run(ctx context.Context) error {
 	l.Close()
 	l.live.Close()
 	return errors.Join(lost, l.monitor.Save())
+}
+
+func (l *Learner) recordOffers(ctx context.Context, offers []streams.Offer) error {
+	var fields, readings []streams.Offer
+	for _, offer := range offers {
+		if offer.IsReading() {
+			readings = append(readings, offer)
+		} else {
+			fields = append(fields, offer)
+		}
+	}
+	err := l.curator.RecordOffers(ctx, fields)
+	if err != nil {
+		return err
+	}
+	return l.sensing.RecordOffers(ctx, readings)
 }
 
 // periodically does a chore that can as well wait for the next time if it fails. Only the first of a run of failures

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 
 	"github.com/romstream/romstream"
@@ -35,6 +36,9 @@ type Settings struct {
 	Steps int `json:"steps,omitempty"`
 	// FalseAlarmEvery is the least mean number of steady cases between false alarms.
 	FalseAlarmEvery int `json:"false_alarm_every"`
+	// FieldUnit and LengthUnit are shown beside the fields' values and the mesh's coordinates. They convert nothing.
+	FieldUnit  string `json:"field_unit,omitempty"`
+	LengthUnit string `json:"length_unit,omitempty"`
 }
 
 // DefaultSettings are those of a new campaign.
@@ -89,6 +93,12 @@ func servingDictionary(store *state.Store) (summary control.ModelSummary, err er
 	return summary, err
 }
 
+var unitForm = regexp.MustCompile(`^[\pL\pN°%/^*. -]{0,16}$`)
+
+func (s Settings) units() control.Units {
+	return control.Units{Field: s.FieldUnit, Length: s.LengthUnit}
+}
+
 // Check reports settings that cannot work.
 func (s Settings) Check() error {
 	switch {
@@ -106,6 +116,8 @@ func (s Settings) Check() error {
 		return fmt.Errorf("--step-count is %d; it must be 0, for any number, or more", s.Steps)
 	case s.Policy.MaxSolves != 0 && s.Policy.MaxSolves < s.Classes:
 		return fmt.Errorf("%d solves cannot fill %d classes; raise --max-solves, or set it to 0 for no limit", s.Policy.MaxSolves, s.Classes)
+	case !unitForm.MatchString(s.FieldUnit) || !unitForm.MatchString(s.LengthUnit):
+		return errors.New("--field-unit and --length-unit take a short name, such as K, °C or mm")
 	case s.Method != recommender.Auto && s.Method != recommender.Paper:
 		return fmt.Errorf("there is no method %q; use auto or paper", s.Method)
 	}

@@ -52,6 +52,12 @@ func (b *Blade) Mesh() romstream.Mesh {
 	return romstream.Mesh{Points: points}
 }
 
+// Hexahedra returns the cells between the nodes, each with its corners in VTK's order.
+func (b *Blade) Hexahedra() [][8]int {
+	hexahedra, _ := b.grid.cells()
+	return hexahedra
+}
+
 // position maps shares of the chord, thickness and span, each in [0, 1], to a point. The blade spins about the y axis.
 func position(chord, thickness, span float64) r3.Vec {
 	camber := 3*math.Sin(math.Pi*chord) - 2

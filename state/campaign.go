@@ -50,6 +50,20 @@ func (s *Store) Mesh() (romstream.Mesh, error) {
 	return npy.DecodeMesh(data)
 }
 
+// Surface returns the triangles that the mesh is drawn with, or nil.
+//
+// Deprecated: This is the learner's plumbing. It keeps working, but build on package consumers.
+func (s *Store) Surface() (triangles [][3]int, err error) {
+	text, err := s.readBlob(surfaceKey)
+	if errors.Is(err, ErrNotFound) {
+		return nil, nil
+	}
+	if err == nil {
+		err = decode(surfaceKey, text, &triangles)
+	}
+	return triangles, err
+}
+
 // Tally counts what the store holds. Commit keeps it.
 type Tally struct {
 	Cases    int           `json:"cases"`

@@ -37,6 +37,8 @@ type Case struct {
 	Digest  string    `json:"digest"`
 	Arrived time.Time `json:"arrived"`
 	Stage   Stage     `json:"stage"`
+	// Time is the one that the case came with.
+	Time time.Time `json:"time,omitzero"`
 	// Reconstructed says that the case is a reading of sensors, and its field an estimate.
 	Reconstructed bool `json:"reconstructed,omitempty"`
 	// Guess is the model's first answer, given before any label was known.

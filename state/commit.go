@@ -1,6 +1,7 @@
 package state
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 
@@ -33,6 +34,8 @@ type Change struct {
 	Monitor []byte
 	// Weights, if not nil, replace the campaign's.
 	Weights []float64
+	// Surface, if not empty, replaces the triangles that the mesh is drawn with.
+	Surface [][3]int
 }
 
 // writer is a transaction that counts the bytes that it will write.
@@ -179,6 +182,10 @@ func putRest(txn *writer, change Change, tally *Tally) error {
 	}
 	if change.Monitor != nil {
 		errs = append(errs, setBlob(txn, monitorKey, change.Monitor))
+	}
+	if len(change.Surface) > 0 {
+		text, _ := json.Marshal(change.Surface) // numbers always encode
+		errs = append(errs, setBlob(txn, surfaceKey, text))
 	}
 	if change.Weights != nil {
 		errs = append(errs, setBlob(txn, valueWeightsKey, npy.Encode(change.Weights)))

@@ -15,7 +15,8 @@ import (
 // Records are JSON. A blob is cut into values under its key, a zero byte, which no id holds, and an index.
 const (
 	campaignKey     = "campaign"
-	meshKey         = "mesh" // blob
+	meshKey         = "mesh"    // blob
+	surfaceKey      = "surface" // blob
 	tallyKey        = "tally"
 	progressKey     = "progress"
 	monitorKey      = "monitor"       // blob

@@ -31,7 +31,7 @@ type declined struct {
 func (c *Campaign) ServeClassifications(nodes int, classify func(romstream.Case) (romstream.Recommendation, error)) (stop func(), err error) {
 	return c.serveEach(c.subject("classify"), fieldQueue.name, maxFieldBytes(nodes), func(request *nats.Msg, body []byte) ([]byte, error) {
 		id := clip(request.Header.Get(caseHeader))
-		answer, err := classifyBody(id, body, nodes, classify)
+		answer, err := classifyBody(id, request.Header, body, nodes, classify)
 		if err == nil {
 			return answer, nil
 		}
@@ -42,12 +42,16 @@ func (c *Campaign) ServeClassifications(nodes int, classify func(romstream.Case)
 // maxFieldBytes allows for the widest numbers and the longest header of a .npy file.
 func maxFieldBytes(nodes int) int { return 16*nodes + 1<<20 }
 
-func classifyBody(id string, body []byte, nodes int, classify func(romstream.Case) (romstream.Recommendation, error)) ([]byte, error) {
+func classifyBody(id string, header nats.Header, body []byte, nodes int, classify func(romstream.Case) (romstream.Recommendation, error)) ([]byte, error) {
 	field, err := DecodeField(body, nodes)
 	if err != nil {
 		return nil, err
 	}
-	answer, err := classify(romstream.Case{ID: id, Field: field})
+	at, err := timeIn(header)
+	if err != nil {
+		return nil, err
+	}
+	answer, err := classify(romstream.Case{ID: id, Field: field, Time: at})
 	if err != nil {
 		return nil, err
 	}
@@ -57,10 +61,11 @@ func classifyBody(id string, body []byte, nodes int, classify func(romstream.Cas
 // Classify asks a classifier, and nothing is recorded. It returns ErrNoModel, or a *romstream.Refusal for a field
 // that does not suit the mesh.
 func (c *Campaign) Classify(ctx context.Context, field romstream.Case) (answer romstream.Recommendation, err error) {
-	if err := romstream.CheckName(cmp.Or(field.ID, "unnamed")); err != nil {
-		return answer, &romstream.Refusal{Case: field.ID, Reason: "the id is unusable: " + err.Error()}
+	err = checkCase(cmp.Or(field.ID, "unnamed"), field.Time)
+	if err != nil {
+		return answer, err
 	}
-	reply, err := c.exchange(ctx, &nats.Msg{Subject: c.subject("classify"), Header: nats.Header{caseHeader: {field.ID}}, Data: npy.Encode(field.Field)}, math.MaxInt)
+	reply, err := c.exchange(ctx, &nats.Msg{Subject: c.subject("classify"), Header: headerOf(field), Data: npy.Encode(field.Field)}, math.MaxInt)
 	if errors.Is(err, nats.ErrNoResponders) {
 		return answer, fmt.Errorf("no classifier answers for the campaign %q; start `romstream serve`", c.name)
 	}

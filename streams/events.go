@@ -17,11 +17,17 @@ type Event struct {
 	Time   time.Time `json:"time"`
 	// Cases is the number of cases that had been seen.
 	Cases int `json:"cases"`
-	// Kind is inputs or accuracy for an alarm, and else model or dictionary.
+	// CaseTime is the time that the last of them came with.
+	CaseTime time.Time `json:"case_time,omitzero"`
+	// Kind is inputs, accuracy or sensors for an alarm and its kind of news, and else model or dictionary.
 	Kind string `json:"kind"`
-	// State is raised or cleared for an alarm, and else serving or refused.
+	// State is raised or cleared for an alarm, changed for news that is none, and serving or refused for a model.
 	State   string `json:"state"`
 	Message string `json:"message"`
+	// Change names what the tests have found, such as "new pattern" or "frozen".
+	Change string `json:"change,omitempty"`
+	// Layout names the sensors that it is about, if any.
+	Layout string `json:"layout,omitempty"`
 	// Model is the version that the event is about, if any.
 	Model int `json:"model,omitempty"`
 	// Node and Point say where on the mesh the fields have changed most.

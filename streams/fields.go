@@ -13,6 +13,8 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/patch"
+	"github.com/romstream/romstream/internal/stamp"
 )
 
 // Values is a field as it travels. A model reads few of its nodes, so it is not unpacked unless it is to be kept.
@@ -26,6 +28,9 @@ func (v Values) Pick(nodes []int, dst []float64) {
 		dst[i] = v.vector.At(node)
 	}
 }
+
+// Means fills dst with the means over the patches of the field's mesh.
+func (v Values) Means(patches patch.Map, dst []float64) { patches.PackedMeans(dst, v.vector.Bytes()) }
 
 // Field unpacks all values.
 func (v Values) Field() romstream.Field { return v.vector.Values() }
@@ -58,29 +63,59 @@ type Arrival struct {
 	Values Values
 	// Digest is that of the values, even wrong ones. If there are none, it is what the producer said of them.
 	Digest string
-	// Time is when the broker stored the message.
-	Time time.Time
+	// Time is when the broker stored the message, and CaseTime the time that the case came with.
+	Time, CaseTime time.Time
 	// Fault, if not nil, says why the case must be refused.
 	Fault error
 }
 
 // PublishField returns once the broker has stored the case, or ErrFull.
 func (c *Campaign) PublishField(ctx context.Context, field romstream.Case) error {
-	if err := romstream.CheckName(field.ID); err != nil {
-		return &romstream.Refusal{Case: field.ID, Reason: "the id is unusable: " + err.Error()}
+	err := checkCase(field.ID, field.Time)
+	if err != nil {
+		return err
 	}
 	body := npy.Encode(field.Field)
-	header := nats.Header{caseHeader: {field.ID}}
+	header := headerOf(field)
 	if len(body) > c.inlineLimit() {
 		header.Set(digestHeader, Digest(field.Field)) // for the refusal, should the parts be lost
 	}
-	err := c.send(ctx, fieldStream, &nats.Msg{Subject: c.subject("fields"), Header: header, Data: body})
+	err = c.send(ctx, fieldStream, &nats.Msg{Subject: c.subject("fields"), Header: header, Data: body})
 	if errors.Is(err, ErrFull) {
 		if handle, err := c.open(ctx, fieldStream); err == nil && int64(len(body)+headerRoom) > handle.CachedInfo().Config.MaxBytes {
 			return &romstream.Refusal{Case: field.ID, Reason: fmt.Sprintf("its %d bytes exceed the service's whole backlog; raise --backlog", len(body))}
 		}
 	}
 	return err
+}
+
+// checkCase returns the refusal of an id or a time that cannot be sent.
+func checkCase(id string, at time.Time) error {
+	err := romstream.CheckName(id)
+	if err != nil {
+		return &romstream.Refusal{Case: id, Reason: "the id is unusable: " + err.Error()}
+	}
+	err = stamp.Check(at)
+	if err != nil {
+		return &romstream.Refusal{Case: id, Reason: err.Error()}
+	}
+	return nil
+}
+
+func headerOf(field romstream.Case) nats.Header {
+	header := nats.Header{caseHeader: {field.ID}}
+	if !field.Time.IsZero() {
+		header.Set(timeHeader, stamp.Format(field.Time))
+	}
+	return header
+}
+
+func timeIn(header nats.Header) (time.Time, error) {
+	at, err := stamp.Parse(header.Get(timeHeader))
+	if err != nil {
+		return at, fmt.Errorf("the header %s: %w", timeHeader, err)
+	}
+	return at, nil
 }
 
 // ConsumeFields hands published fields to the handler, checked against a mesh of the given size, until ctx ends.
@@ -115,6 +150,7 @@ func decodeArrival(d delivery, nodes int) Arrival {
 		a.Digest = Digest(a.Values.Field())
 	} else {
 		a.Digest = a.Values.digest()
+		a.CaseTime, a.Fault = timeIn(d.Header)
 	}
 	return a
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -22,13 +23,17 @@ type Entry struct {
 	Case    string    `json:"case"`
 	Digest  string    `json:"digest"`
 	Arrived time.Time `json:"arrived"`
+	// Time is the one that the case came with.
+	Time time.Time `json:"time,omitzero"`
 	// Answer is nil while the case waits for the first model.
 	Answer *romstream.Recommendation `json:"answer,omitempty"`
 	// Offered says that the curator learns of the case from an Offer, not from this entry.
 	Offered bool `json:"offered,omitempty"`
 
-	// Probes holds the field's values at the release's probes, as little-endian float32, for the monitor.
-	Probes []byte `json:"-"`
+	// Probes is for the monitor: a reading's report in JSON, or a field's means over the release's patches as little-endian
+	// float32. Without Patched they are its values at the release's probes.
+	Probes  []byte `json:"-"`
+	Patched bool   `json:"patched,omitempty"`
 	// Entered is when the broker stored the entry. It is set for the handler of ConsumeLedger.
 	Entered time.Time `json:"-"`
 
@@ -38,6 +43,9 @@ type Entry struct {
 	// FailedRound is the last round of the case's job that failed.
 	FailedRound int `json:"failed_round,omitempty"`
 }
+
+// IsReading reports whether the case is a reading of sensors.
+func (e Entry) IsReading() bool { return strings.HasPrefix(e.Digest, readingMark) }
 
 func (c *Campaign) caseSubject(s stream, id string) string {
 	return c.subject(string(s), durable.Name(id))

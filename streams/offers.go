@@ -15,9 +15,14 @@ import (
 type Offer struct {
 	Entry
 	Values Values
+	// Reading takes the place of Values for a reading. One without an Answer had no usable sensor.
+	Reading romstream.Reading
 }
 
 func (c *Campaign) sealOffer(offer Offer) (*nats.Msg, error) {
+	if offer.IsReading() {
+		return seal(c.subject("offers"), offer.Entry, EncodeReading(offer.Reading))
+	}
 	return seal(c.subject("offers"), offer.Entry, offer.Values.vector.Header(), offer.Values.vector.Bytes())
 }
 
@@ -59,9 +64,14 @@ func (c *Campaign) ConsumeOffers(ctx context.Context, nodes int, handle func(con
 		if err != nil {
 			return Offer{}, err
 		}
+		if entry.IsReading() {
+			reading, err := DecodeReading(attachment)
+			reading.Case = entry.Case
+			return Offer{Entry: entry, Reading: reading}, errors.Join(err, romstream.CheckName(entry.Case))
+		}
 		values, err := decodeValues(attachment, nodes)
 		entry.Offered = true
-		return Offer{entry, values}, errors.Join(err, values.check(nodes), romstream.CheckName(entry.Case))
+		return Offer{Entry: entry, Values: values}, errors.Join(err, values.check(nodes), romstream.CheckName(entry.Case))
 	}
 	identify := func(o Offer) (string, string) { return o.Case, usableDigest(o.Digest) }
 	consume(ctx, c, offerQueue, handler[Offer]{decode: decode, handle: handle, identify: identify})

@@ -54,8 +54,9 @@ var (
 		stream: fieldStream, name: "classifiers", filter: "fields", title: "fields", role: "classifier",
 		lease: 15 * time.Second, batch: 64, ahead: true,
 	}
+	// Stored streams know this queue by the name "curator".
 	readingQueue = queue{
-		stream: readingStream, name: "curator", filter: "readings", title: "readings", role: "learner",
+		stream: readingStream, name: "curator", filter: "readings", title: "readings", role: "classifier",
 		lease: 15 * time.Second, batch: 64,
 	}
 	ledgerQueue = queue{

@@ -17,6 +17,7 @@ import (
 
 const (
 	caseHeader   = "Romstream-Case"
+	timeHeader   = "Romstream-Time"
 	digestHeader = "Romstream-Digest"
 	formatHeader = "Romstream-Format"
 	partsHeader  = "Romstream-Parts"

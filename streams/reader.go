@@ -76,13 +76,13 @@ func (r *reader) fetch(ctx context.Context) ([]*message, error) {
 	return open, err
 }
 
-// mend looks at the queues that cannot wait for the learner's round: those that have one reader, and the fields, which
-// keep coming while the learner is down.
+// mend looks at the queues that cannot wait for the learner's round: those that have one reader, and the fields and
+// readings, which keep coming while the learner is down.
 func (r *reader) mend(ctx context.Context) error {
 	if r.queue.kept {
 		return r.rewindIfPassed(ctx)
 	}
-	if r.queue != fieldQueue {
+	if r.queue != fieldQueue && r.queue != readingQueue {
 		return nil
 	}
 	_, err := r.campaign.tend(ctx, r.queue)

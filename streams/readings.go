@@ -11,12 +11,15 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
 	"github.com/nats-io/nats.go"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/stamp"
 )
 
 // readingMessage is a reading on the wire. JSON has no NaN, so null stands for one.
@@ -25,11 +28,19 @@ type readingMessage struct {
 	Layout string              `json:"layout,omitempty"`
 	Values map[string]*float64 `json:"values"`
 	Solve  bool                `json:"solve,omitempty"`
+	// Time is a text or a number.
+	Time json.RawMessage `json:"time,omitempty"`
 }
+
+// readingMark starts the digest of a reading, and of no field.
+const readingMark = "r"
 
 // EncodeReading returns a reading's JSON.
 func EncodeReading(reading romstream.Reading) []byte {
-	message := readingMessage{reading.Case, reading.Layout, map[string]*float64{}, reading.Solve}
+	message := readingMessage{Case: reading.Case, Layout: reading.Layout, Values: map[string]*float64{}, Solve: reading.Solve}
+	if !reading.Time.IsZero() {
+		message.Time = strconv.AppendQuote(nil, stamp.Format(reading.Time))
+	}
 	for name, value := range reading.Values {
 		message.Values[name] = nil
 		if !math.IsNaN(value) && !math.IsInf(value, 0) {
@@ -68,6 +79,16 @@ func DecodeReading(body []byte) (romstream.Reading, error) {
 			reading.Values[name] = *value
 		}
 	}
+	text := string(message.Time)
+	if !strings.HasPrefix(text, `"`) && text != "null" {
+		message.Time = strconv.AppendQuote(nil, text)
+	}
+	text = ""
+	_ = json.Unmarshal(message.Time, &text) // a text or null
+	reading.Time, err = stamp.Parse(text)
+	if err != nil {
+		return reading, fmt.Errorf(`the key "time": %w`, err)
+	}
 	return reading, nil
 }
 
@@ -80,13 +101,14 @@ func ReadingDigest(reading romstream.Reading) string {
 			_, _ = fmt.Fprintf(sum, "\x00%s\x00%x", name, value)
 		}
 	}
-	return fmt.Sprintf("r%016x", sum.Sum64())
+	return fmt.Sprintf("%s%016x", readingMark, sum.Sum64())
 }
 
 // PublishReading returns once the broker has stored the reading, or ErrFull.
 func (c *Campaign) PublishReading(ctx context.Context, reading romstream.Reading) error {
-	if err := romstream.CheckName(reading.Case); err != nil {
-		return &romstream.Refusal{Case: reading.Case, Reason: "the id is unusable: " + err.Error()}
+	err := checkCase(reading.Case, reading.Time)
+	if err != nil {
+		return err
 	}
 	return c.send(ctx, readingStream, &nats.Msg{Subject: c.subject("readings"), Header: nats.Header{}, Data: EncodeReading(reading)})
 }
@@ -97,6 +119,7 @@ func (c *Campaign) PublishReading(ctx context.Context, reading romstream.Reading
 type ArrivedReading struct {
 	// Reading has the id, or a name made of the message's sequence if the id is unusable.
 	romstream.Reading
+	// Time is when it arrived. Reading.Time is the one that it came with.
 	Time time.Time
 	// Fault, if not nil, says why it must be refused.
 	Fault error
@@ -110,7 +133,11 @@ func (c *Campaign) ConsumeReadings(ctx context.Context, handle func(context.Cont
 		a := ArrivedReading{Time: d.meta.Timestamp}
 		a.Reading, a.Fault = DecodeReading(d.body)
 		a.Case = cmp.Or(a.Case, d.Header.Get(caseHeader))
-		if err := romstream.CheckName(a.Case); err != nil {
+		if a.Fault == nil && a.Reading.Time.IsZero() {
+			a.Reading.Time, a.Fault = timeIn(d.Header)
+		}
+		err := romstream.CheckName(a.Case)
+		if err != nil {
 			a.Case = fmt.Sprint("reading-", d.meta.Sequence.Stream)
 			a.Fault = cmp.Or(a.Fault, fmt.Errorf(`the key "case" must hold the case's id, but %w`, err))
 		}
@@ -118,4 +145,50 @@ func (c *Campaign) ConsumeReadings(ctx context.Context, handle func(context.Cont
 	}
 	identify := func(a ArrivedReading) (string, string) { return a.Case, ReadingDigest(a.Reading) }
 	consume(ctx, c, readingQueue, handler[ArrivedReading]{decode: decode, handle: handle, identify: identify})
+}
+
+// NewArrivedReading decodes a reading that has just come by another way than its stream.
+//
+// Deprecated: This is plumbing between the roles.
+func NewArrivedReading(body []byte) ArrivedReading {
+	arrived := ArrivedReading{Time: time.Now().UTC()}
+	arrived.Reading, arrived.Fault = DecodeReading(body)
+	err := romstream.CheckName(arrived.Case)
+	if arrived.Fault == nil && err != nil {
+		arrived.Fault = fmt.Errorf("the id is unusable: %w", err)
+	}
+	return arrived
+}
+
+// ErrNoClassifier means that no classifier with a model is listening.
+//
+// Deprecated: This is plumbing between the roles.
+var ErrNoClassifier = errors.New("no classifier answers for this campaign")
+
+// ServeReadings answers the requests of AnswerReading until stop has returned. Each goes to one of the processes that
+// serve them.
+//
+// Deprecated: This is plumbing between the roles.
+func (c *Campaign) ServeReadings(answer func(ArrivedReading) (Answer, error)) (stop func(), err error) {
+	return c.serveEach(c.subject("sense"), fieldQueue.name, maxFieldBytes(0), func(_ *nats.Msg, body []byte) ([]byte, error) {
+		own, err := answer(NewArrivedReading(body))
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(own)
+	})
+}
+
+// AnswerReading has a classifier make a case of a reading's JSON, and returns its answer.
+//
+// Deprecated: This is plumbing between the roles.
+func (c *Campaign) AnswerReading(ctx context.Context, body []byte) (answer Answer, err error) {
+	reply, err := c.exchange(ctx, &nats.Msg{Subject: c.subject("sense"), Header: nats.Header{}, Data: body}, math.MaxInt)
+	if errors.Is(err, nats.ErrNoResponders) {
+		return answer, ErrNoClassifier
+	}
+	if err == nil {
+		err = json.Unmarshal(reply, &answer)
+	}
+	return answer, err
 }

@@ -8,6 +8,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/romstream/romstream/internal/patch"
 )
 
 // Release is all that a classifier needs to know. The learner publishes one at its start and with each model.
@@ -15,8 +17,11 @@ type Release struct {
 	// Store identifies the store that owns the campaign.
 	Store     string `json:"store"`
 	MeshNodes int    `json:"mesh_nodes"`
-	// Probes are the nodes at which the monitor watches the fields.
-	Probes []int `json:"probes"`
+	// The monitor watches the fields' means over the Patches. Probes holds a node in the middle of each.
+	Probes  []int     `json:"probes"`
+	Patches patch.Map `json:"patches,omitzero"`
+	// Layouts holds what each layout's readings are answered by. It is nil before the first model.
+	Layouts map[string]ReleasedLayout `json:"layouts"`
 	// Windowed says that the ledger may lack old ids, which the learner knows.
 	Windowed bool `json:"windowed,omitempty"`
 	// Policy is the rule for spending solves.
@@ -25,6 +30,16 @@ type Release struct {
 	Model []byte `json:"-"`
 	// Published is when the broker stored it.
 	Published time.Time `json:"-"`
+}
+
+// ReleasedLayout has either a Twin, or a Fault that says why its readings are refused.
+//
+// Deprecated: This is plumbing between the roles.
+type ReleasedLayout struct {
+	Twin  json.RawMessage `json:"twin,omitempty"`
+	Fault string          `json:"fault,omitempty"`
+	// Stuck holds the values at which sensors are known to be stuck.
+	Stuck map[string]float64 `json:"stuck,omitempty"`
 }
 
 // PublishRelease replaces the release, or returns ErrLeaseLost.

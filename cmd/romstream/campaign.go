@@ -8,6 +8,7 @@ import (
 
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
+	"github.com/romstream/romstream/internal/formats/table"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -115,10 +116,10 @@ func (f creationFlags) withClient(c *console, work func(control.Client) error) e
 }
 
 func (f creationFlags) create(c *console) (err error) {
-	config := service.Config{Dir: f.Campaign.Dir, Log: c.log, Adjust: adjustment(f.Learning, f.Spending)}
+	config := service.Config{Dir: f.Campaign.Dir, Log: c.log, Adjust: adjustment(f.Learning, f.Spending, unitFlags{})}
 	config.Connection, err = f.Campaign.Reach.options(c)
 	if err == nil && f.Mesh != "" {
-		config.Mesh, err = fieldfile.ReadMesh(f.Mesh)
+		config.Mesh, config.Cells, err = fieldfile.ReadMeshWith(f.Mesh, table.Options{})
 	}
 	if err != nil {
 		return err

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"sync/atomic"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
@@ -33,10 +34,16 @@ func (k classifyCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
+	var unmatched atomic.Bool
 	options.ModelNodesOnly = true
+	options.OthersUnmatched = func() { unmatched.Store(true) }
 	cases, err := fieldfile.OpenSet(k.Files, k.Input.Rows, options)
 	if err != nil {
 		return err
+	}
+	if unmatched.Load() {
+		c.log.Info().Msg("without --mesh the rows' order is known only at the model's nodes, so the novelty is that of those alone")
+		model = model.WithoutWatch()
 	}
 	var answers []romstream.Recommendation
 	var refusals []*romstream.Refusal

@@ -50,7 +50,12 @@ func (d demoCommand) Run(c *console) (err error) {
 	// Nothing here outlives the process, so the broker need not sync each write.
 	s, err := start(c, service.Config{
 		Dir: dir, Roles: service.AllRoles, Listen: d.Listen, SyncInterval: time.Minute, Mesh: blade.Blade.Mesh(), Paced: true,
-		Solver: blade.Solver, Workers: min(8, runtime.GOMAXPROCS(0)), Log: c.log, Adjust: func(s *consumers.Settings) { s.Policy.Seed = d.Seed },
+		Solver: blade.Solver, Workers: min(8, runtime.GOMAXPROCS(0)), Log: c.log, Cells: blade.Cells,
+		Adjust: func(s *consumers.Settings) {
+			s.Policy.Seed = d.Seed
+			s.FieldUnit = "K"
+			s.LengthUnit = "mm"
+		},
 	})
 	if err != nil {
 		return err

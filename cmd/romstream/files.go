@@ -49,6 +49,7 @@ func (f formatFlags) options(c *console) (fieldfile.Options, error) {
 // fileFlags say what is read from files of fields.
 type fileFlags struct {
 	Rows   fieldfile.Rows `group:"Files" help:"Half-open range of each file's rows, such as 0:600 or 600:." placeholder:"A:B"`
+	Times  string         `group:"Files" help:"Table of the cases' times, with the column time, and perhaps case. The answers return them." placeholder:"FILE"`
 	Format formatFlags    `embed:""`
 }
 
@@ -59,12 +60,23 @@ func (f fileFlags) options(c *console, meshPath string, model *recommender.Model
 		options.Mesh, _, err = fieldfile.ReadMeshWith(meshPath, options.Text)
 		options.Skip = []string{meshPath}
 	}
+	if err == nil {
+		err = f.readTimes(&options)
+	}
 	if err != nil || model == nil {
 		return options, err
 	}
 	options.Nodes = model.MeshNodes
 	options.Model = footprintOf(model)
 	return options, checkMesh(meshPath, options)
+}
+
+func (f fileFlags) readTimes(options *fieldfile.Options) (err error) {
+	if f.Times != "" {
+		options.Times, err = fieldfile.ReadTimes(f.Times, *options)
+		options.Skip = append(options.Skip, f.Times)
+	}
+	return err
 }
 
 func footprintOf(model *recommender.Model) fieldfile.Footprint {
@@ -85,7 +97,8 @@ func (f fileFlags) openFor(c *console, paths []string, mesh romstream.Mesh, mode
 	if err != nil {
 		return nil, err
 	}
-	options.Mesh, options.Skip = mesh, skip
+	options.Mesh = mesh
+	options.Skip = append(options.Skip, skip...)
 	return fieldfile.OpenSet(paths, f.Rows, options)
 }
 
@@ -126,6 +139,7 @@ func (f dataFlags) load(c *console, settings consumers.Settings) (data recommend
 	data.Mesh = options.Mesh
 	data.Cases = cases.IDs()
 	data.Fields = cases
+	data.Times = cases.Seconds()
 	if f.Snapshots != "" {
 		read, err := cases.OpenSnapshots(f.Snapshots)
 		rules := shapeRules(options.Mesh, settings)
@@ -177,8 +191,8 @@ func readModel(path string) (*recommender.Model, error) {
 }
 
 // campaignFiles returns the options for files that lie on a campaign's mesh.
-func campaignFiles(c *console, learner control.Client, format formatFlags) (fieldfile.Options, error) {
-	options, err := format.options(c)
+func campaignFiles(c *console, learner control.Client, input fileFlags) (fieldfile.Options, error) {
+	options, err := input.options(c, "", nil)
 	if err != nil {
 		return options, err
 	}

@@ -111,6 +111,7 @@ type budgetFlags struct {
 	Budget          *float64         `help:"Share of the later cases that may be solved (default 0.1)." placeholder:"SHARE"`
 	MaxSolves       *int             `help:"Most solves in all, the failed ones too; 0 for no limit but the budget (the default)." placeholder:"N"`
 	AuditShare      *float64         `help:"Share of the budget for cases drawn at random (default 0.2)." placeholder:"SHARE"`
+	AuditReadings   *bool            `help:"Draw readings of sensors for audits too. The solver then gets a field that fits the reading." negatable:""`
 	SureFrom        *float64         `help:"Confidence from which a case is not worth a solve (default 0.95)." placeholder:"P"`
 	Strategy        *budget.Strategy `help:"Cases that are solved: uncertainty (the default) or random." enum:"uncertainty,random" placeholder:"NAME"`
 	FalseAlarmEvery *int             `help:"Allow one false alarm in this many steady cases (default 1000000)." placeholder:"N"`
@@ -121,15 +122,31 @@ func (f budgetFlags) adjust(s *consumers.Settings) {
 	override(&s.Policy.Share, f.Budget)
 	override(&s.Policy.MaxSolves, f.MaxSolves)
 	override(&s.Policy.AuditShare, f.AuditShare)
+	override(&s.Policy.AuditReadings, f.AuditReadings)
 	override(&s.Policy.SureFrom, f.SureFrom)
 	override(&s.Policy.Strategy, f.Strategy)
 	override(&s.FalseAlarmEvery, f.FalseAlarmEvery)
 }
 
-func adjustment(learning learningFlags, spending budgetFlags) func(*consumers.Settings) {
+type unitFlags struct {
+	FieldUnit  *string `help:"Unit to show beside the fields' values, such as K (default: the one that --unit converts to)." placeholder:"NAME"`
+	LengthUnit *string `help:"Unit to show beside the mesh's coordinates, such as mm." placeholder:"NAME"`
+}
+
+// or takes the fields' unit from a conversion, unless it is given.
+func (f unitFlags) or(conversion fieldfile.Conversion) unitFlags {
+	if f.FieldUnit == nil && conversion.Symbol() != "" {
+		f.FieldUnit = new(conversion.Symbol())
+	}
+	return f
+}
+
+func adjustment(learning learningFlags, spending budgetFlags, units unitFlags) func(*consumers.Settings) {
 	return func(s *consumers.Settings) {
 		learning.adjust(s)
 		spending.adjust(s)
+		override(&s.FieldUnit, units.FieldUnit)
+		override(&s.LengthUnit, units.LengthUnit)
 	}
 }
 

@@ -86,7 +86,7 @@ func (e jobsExportCommand) addCases(m *importer) error {
 	if len(e.Fields) == 0 {
 		return nil
 	}
-	options, err := campaignFiles(m.c, m.learner, e.Input.Format)
+	options, err := campaignFiles(m.c, m.learner, e.Input)
 	if err != nil {
 		return err
 	}
@@ -99,7 +99,7 @@ func (e jobsExportCommand) addCases(m *importer) error {
 	for field, refusal := range cases.All() {
 		if refusal != nil {
 			m.refusals = append(m.refusals, refusal)
-		} else if err := m.submit(control.Submission{Case: field.ID, Field: npy.Encode(field.Field)}, nil); err != nil {
+		} else if err := m.submit(control.Submission{Case: field.ID, Field: npy.Encode(field.Field), Time: field.Time}, nil); err != nil {
 			return err
 		}
 		m.c.progress("adding cases", m.effects[control.Stored]+m.effects[control.Repeated], cases.Len())

@@ -37,7 +37,7 @@ func (labelsImportCommand) Help() string {
 
 func (l labelsImportCommand) Run(c *console) error {
 	return l.Creation.withClient(c, func(learner control.Client) error {
-		options, err := campaignFiles(c, learner, l.Input.Format)
+		options, err := campaignFiles(c, learner, l.Input)
 		if err != nil {
 			return err
 		}
@@ -61,7 +61,7 @@ func (l labelsImportCommand) Run(c *console) error {
 				m.refusals = append(m.refusals, refusal)
 			} else if label, err := labelOf(i); err != nil {
 				m.refuse(field.ID, err.Error())
-			} else if err := m.submit(control.Submission{Case: field.ID, Field: npy.Encode(field.Field), Correct: l.Correct}, &label); err != nil {
+			} else if err := m.submit(control.Submission{Case: field.ID, Field: npy.Encode(field.Field), Time: field.Time, Correct: l.Correct}, &label); err != nil {
 				return err
 			}
 		}

@@ -89,7 +89,7 @@ func (p sensorsPlaceCommand) inCampaign(c *console) (sites []sensors.Site, err e
 	err = withClient(c, p.Source.Campaign, func(learner control.Client) error {
 		placement := control.Placement{Count: p.Count, Noise: p.Noise}
 		if p.Allowed != "" {
-			options, err := campaignFiles(c, learner, p.Source.Input.Format)
+			options, err := campaignFiles(c, learner, p.Source.Input)
 			if err == nil {
 				placement.Allowed, err = fieldfile.ReadNodeSet(p.Allowed, options)
 			}

@@ -10,6 +10,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/table"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/solvers/command"
@@ -88,6 +89,7 @@ type serviceFlags struct {
 	Solving  solverFlags     `embed:"" group:"Solver"`
 	Learning learningFlags   `embed:"" group:"Learning"`
 	Spending budgetFlags     `embed:"" group:"Learning"`
+	Units    unitFlags       `embed:"" group:"Display"`
 	Reach    connectionFlags `embed:"" group:"Broker"`
 
 	Sync         string        `group:"Broker" help:"When the embedded broker syncs: always, or interval, which is quicker but can lose a second of fields in a power cut." enum:"always,interval" default:"always"`
@@ -101,7 +103,7 @@ func (f serviceFlags) config(c *console, format formatFlags) (config service.Con
 	config = service.Config{
 		Dir: f.Dir, Roles: service.AllRoles, Workers: f.Solving.Workers, SolverLine: f.Solving.line(), Log: c.log,
 		Layout: streams.Layout{Backlog: f.Backlog << 20, Replicas: f.Replicas, JobLease: f.JobLease, LedgerWindow: f.LedgerWindow},
-		Adjust: adjustment(f.Learning, f.Spending),
+		Adjust: adjustment(f.Learning, f.Spending, f.Units.or(format.Unit)),
 	}
 	if f.Backlog < 1 || f.Backlog > 1<<28 || f.Replicas < 0 || f.JobLease < 2*time.Second || f.LedgerWindow < 100 {
 		return config, wrongCall{errors.New("--backlog must be at least 1, --replicas not negative, --job-lease at least 2s, and --ledger-window at least 100")}
@@ -113,8 +115,10 @@ func (f serviceFlags) config(c *console, format formatFlags) (config service.Con
 	if err != nil {
 		return config, err
 	}
-	options, err := fileFlags{Format: format}.options(c, f.Mesh, nil)
-	config.Mesh = options.Mesh
+	options, err := format.options(c)
+	if err == nil && f.Mesh != "" {
+		config.Mesh, config.Cells, err = fieldfile.ReadMeshWith(f.Mesh, options.Text)
+	}
 	if err == nil {
 		config.Solver, err = f.Solving.solver(c, options.Text)
 	}

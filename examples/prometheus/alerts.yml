@@ -34,7 +34,20 @@ groups:
         expr: max by (campaign) (romstream_alarm{kind="inputs"}) == 1
         labels: {severity: warning}
         annotations:
-          summary: "The fields of {{ $labels.campaign }} have changed. The dashboard shows where."
+          summary: "The fields of {{ $labels.campaign }} are new to its model, or frozen. The dashboard shows where."
+
+      - alert: RomstreamSensorsUnreliable
+        expr: max by (campaign) (romstream_alarm{kind="sensors"}) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "Too few sensors of {{ $labels.campaign }} work, or all have drifted."
+
+      - alert: RomstreamSensorFailed
+        expr: min by (campaign, layout, sensor) (romstream_sensor_up) == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Sensor {{ $labels.sensor }} of {{ $labels.campaign }} is left out of its readings."
 
       # Even the upper bound is below the target. Put your own in place of 0.9.
       - alert: RomstreamAccuracyBelowTarget

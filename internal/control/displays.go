@@ -19,6 +19,8 @@ type Sketch struct {
 	// MeshNodes counts the nodes of the whole mesh.
 	MeshNodes int          `json:"mesh_nodes"`
 	Points    [][3]float64 `json:"points"`
+	// Triangles holds the mesh's surface as indices into Points, if its cells are known.
+	Triangles [][3]int `json:"triangles,omitempty"`
 	// Selected holds indices into Points. It and Relevance are empty before the first model.
 	Selected  []int     `json:"selected"`
 	Relevance []float64 `json:"relevance"`

@@ -1,12 +1,19 @@
 package control
 
-import "github.com/romstream/romstream/learners/selection"
+import (
+	"time"
+
+	"github.com/romstream/romstream/learners/selection"
+)
 
 // Pool is a campaign's cases, where all are known from its start. Their fields suit the mesh, and their ids differ.
 type Pool struct {
 	IDs     []string
 	Digests []string
-	Fields  selection.Fields
+	// Times holds those that the cases came with, and Means each field's over the patches.
+	Times  []time.Time
+	Means  [][]float64
+	Fields selection.Fields
 	Goal
 }
 

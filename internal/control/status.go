@@ -1,9 +1,12 @@
 package control
 
 import (
+	"fmt"
+	"strings"
 	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/health"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
@@ -56,6 +59,10 @@ type Status struct {
 	PendingAudits int `json:"pending_audits"`
 	// Alarms holds the event that raised each alarm that stands.
 	Alarms []streams.Event `json:"alarms"`
+	// Sensors holds the health of each layout that has had readings.
+	Sensors []health.Layout `json:"sensors"`
+	// Units are those that the user has named.
+	Units Units `json:"units,omitzero"`
 	// Shares holds each class's share of the answers. Its bounds allow for the sampling of the cases, and for as many
 	// wrong answers as the audits cannot rule out.
 	Shares map[string]drift.Interval `json:"shares"`
@@ -88,8 +95,23 @@ type Status struct {
 	Stalls []streams.Stall `json:"stalls,omitempty"`
 }
 
-// The states of a streams.Event: the first two of an alarm, and the others of a model.
+// Units name those of a campaign's fields and of its mesh, for display. Either may be empty.
+type Units struct {
+	Field  string `json:"field,omitempty"`
+	Length string `json:"length,omitempty"`
+}
+
+// WithUnit writes a number, and its unit if it has one.
+func WithUnit(format string, value float64, unit string) string {
+	return strings.TrimSpace(fmt.Sprintf(format, value) + " " + unit)
+}
+
+// SensorAlarm is the kind of the events about sensors. Package drift has those of the other alarms.
+const SensorAlarm = "sensors"
+
+// The states of a streams.Event: of news that is no alarm, of an alarm, and of a model.
 const (
+	EventChanged = "changed"
 	EventRaised  = "raised"
 	EventCleared = "cleared"
 	EventServing = "serving"
@@ -106,6 +128,10 @@ var ReadHistory = Operation[struct{}, History]{"history"}
 type Point struct {
 	Cases int       `json:"cases"`
 	Time  time.Time `json:"time"`
+	// CaseTime is the time that the last case came with.
+	CaseTime time.Time `json:"case_time,omitzero"`
+	// Novelty is the highest since the point before.
+	Novelty float64 `json:"novelty"`
 	// Audited is the accuracy on the latest audits.
 	Audited drift.Interval `json:"audited"`
 	// Estimated is the model's own estimate, or 0 before it has one.

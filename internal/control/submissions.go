@@ -1,5 +1,7 @@
 package control
 
+import "time"
+
 // Effect says what became of something that was handed in.
 type Effect string
 
@@ -34,6 +36,8 @@ type Submission struct {
 	Case string `json:"case"`
 	// Field is a .npy file. It is needed unless the store holds the case's field.
 	Field []byte `json:"field,omitempty"`
+	// Time may come with a new case.
+	Time time.Time `json:"time,omitzero"`
 	// The label is a Class, or Snapshots as a .npy file. With neither, the case is only added.
 	Class     string `json:"class,omitempty"`
 	Snapshots []byte `json:"snapshots,omitempty"`

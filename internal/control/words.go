@@ -2,8 +2,10 @@ package control
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/health"
 )
 
 // Printed returns what a failed solver printed, in paragraphs that each begin with a line break.
@@ -39,4 +41,21 @@ func (m ModelSummary) ClassWarnings() (warnings []string) {
 			"else have the solver write more digits or more values, or try a lower --rank.")
 	}
 	return warnings
+}
+
+// ListSensors names the first few of some sensors, with their faults.
+func ListSensors(sensors []health.Sensor) string {
+	const most = 12
+	var names []string
+	for _, sensor := range sensors[:min(most, len(sensors))] {
+		name := sensor.Name
+		if sensor.Fault != "" {
+			name += " (" + string(sensor.Fault) + ")"
+		}
+		names = append(names, name)
+	}
+	if len(sensors) > most {
+		names = append(names, fmt.Sprint("and ", len(sensors)-most, " more"))
+	}
+	return strings.Join(names, ", ")
 }

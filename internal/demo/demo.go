@@ -8,6 +8,7 @@ import (
 	"fmt"
 
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
@@ -118,4 +119,12 @@ func (d *Demo) Run(ctx context.Context, s *service.Service, tell func(string)) (
 	}
 	result.Moments = []Moment{measured("before the drift", 0, steady), measured("during the drift", 0, changed), measured("after the drift", 1, changed)}
 	return result, nil
+}
+
+// Cells returns the blade's.
+func (d *Demo) Cells() (cells dataset.Cells, _ error) {
+	for _, corners := range d.Blade.Hexahedra() {
+		cells.Add(dataset.Hexahedron, corners[:]...)
+	}
+	return cells, nil
 }

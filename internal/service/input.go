@@ -7,6 +7,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/patch"
 	"github.com/romstream/romstream/learners/selection"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -19,11 +20,12 @@ type input struct {
 }
 
 // survey reads each case once. An id belongs to the field that the store has for it, or else to its first.
-func survey(ctx context.Context, cases Cases, nodes int, stored func(id string) (state.Case, error)) (in input, err error) {
+func survey(ctx context.Context, cases Cases, mesh romstream.Mesh, stored func(id string) (state.Case, error)) (in input, err error) {
 	var usable []int
+	patches := patch.Divide(mesh.Points)
 	digests := map[string]string{}
 	for row := 0; row < cases.Len() && ctx.Err() == nil; row++ {
-		c, refusal := read(cases, row, nodes)
+		c, refusal := read(cases, row, len(mesh.Points))
 		if refusal != nil {
 			in.refusals = append(in.refusals, refusal)
 			continue
@@ -41,6 +43,10 @@ func survey(ctx context.Context, cases Cases, nodes int, stored func(id string) 
 			usable = append(usable, row)
 			in.pool.IDs = append(in.pool.IDs, c.ID)
 			in.pool.Digests = append(in.pool.Digests, digest)
+			in.pool.Times = append(in.pool.Times, c.Time)
+			means := make([]float64, patches.Len())
+			patches.Means(means, c.Field)
+			in.pool.Means = append(in.pool.Means, means)
 		}
 	}
 	in.pool.Fields = selection.Subset(cases, usable)

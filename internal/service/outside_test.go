@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -13,7 +12,6 @@ import (
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/producers"
-	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -56,25 +54,15 @@ func TestReadingsWaitForTheModelAndAreSolvedOnlyOnRequest(t *testing.T) {
 	t.Parallel()
 	solver, ctx := &toySolver{}, testkit.Context(t)
 	config := adjusted(toyConfig(t, solver), func(s *consumers.Settings) { s.Policy.Share, s.Policy.AuditShare = 1, 1 })
-	s, layout := start(t, config), romstream.Layout{Name: romstream.DefaultLayout}
-	for node := 6; node < testkit.ToyNodes; node += 6 {
-		layout.Sensors = append(layout.Sensors, romstream.Sensor{Name: fmt.Sprint(node), Point: [3]float64{float64(node)}, Noise: 0.1})
-	}
-	askAt(t, config.Dir, control.RegisterLayout, control.Registration{Layout: layout})
-	read := func(c romstream.Case, solve bool) romstream.Reading {
-		reading := romstream.Reading{Case: c.ID, Values: map[string]float64{}, Solve: solve}
-		for _, sensor := range layout.Sensors {
-			reading.Values[sensor.Name] = c.Field[int(sensor.Point[0])]
-		}
-		return reading
-	}
+	s := start(t, config)
+	askAt(t, config.Dir, control.RegisterLayout, control.Registration{Layout: rodLayout()})
 	client, sensed := connect(t, s.URL), testkit.ToyCases(100, 110)
 	batch := testkit.Must(client.NewBatch(ctx))(t)
 	defer batch.Close()
 	for _, c := range sensed {
-		testkit.Check(t, batch.PublishReading(ctx, read(c, false)))
+		testkit.Check(t, batch.PublishReading(ctx, readRod(c, false)))
 	}
-	testkit.Check(t, batch.PublishReading(ctx, read(romstream.Case{ID: sensed[0].ID, Field: sensed[1].Field}, false)))
+	testkit.Check(t, batch.PublishReading(ctx, readRod(romstream.Case{ID: sensed[0].ID, Field: sensed[1].Field}, false)))
 	publishAndWait(t, s.URL, testkit.ToyCases(0, toyBootstrap))
 	outcomes := testkit.Must(batch.Wait(ctx))(t)
 	if slices.ContainsFunc(outcomes[:10], func(o producers.Outcome) bool { return o.Recommendation == nil || o.Recommendation.Sensing.Used != 7 }) || outcomes[10].Refusal == nil {
@@ -84,13 +72,13 @@ func TestReadingsWaitForTheModelAndAreSolvedOnlyOnRequest(t *testing.T) {
 		t.Error("a field took a reading's id")
 	}
 
-	testkit.Must(client.RecommendReading(ctx, read(sensed[3], true)))(t)
-	testkit.Await(t, "the solve", func() bool { return askAt(t, config.Dir, control.ReadCase, sensed[3].ID).Stage == state.Solved })
+	testkit.Must(client.RecommendReading(ctx, readRod(sensed[3], true)))(t)
+	testkit.Await(t, "the solve", func() bool { return s.status(t).Labels == toyBootstrap+1 && s.status(t).Cases == toyBootstrap+10 })
 	report, status := askAt(t, config.Dir, control.ReadCase, sensed[3].ID), s.status(t)
 	if !report.Reconstructed || report.Answer.Sensing == nil || report.Answer.Class != testkit.ToyClass(sensed[3].Field, testkit.ToyMedoids(status.Medoids)) {
 		t.Errorf("the case is %+v with %+v", report, report.Answer)
 	}
-	if status.Cases != toyBootstrap+10 || solver.solves(t) != toyBootstrap+1 || status.Solves != toyBootstrap+1 || status.Accuracy.Audited.Count+status.Accuracy.EstimatedFrom > 0 {
+	if status.Cases != toyBootstrap+10 || solver.solves(t) != toyBootstrap+1 || status.Solves != toyBootstrap+1 || status.Accuracy.Audited.Count > 0 {
 		t.Errorf("%d solves, status %+v", solver.solves(t), status)
 	}
 }

@@ -44,7 +44,7 @@ type Outcome struct {
 // Run takes a paced service through a campaign, and returns each case's best answer. If jobs are halted but there is a
 // model, it returns the answers together with the control.Halt.
 func (s *Service) Run(ctx context.Context, cases Cases) (Outcome, error) {
-	input, err := survey(ctx, cases, len(s.Learner.Mesh.Points), s.store.Case)
+	input, err := survey(ctx, cases, s.Learner.Mesh, s.store.Case)
 	if err != nil {
 		return Outcome{}, err
 	}

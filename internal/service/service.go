@@ -16,6 +16,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -60,6 +61,8 @@ type Config struct {
 
 	// Mesh may be empty if the store has it.
 	Mesh romstream.Mesh
+	// Cells, if set, reads the mesh's, for pictures.
+	Cells func() (dataset.Cells, error)
 	// Adjust changes the stored settings, or the defaults of a new campaign.
 	Adjust func(*consumers.Settings)
 	// Paced and Goal are for Run.
@@ -129,7 +132,8 @@ func Start(ctx context.Context, config Config) (_ *Service, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if err := writeAddress(config.Dir, s.URL, s.Campaign.Name()); err != nil {
+		err = cmp.Or(config.keepSurface(s.store), writeAddress(config.Dir, s.URL, s.Campaign.Name()))
+		if err != nil {
 			return nil, err
 		}
 	}

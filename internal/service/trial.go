@@ -62,7 +62,7 @@ func NewTrial(config Config) (*Trial, error) {
 
 // Run reads all cases, and solves the first that is usable.
 func (t *Trial) Run(ctx context.Context, cases Cases) (check control.Check, refusals []*romstream.Refusal, err error) {
-	in, err := survey(ctx, cases, len(t.Mesh.Points), func(string) (state.Case, error) { return state.Case{}, state.ErrNotFound })
+	in, err := survey(ctx, cases, t.Mesh, func(string) (state.Case, error) { return state.Case{}, state.ErrNotFound })
 	if err == nil && len(in.pool.IDs) == 0 {
 		err = errors.New("none of the cases could be used")
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/health"
 	"github.com/romstream/romstream/internal/web/shared"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/streams"
@@ -61,10 +62,24 @@ func (c *campaignCollector) Collect(out chan<- prometheus.Metric) {
 	m.flag("model_pinned", "Whether the model is pinned.", s.Pinned)
 	m.gauge("dictionary_version", "Version of the dictionary, or 0.", float64(s.Dictionary))
 	m.trust(s)
+	for _, layout := range s.Sensors {
+		m.with("layout", layout.Name).sensors(layout)
+	}
+}
+
+func (m samples) sensors(layout health.Layout) {
+	m.counter("readings_total", "Readings of a layout.", float64(layout.Readings))
+	m.gauge("sensors_seen_ratio", "Share of the fields' variance that the working sensors resolve.", layout.Seen)
+	m.gauge("sensors_offset", "How much too high all sensors read together, in the fields' unit.", layout.Offset)
+	m.flag("sensors_drifted", "Whether that offset is beyond chance.", layout.Drifted)
+	for _, sensor := range layout.Sensors {
+		m.with("sensor", sensor.Name).flag("sensor_up", "Whether a sensor works.", sensor.Fault == "")
+		m.with("sensor", sensor.Name).counter("sensor_left_out_total", "Readings that have left a sensor out.", float64(sensor.LeftOut))
+	}
 }
 
 func (m samples) trust(s control.Status) {
-	for _, kind := range []string{string(drift.InputAlarm), string(drift.AccuracyAlarm)} {
+	for _, kind := range []string{string(drift.InputAlarm), string(drift.AccuracyAlarm), control.SensorAlarm} {
 		m.with("kind", kind).flag("alarm", "Whether the alarm stands.", slices.ContainsFunc(s.Alarms, func(e streams.Event) bool { return e.Kind == kind }))
 	}
 	a := s.Accuracy
@@ -72,6 +87,7 @@ func (m samples) trust(s control.Status) {
 		m.with("window", window).gauge("audits", "Solved audits behind the accuracy.", float64(accuracy.Count))
 		m.with("window", window).interval("accuracy_ratio", "Audited accuracy, with its 95% bounds.", accuracy)
 	}
+	m.gauge("dependence_cases", "Consecutive fields that tell as much as an independent one.", a.Dependence)
 	m.gauge("audits_pending", "Audits that wait for the solver.", float64(s.PendingAudits))
 	m.gauge("audits_failed", "Audits whose job failed.", float64(a.FailedAudits))
 	if a.EstimatedFrom > 0 {

@@ -126,13 +126,13 @@ func solvedGrid(t testing.TB, nx, ny, nz int) campaign {
 	return c
 }
 
-func TestFineMeshesAreThinned(t *testing.T) {
+func TestAFineMeshMakesASmallPicture(t *testing.T) {
 	for name, size := range map[string][3]int{"rod": {42_000, 1, 1}, "plate": {210, 200, 1}, "block": {10, 60, 70}} {
 		t.Run(name, func(t *testing.T) {
 			picture := get(t, solvedGrid(t, size[0], size[1], size[2]).url+"/dashboard/mesh").body
-			testkit.WantText(t, picture, "42,000 nodes", "Thinned to", "From 900 to 901.")
-			if marks := strings.Count(picture, "<path"); marks < 150 || marks > 4000 || strings.Contains(picture, "NaN") {
-				t.Errorf("the pictures have %d marks, or one is misplaced", marks)
+			testkit.WantText(t, picture, "42,000 nodes", "data:image/", "From 900 to 901.")
+			if len(picture) > 400_000 || strings.Contains(picture, "NaN,") {
+				t.Errorf("the pictures have %d bytes, or a mark is misplaced", len(picture))
 			}
 		})
 	}

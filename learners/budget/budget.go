@@ -66,6 +66,8 @@ type Policy struct {
 	Seed     uint64   `json:"seed"`
 	// MaxSolves, if above 0, bounds all solves, the failed ones too.
 	MaxSolves int `json:"max_solves,omitempty"`
+	// AuditReadings draws readings of sensors for audits too.
+	AuditReadings bool `json:"audit_readings,omitempty"`
 	// Relearning is set while the labels are outdated. Every case then claims a solve.
 	Relearning bool `json:"relearning,omitempty"`
 }
@@ -118,13 +120,15 @@ const (
 func Request() Claim { return Claim{Requested, requestPriority} }
 
 // Assess returns the claim of a case that the model has answered. A flagged case is solved only as an audit, which
-// shows whether solves still fail there.
+// shows whether solves still fail there. So is a reading: a solve cannot lift a doubt that comes from its noise.
 func (p Policy) Assess(answer romstream.Recommendation) Claim {
-	switch draw := p.draw(answer.Case); {
-	case p.Share == 0:
+	draw := p.draw(answer.Case)
+	isReading := answer.Sensing != nil
+	switch {
+	case p.Share == 0, isReading && !p.AuditReadings:
 	case draw < p.Share*p.AuditShare:
 		return Claim{Audit, auditPriority}
-	case answer.Flag != "":
+	case answer.Flag != "", isReading:
 	case p.Strategy == Random:
 		// Twice as many bids as there are solves leave none of the budget unspent by chance.
 		if draw < 2*p.Share {

@@ -42,7 +42,7 @@ type Settings struct {
 	OnProgress func(stage string, done, total int)
 }
 
-// Run splits the cases 60/20/20 at random, learns from the first part, chooses settings on the second and measures
+// Run splits the cases 60/20/20, learns from the first part, chooses settings on the second and measures
 // on the third.
 func Run(ctx context.Context, data recommender.Data, settings Settings) (*Result, error) {
 	c, err := prepare(ctx, data, settings)

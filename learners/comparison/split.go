@@ -5,6 +5,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
@@ -14,14 +17,19 @@ const leastCases = 20
 type split struct{ train, validation, test []int }
 
 // newSplit deals the cases at random, except that the given medoids, or one case of each named class, go to training.
+// Cases that resemble their neighbours in time are dealt in blocks.
 func newSplit(data recommender.Data, medoids []string, seed uint64) (split, error) {
 	cases := len(data.Cases)
 	if cases < leastCases {
 		return split{}, fmt.Errorf("a comparison needs at least %d labelled cases and there are %d; add cases", leastCases, cases)
 	}
+	shuffled, err := shuffle(data, seed)
+	if err != nil {
+		return split{}, err
+	}
 	var first, rest []int
 	seen := map[string]bool{}
-	for _, row := range rand.New(rand.NewPCG(seed, 0x5b117)).Perm(cases) {
+	for _, row := range shuffled {
 		needed := slices.Contains(medoids, data.Cases[row])
 		if data.Snapshots == nil {
 			needed = !seen[data.Names[row]]
@@ -44,4 +52,23 @@ func newSplit(data recommender.Data, medoids []string, seed uint64) (split, erro
 		slices.Sort(part)
 	}
 	return s, nil
+}
+
+// shuffle returns the rows in a random order, which keeps each fifth's blocks of neighbours together.
+func shuffle(data recommender.Data, seed uint64) (rows []int, err error) {
+	positions, err := recommender.Positions(data.Mesh, data.Fields)
+	if err != nil {
+		return nil, err
+	}
+	rng := rand.New(rand.NewPCG(seed, 0x5b117))
+	points := mat.NewDense(len(positions), len(positions[0]), slices.Concat(positions...))
+	plan := folds.New(points, folds.Order(len(positions), data.Times), 5)
+	if plan.Gap == 0 {
+		return rng.Perm(len(positions)), nil
+	}
+	for _, fold := range rng.Perm(plan.Count()) {
+		_, held := plan.Split(fold)
+		rows = append(rows, held...)
+	}
+	return rows, nil
 }

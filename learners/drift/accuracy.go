@@ -18,15 +18,23 @@ type Interval struct {
 // Proportion returns the Clopper-Pearson interval of hits among count cases. Each of the unknown further cases
 // counts as a miss for the lower bound and as a hit for the upper.
 func Proportion(hits, count, unknown int) Interval {
-	i, all := Interval{Count: count, High: 1}, count+unknown
+	return ProportionOfDependent(hits, count, unknown, 1)
+}
+
+// ProportionOfDependent is Proportion for cases of which dependence, at least 1, tell as much as one independent case.
+func ProportionOfDependent(hits, count, unknown int, dependence float64) Interval {
+	i := Interval{Count: count, High: 1}
 	if count > 0 {
 		i.Value = float64(hits) / float64(count)
 	}
+	all := float64(count+unknown) / dependence
+	least := float64(hits) / dependence
+	most := float64(hits+unknown) / dependence
 	if hits > 0 {
-		i.Low = mathext.InvRegIncBeta(float64(hits), float64(all-hits+1), 0.025)
+		i.Low = mathext.InvRegIncBeta(least, all-least+1, 0.025)
 	}
-	if most := hits + unknown; most < all {
-		i.High = mathext.InvRegIncBeta(float64(most+1), float64(all-most), 0.975)
+	if hits < count {
+		i.High = mathext.InvRegIncBeta(most+1, all-most, 0.975)
 	}
 	return i
 }
@@ -39,7 +47,9 @@ const (
 	leastMisses  = 15
 	costOfChange = 0.2
 	// missShift is the rise in the misses, in standard deviations, that their test is keenest on.
-	missShift = 1.8
+	missShift = 1.5
+	// leastTail bounds what one miss can show, since it may be a solve that has diverged.
+	leastTail = 0.1
 )
 
 // accuracyTest looks for a fall in accuracy in two ways.
@@ -50,8 +60,11 @@ type accuracyTest struct {
 	Audits       cusum   `json:"audits"`
 	// Misses holds how far each solution lay from the prediction. A solve shows a change of the physics in its
 	// snapshots long before enough classes have come out wrong.
-	Misses    []float64 `json:"misses,omitempty"`
-	Solutions cusum     `json:"solutions"`
+	// Format 1 has other keys, and another unit.
+	Misses    []float64 `json:"surprises,omitempty"`
+	Solutions cusum     `json:"surprise_sum"`
+	// Rising counts the misses since that sum was last 0.
+	Rising int `json:"rising,omitempty"`
 }
 
 func (t *accuracyTest) seeEstimate(errorRate float64) {
@@ -61,15 +74,15 @@ func (t *accuracyTest) seeEstimate(errorRate float64) {
 }
 
 // seeAudit weighs the likelihood of an error rate 20 points above the usual against that of the usual one, which is
-// taken generously from both the earlier audits and the model's own estimate.
-func (t *accuracyTest) seeAudit(wrong bool, label int) {
+// taken generously from both the earlier audits and the model's own estimate, or its doubt of this answer.
+func (t *accuracyTest) seeAudit(wrong bool, doubt float64, label int) {
 	earlier := t.Wrong[:max(0, len(t.Wrong)-2*testLag)]
 	usual := t.BestEstimate
 	if usual == 0 {
 		usual = 0.5
 	}
 	usual = max(usual, (float64(count(earlier))+10*usual)/float64(len(earlier)+10))
-	usual = min(0.75, 0.01+1.25*usual)
+	usual = min(0.75, 0.01+1.25*max(usual, doubt))
 	if changed := usual + costOfChange; wrong {
 		t.Audits.add(changed/usual, label)
 	} else {
@@ -78,20 +91,26 @@ func (t *accuracyTest) seeAudit(wrong bool, label int) {
 	t.Wrong = keepLast(t.Wrong, wrong, keptAudits)
 }
 
-// seeMiss ranks a miss among the earlier ones.
+// seeMiss ranks a miss among the earlier ones. Beyond them all its chance falls as 1/miss, which is slower than that of
+// any error with a mean.
 func (t *accuracyTest) seeMiss(miss float64, label int) {
-	if earlier := t.earlierMisses(); len(earlier) >= leastMisses {
+	earlier := t.earlierMisses()
+	if len(earlier) >= leastMisses {
 		var r rank
 		for _, other := range earlier {
 			r.add(other, miss)
 		}
-		t.Solutions.add(betOnShift(float64(r.above+r.equal+1)/float64(r.all+1), missShift), label)
+		p := float64(r.above+r.equal+1) / float64(r.all+1) * max(leastTail, min(1, slices.Max(earlier)/miss))
+		t.Solutions.add(betOnShift(p, missShift), label)
 	}
+	t.Rising = (t.Rising + 1) * oneIf(t.Solutions.Sum > 0)
 	t.Misses = keepLast(t.Misses, miss, keptMisses)
 }
 
+// earlierMisses leaves out those under test, so that a change does not hide behind itself.
 func (t *accuracyTest) earlierMisses() []float64 {
-	return t.Misses[:len(t.Misses)-min(testLag, len(t.Misses)/3)]
+	tested := max(min(testLag, len(t.Misses)/3), min(t.Rising, len(t.Misses)-leastMisses))
+	return t.Misses[:len(t.Misses)-tested]
 }
 
 // missRatio compares the latest misses with the earlier ones.

@@ -2,11 +2,13 @@ package drift
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/pod"
 	"github.com/romstream/romstream/learners/internal/table"
 )
@@ -24,12 +26,24 @@ const (
 	faintResidual = 0.02
 	// trendMemory is about the number of cases that the running means look back on.
 	trendMemory = 16
+	// The dependence is measured again after every measureEvery cases. Above leastDependence the steps are tested too.
+	measureEvery    = 25
+	leastDependence = 1.5
+	// Up to slightDependence, the cases count as independent.
+	slightDependence = 1.1
+	// One mode's dependence counts for all if it exceeds slowMode, which chance does not.
+	slowMode = 4
+	// A run of grossRun cases at grossRatio times the largest of at least grossHistory earlier ones is a change,
+	// however the cases depend on each other.
+	grossRun     = 5
+	grossRatio   = 3
+	grossHistory = 10
 )
 
 // Change names a way in which the fields can change.
 type Change string
 
-// The changes, one for each test.
+// The changes of the fields.
 const (
 	// NewPattern is a shape that the earlier fields did not have.
 	NewPattern Change = "new pattern"
@@ -37,76 +51,113 @@ const (
 	WiderSpread Change = "wider spread"
 	// ShiftedMean is a move of the mean field.
 	ShiftedMean Change = "shifted mean"
+	// UnknownFields is a run of fields far from all that the model has learnt from.
+	UnknownFields Change = "unknown fields"
+	// Frozen is a run of cases that are all the same.
+	Frozen Change = "frozen"
 )
 
-var inputChanges = [...]Change{NewPattern, WiderSpread, ShiftedMean}
+// The tests. The first four rank a column of the history: the size of what the modes leave and of the standardised
+// coefficients, for the field and for its step from the last. The coefficients follow those columns.
+const (
+	residualTest = iota
+	reachTest
+	stepResidualTest
+	stepReachTest
+	meanTest
+	tests
+	sizeColumns = meanTest
+)
 
-// inputTest watches the fields at the probes, by ranks: it assumes only that cases come in no particular order.
+var testedChanges = [tests]Change{NewPattern, WiderSpread, NewPattern, WiderSpread, ShiftedMean}
+
+// inputTest watches the fields at the probes, by ranks, so it assumes no distribution. Where cases depend on each other,
+// each gives only its share of the evidence, and their steps, which depend far less, are tested as well.
 type inputTest struct {
 	// Collected holds the reference cases, until there are enough.
 	Collected [][]float64          `json:"collected,omitempty"`
 	Mean      []float64            `json:"mean,omitempty"`
 	Modes     table.Table[float64] `json:"modes"` // (rank, probes)
 	Spreads   []float64            `json:"spreads,omitempty"`
+	// Step is the usual distance from one reference case to the next.
+	Step float64 `json:"step,omitempty"`
 
-	// History is a ring. Each row holds a case's residual, its reach, and its standardised coefficients.
+	// History is a ring, with a case in each row.
 	History table.Table[float32] `json:"history"`
 	Seen    int                  `json:"seen"`
+	Last    []float64            `json:"last,omitempty"`
 	// Trend, Offset and Unexplained are running means of the coefficients, the fluctuation, and its squared residual.
 	Trend       []float64 `json:"trend,omitempty"`
 	Offset      []float64 `json:"offset,omitempty"`
 	Unexplained []float64 `json:"unexplained,omitempty"`
 
-	Sums [len(inputChanges)]cusum `json:"sums"`
+	// Dependence is the number of cases that tell as much as an independent one, and StepDependence that of steps.
+	Dependence     float64 `json:"dependence,omitempty"`
+	StepDependence float64 `json:"step_dependence,omitempty"`
+
+	Sums [tests]cusum `json:"sums"`
+	// Gross counts the latest cases in a row that lie far beyond the history, by residual and by reach.
+	Gross [reachTest + 1]int `json:"gross"`
 }
 
 // finding says what changed, and at which probe most.
 type finding struct {
-	change Change
-	probe  int
-	// size is in the field's unit.
-	size float64
+	Change Change `json:"change"`
+	Probe  int    `json:"probe"`
+	// Size is in the field's unit.
+	Size float64 `json:"size"`
 }
 
 // see takes a field's values at the probes, and returns a finding once a test has passed the threshold.
 func (t *inputTest) see(values []float64, threshold float64, seed uint64) *finding {
 	if t.Mean == nil {
-		t.Collected = append(t.Collected, values)
-		if len(t.Collected) == referenceCases {
-			t.fixReference()
-		}
+		t.collect(values)
 		return nil
 	}
 	fluctuation := floats.SubTo(make([]float64, len(values)), values, t.Mean)
-	residual := append([]float64(nil), fluctuation...)
-	coefficients := make([]float64, len(t.Spreads))
-	for j, spread := range t.Spreads {
-		coefficient := floats.Dot(fluctuation, t.Modes.Row(j))
-		floats.AddScaled(residual, -coefficient, t.Modes.Row(j))
-		coefficients[j] = max(-1e6, min(1e6, coefficient/spread))
-	}
+	coefficients, residual := t.split(fluctuation)
+	stepCoefficients, stepResidual := t.split(floats.SubTo(t.Last, values, t.Last))
+	copy(t.Last, values)
 	row := t.History.Row(t.Seen % historyCases)
-	row[0] = float32(min(1e30, max(floats.Norm(residual, 2), faintResidual*floats.Norm(t.Spreads, 2))))
-	row[1] = float32(floats.Norm(coefficients, 2))
-	kernel.Convert(row[2:], coefficients)
-	for test, r := range t.rank(row) {
-		if p := r.pValue(seed+uint64(test), t.Seen); inputChanges[test] == ShiftedMean {
-			t.Sums[test].add(betOnShift(p, 1), t.Seen)
-		} else {
-			t.Sums[test].add(bet(p), t.Seen)
-		}
+	for column, vector := range [sizeColumns][]float64{residual, coefficients, stepResidual, stepCoefficients} {
+		row[column] = float32(min(1e30, floats.Norm(vector, 2)))
 	}
+	kernel.Convert(row[sizeColumns:], coefficients)
+	t.weigh(row, seed)
 	t.Seen++
+	if t.Seen%measureEvery == 0 && t.Seen >= 2*referenceCases {
+		t.measureDependence()
+	}
 	floats.Mul(residual, residual)
 	follow(t.Trend, coefficients)
 	follow(t.Offset, fluctuation)
 	follow(t.Unexplained, residual)
 	for test, sum := range t.Sums {
-		if sum.Sum > threshold {
-			return t.locate(inputChanges[test], fluctuation, residual)
+		if sum.Sum > threshold || (test < len(t.Gross) && t.Gross[test] >= grossRun) {
+			return t.locate(testedChanges[test], fluctuation, residual)
 		}
 	}
 	return nil
+}
+
+// takes reports whether the cases so far had this many probes.
+func (t *inputTest) takes(probes int) bool {
+	if len(t.Collected) > 0 {
+		return len(t.Collected[0]) == probes
+	}
+	return t.Mean == nil || len(t.Mean) == probes
+}
+
+// split returns a fluctuation's standardised coefficients, and what the modes leave of it.
+func (t *inputTest) split(fluctuation []float64) (coefficients, residual []float64) {
+	residual = slices.Clone(fluctuation)
+	coefficients = make([]float64, len(t.Spreads))
+	for j, spread := range t.Spreads {
+		coefficient := floats.Dot(fluctuation, t.Modes.Row(j))
+		floats.AddScaled(residual, -coefficient, t.Modes.Row(j))
+		coefficients[j] = max(-1e6, min(1e6, coefficient/spread))
+	}
+	return coefficients, residual
 }
 
 func follow(mean, values []float64) {
@@ -115,56 +166,162 @@ func follow(mean, values []float64) {
 	}
 }
 
-func (t *inputTest) fixReference() {
-	probes := len(t.Collected[0])
-	x := mat.NewDense(referenceCases, probes, nil)
-	for i, values := range t.Collected {
-		x.SetRow(i, values)
+// collect measures the dependence early, for the bootstrap's sake.
+func (t *inputTest) collect(values []float64) {
+	t.Collected = append(t.Collected, slices.Clone(values))
+	cases, probes := len(t.Collected), len(values)
+	if cases%(referenceCases/5) != 0 {
+		return
 	}
+	x := mat.NewDense(cases, probes, slices.Concat(t.Collected...))
+	mean := pod.Centre(x)
+	basis := pod.Fit(x, referenceModes).Above(1e-3)
+	t.Dependence = 1
+	if basis.Modes != nil {
+		t.Dependence = dependenceOf(basis.Project(x), basis.Values)
+	}
+	if cases < referenceCases {
+		return
+	}
+	t.Mean = mean
+	t.Last = t.Collected[cases-1]
 	t.Collected = nil
-	t.Mean = pod.Centre(x)
 	t.Modes = table.New[float64](0, probes)
-	if basis := pod.Fit(x, referenceModes).Above(1e-3); basis.Modes != nil {
+	if basis.Modes != nil {
 		t.Modes = table.From[float64](kernel.Of(basis.Modes))
 		t.Spreads = floats.ScaleTo(make([]float64, len(basis.Values)), 1/math.Sqrt(referenceCases), basis.Values)
 	}
-	t.History = table.New[float32](historyCases, 2+len(t.Spreads))
+	data := x.RawMatrix().Data
+	t.Step = floats.Distance(data[probes:], data[:len(data)-probes], 2) / math.Sqrt(referenceCases-1)
+	t.StepDependence = 1
+	t.History = table.New[float32](historyCases, sizeColumns+len(t.Spreads))
 	t.Trend = make([]float64, len(t.Spreads))
 	t.Offset = make([]float64, probes)
 	t.Unexplained = make([]float64, probes)
 }
 
-// rank places a case among the earlier ones for each test. The third looks along the direction in which the latest
-// cases lie from the history's centre, which is known before the case is.
-func (t *inputTest) rank(row []float32) (ranks [len(inputChanges)]rank) {
-	from := max(0, t.Seen-historyCases+1)
-	to := t.Seen - min(historyLag, t.Seen/3)
-	if to <= from {
-		return ranks
-	}
-	direction := make([]float32, len(t.Trend))
-	for i := from; i < to; i++ {
-		for j, v := range t.History.Row(i % historyCases)[2:] {
-			direction[j] += v
+// dependenceOf takes coefficients shaped (cases, modes), and the modes' sizes.
+func dependenceOf(coefficients *mat.Dense, sizes []float64) float64 {
+	mean, slowest := 0.0, 1.0
+	for j, size := range sizes {
+		inflation := folds.Inflation(mat.Col(nil, j, coefficients))
+		mean += (inflation - 1) * size * size / floats.Dot(sizes, sizes)
+		if inflation > slowMode {
+			slowest = max(slowest, inflation)
 		}
 	}
-	for j, trend := range t.Trend {
-		direction[j] = float32(trend) - direction[j]/float32(to-from)
+	return max(1+mean, slowest)
+}
+
+// ranked returns the range of the cases that a new one is ranked among.
+func (t *inputTest) ranked() (from, to int) {
+	return max(0, t.Seen-historyCases+1), t.Seen - min(historyLag, t.Seen/3)
+}
+
+// floors holds for each column the size below which its values count as equal.
+func (t *inputTest) floors() [sizeColumns]float32 {
+	return [sizeColumns]float32{residualTest: float32(faintResidual * floats.Norm(t.Spreads, 2)), stepResidualTest: float32(faintResidual * t.Step)}
+}
+
+func (t *inputTest) measureDependence() {
+	from, to := t.ranked()
+	history := mat.NewDense(to-from, t.History.Cols, nil)
+	for i := from; i < to; i++ {
+		kernel.Convert(history.RawRowView(i-from), t.History.Row(i%historyCases))
 	}
+	var sizes [sizeColumns]float64
+	for column, floor := range t.floors() {
+		series := mat.Col(nil, column, history)
+		sizes[column] = 1
+		if floats.Max(series) > float64(floor)/grossRatio { // else it could not reach the floor by wandering
+			sizes[column] = folds.Inflation(series)
+		}
+	}
+	t.Dependence = max(sizes[residualTest], sizes[reachTest])
+	if len(t.Spreads) > 0 {
+		t.Dependence = max(t.Dependence, dependenceOf(mat.DenseCopyOf(history.Slice(0, to-from, sizeColumns, t.History.Cols)), t.Spreads))
+	}
+	t.StepDependence = max(sizes[stepResidualTest], sizes[stepReachTest])
+}
+
+// weigh adds a case's evidence to each test.
+func (t *inputTest) weigh(row []float32, seed uint64) {
+	ranks, largest := t.rank(row)
+	for test, r := range ranks {
+		p := r.pValue(seed+uint64(test), t.Seen)
+		switch {
+		case test == meanTest:
+			t.Sums[test].add(math.Pow(betOnShift(p, 1), 1/t.Dependence), t.Seen)
+		case test <= reachTest:
+			t.Sums[test].add(math.Pow(bet(p), 1/t.Dependence), t.Seen)
+		case t.Dependence > leastDependence:
+			t.Sums[test].add(math.Pow(bet(p), 1/max(leastDependence, t.StepDependence)), t.Seen)
+		}
+	}
+	for test := range t.Gross {
+		t.Gross[test]++
+		if ranks[test].all < grossHistory || row[test] <= grossRatio*largest[test] {
+			t.Gross[test] = 0
+		}
+	}
+}
+
+// rank places a case among the earlier ones for each test, and returns the largest earlier sizes.
+func (t *inputTest) rank(row []float32) (ranks [tests]rank, largest [sizeColumns]float32) {
+	from, to := t.ranked()
+	if to <= from {
+		return ranks, largest
+	}
+	direction := t.direction(from, to)
 	along := func(row []float32) (sum float32) {
-		for j, v := range row[2:] {
+		for j, v := range row[sizeColumns:] {
 			sum += v * direction[j]
 		}
 		return sum
 	}
 	own := along(row)
+	floors := t.floors()
+	columns := reachTest + 1
+	if t.Dependence > leastDependence {
+		columns = sizeColumns
+	}
 	for i := from; i < to; i++ {
 		earlier := t.History.Row(i % historyCases)
-		ranks[0].add(float64(earlier[0]), float64(row[0]))
-		ranks[1].add(float64(earlier[1]), float64(row[1]))
-		ranks[2].add(float64(along(earlier)), float64(own))
+		for column, floor := range floors[:columns] {
+			size := max(floor, earlier[column])
+			ranks[column].add(float64(size), float64(max(floor, row[column])))
+			largest[column] = max(largest[column], size)
+		}
+		ranks[meanTest].add(float64(along(earlier)), float64(own))
 	}
-	return ranks
+	return ranks, largest
+}
+
+// direction is that in which the latest cases lie from the centre of the ranked ones. The test of the mean looks along
+// it, so it must not come from cases that the new one resembles. It is zero if all recent ones may.
+func (t *inputTest) direction(from, to int) []float32 {
+	direction := make([]float32, len(t.Trend))
+	kernel.Convert(direction, t.Trend)
+	if t.Dependence > slightDependence {
+		clear(direction)
+		end := t.Seen - int(math.Ceil(2*t.Dependence))
+		if end-trendMemory < to {
+			return direction
+		}
+		t.addMean(direction, 1, end-trendMemory, end)
+	}
+	t.addMean(direction, -1, from, to)
+	return direction
+}
+
+// addMean adds a multiple of some cases' mean coefficients.
+func (t *inputTest) addMean(sum []float32, factor float32, from, to int) {
+	factor /= float32(to - from)
+	for i := from; i < to; i++ {
+		for j, v := range t.History.Row(i % historyCases)[sizeColumns:] {
+			sum[j] += factor * v
+		}
+	}
 }
 
 func (t *inputTest) locate(change Change, fluctuation, squaredResidual []float64) *finding {

@@ -4,7 +4,9 @@ package drift
 
 import (
 	"encoding/json"
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/romstream/romstream/internal/kernel"
 )
@@ -17,8 +19,6 @@ const (
 	recentAudits  = 40
 	// Above highNovelty, the share of novel fields makes the estimate unreliable.
 	highNovelty = 0.1
-	// calmCases must pass with no further change before the input alarm can clear.
-	calmCases = 100
 )
 
 // Settings say how cautious the alarms are.
@@ -44,6 +44,9 @@ const (
 	AccuracyAlarm Kind = "accuracy"
 )
 
+// Moved is no alarm. The fields have changed, and the model knows their kind.
+const Moved Kind = "moved"
+
 // The changes that raise the accuracy alarm.
 const (
 	// MoreErrors is a run of wrong answers among the audits.
@@ -52,13 +55,13 @@ const (
 	OtherSolutions Change = "other solutions"
 )
 
-// Event is the raising or the clearing of an alarm.
+// Event is the raising or the clearing of an alarm, or a move. An alarm that stands is raised again by a further change.
 type Event struct {
 	Kind   Kind
 	Raised bool
 	Change Change
 	// Probe is where changed fields differ most, and Size by how much. For other solutions, Size is how many times
-	// larger the misses have become.
+	// larger the misses have become; for unknown fields their novelty, and for frozen ones their number.
 	Probe int
 	Size  float64
 	// Since is the number of the first label that shows a fall in accuracy.
@@ -72,11 +75,11 @@ type Monitor struct {
 }
 
 type monitorState struct {
-	Inputs   inputTest    `json:"inputs"`
-	Accuracy accuracyTest `json:"accuracy"`
-	// Calm counts the cases since the fields last changed.
-	Calm           int  `json:"calm"`
-	InputsRaised   bool `json:"inputs_raised"`
+	// Sources go by the layout, which is empty for the fields.
+	Sources  map[string]*source `json:"sources,omitempty"`
+	Accuracy accuracyTest       `json:"accuracy"`
+	// InputsRaised is set only in format 1, whose tests read other probes and so start afresh.
+	InputsRaised   bool `json:"inputs_raised,omitempty"`
 	AccuracyRaised bool `json:"accuracy_raised"`
 
 	Confidences []float64 `json:"confidences,omitempty"`
@@ -110,7 +113,26 @@ func (m *Monitor) MarshalJSON() ([]byte, error) { return json.Marshal(m.state) }
 // UnmarshalJSON implements json.Unmarshaler.
 func (m *Monitor) UnmarshalJSON(data []byte) error {
 	m.state = monitorState{}
-	return json.Unmarshal(data, &m.state)
+	err := json.Unmarshal(data, &m.state)
+	if m.state.InputsRaised {
+		m.state.InputsRaised = false
+		m.state.source("").Raised = true
+	}
+	return err
+}
+
+func (s *monitorState) source(layout string) *source {
+	if s.Sources == nil {
+		s.Sources = map[string]*source{}
+	}
+	if s.Sources[layout] == nil {
+		s.Sources[layout] = &source{}
+	}
+	return s.Sources[layout]
+}
+
+func (s *monitorState) isAlarmed() bool {
+	return s.AccuracyRaised || slices.ContainsFunc(slices.Collect(maps.Values(s.Sources)), (*source).isAlarmed)
 }
 
 // SeeAnswer takes the confidence and the novelty of a model's answer.
@@ -118,34 +140,58 @@ func (m *Monitor) SeeAnswer(confidence, novelty float64) {
 	s := &m.state
 	s.Confidences = keepLast(s.Confidences, confidence, estimateCases)
 	s.Novel = keepLast(s.Novel, novelty > 1, novelCases)
-	if len(s.Confidences) == estimateCases && !s.InputsRaised && !s.AccuracyRaised {
+	if len(s.Confidences) == estimateCases && !s.isAlarmed() {
 		s.Accuracy.seeEstimate(1 - kernel.Mean(s.Confidences))
 	}
 }
 
-// SeeField takes a field's values at the probes, which are the same nodes for every case.
+// SeeField takes a field's values at the probes, which are the same nodes for every case. Every change raises the alarm.
 func (m *Monitor) SeeField(probes []float64) *Event {
-	s := &m.state
-	s.Calm++
-	if found := s.Inputs.see(probes, m.settings.threshold(1), m.settings.Seed); found != nil {
-		// The fields from here on are the new normal.
-		wasRaised := s.InputsRaised
-		s.Inputs = inputTest{}
-		s.Calm = 0
-		s.InputsRaised = true
-		if !wasRaised {
-			return &Event{Kind: InputAlarm, Raised: true, Change: found.change, Probe: found.probe, Size: found.size}
-		}
-	} else if s.InputsRaised && s.Calm >= calmCases && m.novelShare() <= highNovelty {
-		s.InputsRaised = false
-		s.startAfresh()
-		return &Event{Kind: InputAlarm}
+	s := m.state.source("")
+	wasRaised := s.Raised
+	sighting := Sighting{Probes: probes}
+	if len(m.state.Novel) > 0 && m.state.Novel[len(m.state.Novel)-1] {
+		sighting.Novelty = farNovelty
 	}
-	return nil
+	event := m.See(sighting)
+	if event != nil && event.Kind == Moved {
+		event = s.raise(*s.Pending)
+	}
+	if wasRaised && s.Raised {
+		return nil
+	}
+	return event
 }
 
-// startAfresh forgets what was usual before an alarm, and the confidence of the answers given during it.
-func (s *monitorState) startAfresh() { s.Accuracy, s.Confidences = accuracyTest{}, nil }
+// See runs the input tests on a case, and returns nil for most.
+func (m *Monitor) See(sighting Sighting) *Event {
+	s := &m.state
+	event := s.source(sighting.Layout).see(sighting, m.settings)
+	switch {
+	case event == nil || event.Kind == Moved:
+	case !event.Raised:
+		s.Confidences = nil // those were of answers under the alarm
+	case event.Change != Frozen && sighting.Layout == "":
+		// Errors on new kinds of field say nothing of the physics, unless they are held against each other.
+		s.Accuracy = accuracyTest{}
+	}
+	return event
+}
+
+// Restart has a layout's tests learn anew what is usual, for other sensors. An alarm stands until it clears.
+func (m *Monitor) Restart(layout string) { m.state.source(layout).Test = inputTest{} }
+
+// Forget drops all that is known of a layout, its alarm too.
+func (m *Monitor) Forget(layout string) { delete(m.state.Sources, layout) }
+
+// Dependence is the number of consecutive fields that tell as much as one independent field. It is at least 1.
+func (m *Monitor) Dependence() float64 {
+	fields := m.state.Sources[""]
+	if fields == nil {
+		return 1
+	}
+	return max(1, fields.Test.Dependence)
+}
 
 // Outcome is what a solve showed of the model.
 type Outcome struct {
@@ -156,9 +202,12 @@ type Outcome struct {
 	Audit         bool
 	Answer, Truth string
 	OfTruth       float64
-	// Miss, if above 0, is how far the solution lay from the model's prediction, in units of its expected error.
+	// Doubt is 1 less the confidence of Answer.
+	Doubt float64
+	// Miss, if above 0, is how far the solution lay from the model's prediction, in any unit that
+	// keeps it steady.
 	Miss float64
-	// Novel says that the field is unlike those that the model learnt from.
+	// Novel says that the field is so unlike those that the model learnt from that its errors say nothing of the physics.
 	Novel bool
 }
 
@@ -168,12 +217,11 @@ func (m *Monitor) SeeOutcome(o Outcome) *Event {
 	if o.Audit {
 		s.Audits.add(o)
 	}
-	// Errors on new kinds of field say nothing of the physics.
-	if s.InputsRaised || s.AccuracyRaised || o.Novel {
+	if s.AccuracyRaised || o.Novel {
 		return nil
 	}
 	if o.Audit {
-		s.Accuracy.seeAudit(o.Answer != o.Truth, o.Label)
+		s.Accuracy.seeAudit(o.Answer != o.Truth, o.Doubt, o.Label)
 	}
 	if o.Miss > 0 {
 		s.Accuracy.seeMiss(o.Miss, o.Label)
@@ -221,7 +269,8 @@ func (m *Monitor) Relearnt() *Event {
 		return nil
 	}
 	m.state.AccuracyRaised = false
-	m.state.startAfresh()
+	m.state.Accuracy = accuracyTest{}
+	m.state.Confidences = nil
 	return &Event{Kind: AccuracyAlarm}
 }
 
@@ -234,7 +283,3 @@ func (m *Monitor) ForgetClasses() {
 
 // AuditedOdds returns the probabilities that the latest audits' true classes were given.
 func (m *Monitor) AuditedOdds() []float64 { return append([]float64(nil), m.state.Audits.OfTruth...) }
-
-func (m *Monitor) novelShare() float64 {
-	return float64(count(m.state.Novel)) / float64(max(1, len(m.state.Novel)))
-}

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/folds"
 )
 
 // Summary is what the monitor knows of the accuracy.
@@ -24,6 +25,10 @@ type Summary struct {
 	Reliable      bool    `json:"estimate_reliable"`
 	// NovelShare is the share of novel fields among the latest 50.
 	NovelShare float64 `json:"novel_share"`
+	// Dependence is the number of consecutive fields that tell as much as an independent one, and AuditDependence that
+	// of audits. The bounds allow for them.
+	Dependence      float64 `json:"dependence"`
+	AuditDependence float64 `json:"audit_dependence"`
 }
 
 // Summary returns the present figures.
@@ -31,8 +36,15 @@ func (m *Monitor) Summary() Summary {
 	s := m.state
 	summary := Summary{
 		ByClass: map[string]Interval{}, Confusion: map[string]map[string]int{}, FailedAudits: s.Audits.Failed,
-		EstimatedFrom: len(s.Confidences), NovelShare: m.novelShare(),
+		EstimatedFrom: len(s.Confidences), NovelShare: share(s.Novel), Dependence: m.Dependence(),
 	}
+	// Audits lie far apart, so they depend on each other only if the fields do for long, or if errors come in runs.
+	wrong := make([]float64, len(s.Audits.Recent))
+	for i, outcome := range s.Audits.Recent {
+		wrong[i] = float64(oneIf(outcome == auditWrong))
+	}
+	dependence := max(folds.Inflation(wrong), summary.Dependence*m.settings.AuditRate)
+	summary.AuditDependence = dependence
 	right, all := 0, 0
 	for truth, answers := range s.Audits.Confusion {
 		size := 0
@@ -40,18 +52,18 @@ func (m *Monitor) Summary() Summary {
 			size += n
 		}
 		summary.Confusion[truth] = maps.Clone(answers)
-		summary.ByClass[truth] = Proportion(answers[truth], size, 0)
+		summary.ByClass[truth] = ProportionOfDependent(answers[truth], size, 0, dependence)
 		right, all = right+answers[truth], all+size
 	}
 	var recent [3]int
 	for _, outcome := range s.Audits.Recent {
 		recent[outcome]++
 	}
-	summary.Audited = Proportion(right, all, s.Audits.Failed)
-	summary.Recent = Proportion(recent[auditRight], recent[auditRight]+recent[auditWrong], recent[auditFailed])
+	summary.Audited = ProportionOfDependent(right, all, s.Audits.Failed, dependence)
+	summary.Recent = ProportionOfDependent(recent[auditRight], recent[auditRight]+recent[auditWrong], recent[auditFailed], dependence)
 	if len(s.Confidences) > 0 {
 		summary.Estimated = kernel.Mean(s.Confidences)
-		summary.Reliable = summary.NovelShare <= highNovelty && !s.InputsRaised && !s.AccuracyRaised
+		summary.Reliable = summary.NovelShare <= highNovelty && !s.isAlarmed()
 	}
 	return summary
 }
@@ -77,10 +89,13 @@ func (s Summary) Shares(answers map[string]int, solved int) map[string]Interval 
 				}
 			}
 		}
-		share := Proportion(n, total, 0)
+		share := ProportionOfDependent(n, total, 0, max(1, s.Dependence))
+		mostWrong := func(audits int) float64 {
+			return ProportionOfDependent(audits, s.Audited.Count, s.FailedAudits, max(1, s.AuditDependence)).High
+		}
 		guessed := float64(max(0, total-solved)) / float64(total)
-		share.Low = max(0, share.Value-math.Hypot(share.Value-share.Low, guessed*Proportion(wronglyIn, s.Audited.Count, s.FailedAudits).High))
-		share.High = min(1, share.Value+math.Hypot(share.High-share.Value, guessed*Proportion(wronglyOut, s.Audited.Count, s.FailedAudits).High))
+		share.Low = max(0, share.Value-math.Hypot(share.Value-share.Low, guessed*mostWrong(wronglyIn)))
+		share.High = min(1, share.Value+math.Hypot(share.High-share.Value, guessed*mostWrong(wronglyOut)))
 		shares[class] = share
 	}
 	return shares

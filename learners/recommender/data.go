@@ -1,13 +1,13 @@
 package recommender
 
 import (
-	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/selection"
 )
 
@@ -51,14 +51,8 @@ func (d Data) Subset(rows []int) Data {
 	return part
 }
 
-// timeOrder returns the indices of some rows, in order of time.
-func (d Data) timeOrder(rows []int) []int {
-	order := upTo(len(rows))
-	if d.Times != nil {
-		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(d.Times[rows[a]], d.Times[rows[b]]) })
-	}
-	return order
-}
+// timeOrder lists the rows in order of time.
+func (d Data) timeOrder() []int { return folds.Order(len(d.Cases), d.Times) }
 
 func (d Data) without(ids []string) Data {
 	if len(ids) == 0 {

@@ -27,9 +27,15 @@ var (
 	lowestChoice  = kernelChoice{power: 0, length: -1, ridge: 0}
 	highestChoice = kernelChoice{power: 3, length: 6, ridge: 10}
 	firstChoice   = kernelChoice{power: 1, length: 2, ridge: 3}
+
+	allMoves    = []kernelChoice{{}, {ridge: 1}, {ridge: -1}, {power: 1}, {power: -1}, {length: 1}, {length: -1}}
+	kernelMoves = []kernelChoice{{}, {ridge: 1}, {ridge: -1}, {length: 1}, {length: -1}}
 )
 
 const (
+	// ownSizes is the power at which distances are those between the fields themselves.
+	ownSizes     = 2
+	casesPerMode = 4
 	ridgeDecades = 0.75
 	// leastRidge keeps the kernel matrix positive definite in floating point.
 	leastRidge = 1e-10
@@ -77,16 +83,13 @@ func (t kernelTask) tune(withAxes bool) (tuned tuning, err error) {
 	rows := newest(t.inputs.RawMatrix().Rows, maxTuningCases)
 	var axes *mat.Dense
 	lossAt := func(choice kernelChoice) float64 {
-		if axes != nil && choice.power != tuned.choice.power { // the axes are for that power
-			return math.Inf(1)
-		}
 		_, left, err := t.fitRows(choice, axes, rows)
 		if err != nil {
 			return math.Inf(1)
 		}
 		return t.loss(left, rows)
 	}
-	tuned = tuning{choice: walkGrid(firstChoice, lossAt), axes: make([]*mat.Dense, t.plan.Count()+1)}
+	tuned = tuning{choice: chooseKernel(t.reducer, t.plan, lossAt), axes: make([]*mat.Dense, t.plan.Count()+1)}
 	if !withAxes {
 		return tuned, nil
 	}
@@ -94,7 +97,7 @@ func (t kernelTask) tune(withAxes bool) (tuned tuning, err error) {
 	if err != nil {
 		return tuned, err
 	}
-	tuned.choice = walkGrid(tuned.choice, lossAt)
+	tuned.choice = walkGrid(tuned.choice, kernelMoves, lossAt) // the axes are for this power
 	return tuned, kernel.Try(len(tuned.axes), func(fold int) (err error) {
 		own := rows
 		if fold < t.plan.Count() {
@@ -122,13 +125,24 @@ func (t kernelTask) fitRows(choice kernelChoice, axes *mat.Dense, rows []int) (*
 	return ridge.Fit(settings, pickRows(t.inputs, rows), pickRows(t.targets, rows))
 }
 
+// chooseKernel keeps the modes' own sizes if the cases count as few. The modes come from all cases, and the faint ones
+// are then those in which the held-out cases happen to wander least. Stretching them would leak that into each fold.
+func chooseKernel(r reducer, plan folds.Plan, lossAt func(kernelChoice) float64) kernelChoice {
+	if plan.Gap > 0 && plan.Effective() < casesPerMode*len(r.Deviations) {
+		start := firstChoice
+		start.power = ownSizes
+		return walkGrid(start, kernelMoves, lossAt)
+	}
+	return walkGrid(firstChoice, allMoves, lossAt)
+}
+
 // walkGrid walks downhill on a loss, which is not negative.
-func walkGrid(best kernelChoice, lossAt func(kernelChoice) float64) kernelChoice {
+func walkGrid(best kernelChoice, moves []kernelChoice, lossAt func(kernelChoice) float64) kernelChoice {
 	least := math.Inf(1)
 	tried := map[kernelChoice]bool{}
 	for improved := true; improved; {
 		improved = false
-		for _, move := range []kernelChoice{{}, {0, 0, 1}, {0, 0, -1}, {1, 0, 0}, {-1, 0, 0}, {0, 1, 0}, {0, -1, 0}} {
+		for _, move := range moves {
 			choice := kernelChoice{best.power + move.power, best.length + move.length, best.ridge + move.ridge}
 			if tried[choice] || !choice.valid() {
 				continue

@@ -29,7 +29,7 @@ type Description struct {
 	Provisional bool `json:"provisional,omitempty"`
 	Clustered   int  `json:"clustered,omitempty"`
 	MeshNodes   int  `json:"mesh_nodes"`
-	// Nodes ascend. They are all that the model reads of a field.
+	// Nodes ascend. The class depends on them alone, and the novelty on all.
 	Nodes     []int     `json:"selected_nodes"`
 	Footprint Footprint `json:"footprint,omitzero"`
 }
@@ -48,8 +48,12 @@ type parts struct {
 	Committee *committee `json:"committee,omitempty"`
 	Zeros     *region    `json:"zeros,omitempty"`
 	// Failures is nil unless the failed solves lie together.
-	Failures  *region   `json:"failures,omitempty"`
-	Plausible threshold `json:"plausible"`
+	Failures *region `json:"failures,omitempty"`
+	// Watch is nil if the model reads all nodes.
+	Watch *watch `json:"watch,omitempty"`
+	// Range is nil in format 1.
+	Range     *knownRange `json:"range,omitempty"`
+	Plausible threshold   `json:"plausible"`
 }
 
 // WithVersion returns the model under a version, and that of its dictionary if it has one.
@@ -76,7 +80,8 @@ func (m *Model) check() error {
 	nodes := len(m.Nodes)
 	modes := len(p.Reducer.Deviations)
 	whole := nodes > 0 && slices.IsSorted(m.Nodes) && m.Nodes[0] >= 0 && m.Nodes[nodes-1] < m.MeshNodes && len(m.Classes) > 0 &&
-		m.Footprint.fits(nodes) && p.Reducer.fits(nodes) && (p.Failures == nil || p.Failures.fits(modes))
+		m.Footprint.fits(nodes) && p.Reducer.fits(nodes) && (p.Failures == nil || p.Failures.fits(modes)) &&
+		(p.Watch == nil || p.Watch.fits(m.MeshNodes)) && (p.Range == nil || p.Range.fits(modes))
 	switch {
 	case p.Panel != nil:
 		whole = whole && p.Panel.fits(nodes, len(m.Classes)) && p.Committee == nil

@@ -69,9 +69,9 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	p := &panel{Scaler: standardiser(f.values)}
 	f.selected = selected.Nodes
 	f.Relevance = selected.Relevance
-	order := data.timeOrder(upTo(len(data.Cases)))
+	order := data.timeOrder()
 	f.plan = folds.New(f.values, order, heldEvery)
-	f.Model.parts = parts{Reducer: fitModes(f.values).withLimits(f.values, order), Panel: p}
+	f.Model.parts = parts{Reducer: fitModes(f.values, maxFieldModes).withLimits(f.values, order, maxFieldModes), Panel: p}
 
 	settings.OnStage(Augmentation)
 	features := p.Scaler.apply(f.values, nil)

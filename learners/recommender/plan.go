@@ -58,11 +58,11 @@ func (f *Fit) trainAuto(ctx context.Context, data Data, settings Settings, previ
 	forRegions := regionInputs(coefficients, novelty, nil)
 	f.Model.parts = parts{Reducer: s.reducer}
 	f.heldRows = upTo(len(data.Cases))
-	f.plan = folds.New(f.values, data.timeOrder(f.heldRows), maxFolds)
+	f.plan = folds.New(f.values, data.timeOrder(), maxFolds)
 	f.held = oneClass(len(data.Cases), nil)
 	f.mixtures = func() ([]augmentation.Mixture, error) { return nil, nil }
 	if len(s.labels.names) > 1 {
-		err = f.trainCommittee(ctx, s, rows, data.timeOrder(rows), coefficients, forRegions)
+		err = f.trainCommittee(ctx, s, rows, data.Subset(rows).timeOrder(), coefficients, forRegions)
 	}
 	if err != nil || !f.Model.ZeroClass || len(f.labels.names) == 1 {
 		return err
@@ -180,12 +180,12 @@ func (f *Fit) selectAndReduce(ctx context.Context, data Data, settings Settings,
 		if err := f.read(data, selection.Spread(data.Mesh, f.selected, count), settings); err != nil {
 			return r, err
 		}
-		r = fitModes(f.values)
+		r = fitModes(f.values, maxFieldModes)
 		if len(r.Deviations) < maxFieldModes || count >= len(data.Mesh.Points) {
 			break
 		}
 	}
-	return r.withLimits(f.values, data.timeOrder(upTo(len(data.Cases)))), nil
+	return r.withLimits(f.values, data.timeOrder(), maxFieldModes), nil
 }
 
 func (f *Fit) read(data Data, nodes []int, settings Settings) (err error) {

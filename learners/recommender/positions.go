@@ -26,7 +26,7 @@ func Positions(mesh romstream.Mesh, fields selection.Fields) ([][]float64, error
 	}
 	sizes := deviations(values)
 	limit := outlierRatio * quantile(sizes, usualQuantile)
-	r := fitModes(pickRows(values, slices.DeleteFunc(upTo(len(sample)), func(i int) bool { return limit > 0 && sizes[i] > limit })))
+	r := fitModes(pickRows(values, slices.DeleteFunc(upTo(len(sample)), func(i int) bool { return limit > 0 && sizes[i] > limit })), maxFieldModes)
 	weights := r.weights(positionPower, nil)
 	var positions [][]float64
 	for rows := range slices.Chunk(upTo(fields.Len()), fieldsAtOnce) {

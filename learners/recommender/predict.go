@@ -6,6 +6,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/patch"
 )
 
 const (
@@ -53,21 +54,32 @@ func (m *Model) Recommend(c romstream.Case) (romstream.Recommendation, error) {
 	return m.PredictFields(c)[0].Recommendation, nil
 }
 
-// PredictFields is Predict for whole cases, at least one, that suit the model.
+// PredictFields classifies whole cases, at least one, that suit the model.
 func (m *Model) PredictFields(cases ...romstream.Case) []Prediction {
-	ids := make([]string, len(cases))
 	values := mat.NewDense(len(cases), len(m.Nodes), nil)
+	ids := make([]string, len(cases))
+	unexplained := make([]float64, len(cases))
+	var means [patch.Count]float64
 	for i, c := range cases {
 		ids[i] = c.ID
 		values.SetRow(i, kernel.Pick(c.Field, m.Nodes))
+		w := m.parts.Watch
+		if w != nil && len(c.Field) == m.MeshNodes {
+			w.Patches.Means(means[:], c.Field)
+			unexplained[i] = w.novelty(means[:w.Patches.Len()], nil)
+		}
 	}
-	return m.Predict(ids, values)
+	predictions := new(Workspace).predict(m, ids, values, unexplained, nil)
+	for i, c := range cases {
+		predictions[i].Time = c.Time
+	}
+	return predictions
 }
 
 // Predict classifies several cases at once, which is quicker than one by one and gives the same. values holds their
-// finite values at the model's Nodes, one case in each row.
+// finite values at the model's Nodes, one case in each row. The novelty is that of those nodes alone.
 func (m *Model) Predict(ids []string, values *mat.Dense) []Prediction {
-	return new(Workspace).predict(m, ids, values, nil)
+	return new(Workspace).predict(m, ids, values, nil, nil)
 }
 
 // Workspace lets one goroutine serve a stream without allocating. The zero value is ready.
@@ -80,18 +92,32 @@ type Workspace struct {
 // Predict is the model's, for at least one case. read fills dst with a case's values at the model's Nodes, and returns
 // its id. The predictions and their slices hold only until the next call.
 func (w *Workspace) Predict(m *Model, cases int, read func(i int, dst []float64) (id string)) []Prediction {
+	return w.PredictSampled(m, cases, func(i int, dst []float64) (string, []float64) { return read(i, dst), nil })
+}
+
+// PredictSampled is Predict for a reader that also returns a field's means over the mesh's patches, or nil.
+//
+// Deprecated: This is plumbing between the roles. Use [Model.PredictFields].
+func (w *Workspace) PredictSampled(m *Model, cases int, read func(i int, dst []float64) (id string, means []float64)) []Prediction {
 	w.arena.Reset()
 	w.names.Reset()
 	w.predictions.Reset()
 	ids := w.names.Take(cases)
 	values := w.arena.Dense(cases, len(m.Nodes))
+	unexplained := w.arena.Floats(cases)
+	watch := m.parts.Watch
 	for i := range ids {
-		ids[i] = read(i, values.RawRowView(i))
+		var means []float64
+		ids[i], means = read(i, values.RawRowView(i))
+		if watch != nil && len(means) == watch.Patches.Len() {
+			unexplained[i] = watch.novelty(means, &w.arena)
+		}
 	}
-	return w.predict(m, ids, values, &w.arena)
+	return w.predict(m, ids, values, unexplained, &w.arena)
 }
 
-func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, arena *kernel.Arena) []Prediction {
+// predict takes each case's novelty by the watch, or nil.
+func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, unexplained []float64, arena *kernel.Arena) []Prediction {
 	coefficients, novelty := m.parts.Reducer.reduce(values, arena)
 	predictions := w.predictions.Take(len(ids))
 	weights := m.parts.Reducer.weights(positionPower, arena)
@@ -124,6 +150,10 @@ func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, arena *ke
 		p.Probabilities = probabilities.RawRowView(i)
 		p.Position = position(coefficients.RawRowView(i), weights)
 		best := floats.MaxIdx(p.Probabilities)
+		if unexplained != nil {
+			novelty[i] = max(novelty[i], unexplained[i])
+		}
+		m.parts.Range.temper(p.Probabilities, p.Position)
 		m.doubt(p.Probabilities, novelty[i])
 		plausible := m.parts.Plausible.classes(p.Probabilities, best, arena)
 		p.Recommendation = romstream.Recommendation{

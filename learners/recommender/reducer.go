@@ -40,7 +40,7 @@ type reducer struct {
 
 // withLimits sets the limits on cases that the modes were not fitted to, since a POD flatters its own cases.
 // order lists the rows in order of time.
-func (r reducer) withLimits(values *mat.Dense, order []int) reducer {
+func (r reducer) withLimits(values *mat.Dense, order []int, maxModes int) reducer {
 	cases, _ := values.Dims()
 	var residuals, reaches []float64
 	if cases >= 2*noveltyFolds {
@@ -48,7 +48,7 @@ func (r reducer) withLimits(values *mat.Dense, order []int) reducer {
 		plan := folds.New(values, order, noveltyFolds)
 		kernel.For(plan.Count(), func(fold int) {
 			fit, held := plan.Split(fold)
-			partial := fitModes(pickRows(values, fit))
+			partial := fitModes(pickRows(values, fit), maxModes)
 			for _, row := range held {
 				measured[row][0], measured[row][1] = partial.measure(make([]float64, len(partial.Deviations)), values.RawRowView(row))
 			}
@@ -65,11 +65,11 @@ func (r reducer) withLimits(values *mat.Dense, order []int) reducer {
 
 // fitModes returns the POD of values shaped (cases, nodes), about their mean. Fields that are all the same get one mode
 // of zeros, so that every reducer has a coefficient. The limits are not set.
-func fitModes(values *mat.Dense) reducer {
+func fitModes(values *mat.Dense, maxModes int) reducer {
 	centred := mat.DenseCopyOf(values)
 	cases, nodes := values.Dims()
 	r := reducer{Mean: pod.Centre(centred)}
-	basis := pod.Fit(centred, maxFieldModes).Above(faintMode)
+	basis := pod.Fit(centred, maxModes).Above(faintMode)
 	if basis.Modes == nil {
 		r.Modes = table.New[float64](nodes, 1)
 		r.Deviations = []float64{1}

@@ -73,11 +73,10 @@ func fitRegion(r reducer, inputs *mat.Dense, inside []bool, plan folds.Plan) (fi
 	fitAt := func(choice kernelChoice, rows []int) (ridge.Logistic, error) {
 		settings := choice.settings(r)
 		settings.Scales = append(settings.Scales, 2*math.Pow(2, -float64(choice.length)))
-		settings.Groups = plan.Groups(rows)
 		return ridge.FitLogistic(settings, pickRows(inputs, rows), kernel.Pick(inside, rows))
 	}
 	tuningRows := newestOfBoth(inside, maxTuningAnswers)
-	choice := walkGrid(firstChoice, func(choice kernelChoice) float64 {
+	choice := chooseKernel(r, plan, func(choice kernelChoice) float64 {
 		logistic, err := fitAt(choice, tuningRows)
 		if err != nil {
 			return math.Inf(1)
@@ -91,12 +90,25 @@ func fitRegion(r reducer, inputs *mat.Dense, inside []bool, plan folds.Plan) (fi
 	}
 	fit.Logit = logistic.Regressor
 	fit.unseen = fit.Logit.Predict(inputs, nil).RawMatrix().Data
+	for i, row := range rows {
+		fit.unseen[row] = logistic.Left[i]
+	}
+	// Leaving out a block is no small change, so it takes a fit of its own.
+	for fold := 0; fold < plan.Count() && plan.Gap > 0; fold++ {
+		known, held := plan.Split(fold)
+		partial, err := fitAt(choice, known[max(0, len(known)-maxCentres):])
+		if err != nil {
+			return fit, err
+		}
+		for i, logit := range partial.Regressor.Predict(pickRows(inputs, held), nil).RawMatrix().Data {
+			fit.unseen[held[i]] = logit
+		}
+	}
 	scores := mat.NewDense(len(rows), 2, nil)
 	truth := make([]int, len(rows))
 	count := 0.0
 	for i, row := range rows {
-		fit.unseen[row] = logistic.Left[i]
-		scores.Set(i, 1, logistic.Left[i])
+		scores.Set(i, 1, fit.unseen[row])
 		if inside[row] {
 			truth[i] = 1
 			count++

@@ -79,6 +79,7 @@ type Fit struct {
 	fields   selection.Fields
 	selected []int      // by mRMR; the model may read more nodes
 	values   *mat.Dense // (cases, the model's nodes)
+	means    *mat.Dense // (cases, patches), or nil if the model has no watch
 	// plan says which cases depend on each other.
 	plan folds.Plan
 	// held holds probabilities for heldRows, by members that did not learn from them.
@@ -158,9 +159,13 @@ func train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	default:
 		err = fit.trainAuto(ctx, data, settings, previous)
 	}
+	if err == nil {
+		err = fit.learnWatch(data, previous)
+	}
 	if err != nil {
 		return nil, err
 	}
+	fit.Model.parts.Range = fit.measureRange(data.timeOrder())
 	fit.Model.Footprint = footprint(data.Mesh, fit.Model.Nodes, fit.values)
 	fit.Model.parts.Plausible = fit.heldThreshold()
 	fit.Model.parts.Failures, err = fit.findFailures(data.Failed)

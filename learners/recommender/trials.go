@@ -1,9 +1,14 @@
 package recommender
 
 import (
+	"maps"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/folds"
 )
 
 // Trial is a model's answer for a labelled case that it did not learn from.
@@ -14,6 +19,8 @@ type Trial struct {
 	Truth string `json:"truth"`
 	// Loss is the Brier score, from 0 to 2.
 	Loss float64 `json:"loss"`
+	// Neighbours is the number of cases before and after it that resemble it, and that the model did not learn from either.
+	Neighbours int `json:"neighbours,omitempty"`
 }
 
 func newTrial(id string, classes []string, probabilities []float64, truth string) Trial {
@@ -35,8 +42,38 @@ func (f *Fit) Trials() []Trial {
 	trials := make([]Trial, len(f.heldRows))
 	for i, row := range f.heldRows {
 		trials[i] = newTrial(f.labels.cases[row], f.labels.names, f.held.RawRowView(i), f.Class(row))
+		trials[i].Neighbours = f.plan.Gap
 	}
 	return trials
+}
+
+// Accuracy returns the share of right answers that trials, in order of time, promise for later cases. A stream that stays
+// long in one class has not shown how common each is, so the classes' shares are drawn towards equal ones, as by one
+// more independent case of each.
+func Accuracy(trials []Trial) float64 {
+	members := map[string][]float64{}
+	right := map[string]float64{}
+	for i, trial := range trials {
+		if members[trial.Truth] == nil {
+			members[trial.Truth] = make([]float64, len(trials))
+		}
+		members[trial.Truth][i] = 1
+		if trial.Class == trial.Truth {
+			right[trial.Truth]++
+		}
+	}
+	added := 0.0
+	for _, series := range members {
+		if trials[0].Neighbours > 0 {
+			added = max(added, folds.Inflation(series)-1)
+		}
+	}
+	accuracy := 0.0
+	for _, class := range slices.Sorted(maps.Keys(members)) {
+		count := kernel.Sum(members[class])
+		accuracy += right[class] / count * (count + added) / (float64(len(trials)) + added*float64(len(members)))
+	}
+	return accuracy
 }
 
 // Try scores a prediction of this model against the label.
@@ -62,18 +99,20 @@ const (
 )
 
 // Compare pairs the trials by case. Any two trainings differ a little, so refusing every candidate that scores lower
-// would only keep whichever model was once lucky.
+// would only keep whichever model was once lucky. Cases that resemble each other count as one.
 func Compare(candidate, incumbent []Trial) (c Comparison) {
 	others := map[string]Trial{}
 	for _, trial := range incumbent {
 		others[trial.Case] = trial
 	}
 	var gaps []float64
+	dependence := 1
 	for _, trial := range candidate {
 		other, found := others[trial.Case]
 		if !found || other.Truth != trial.Truth {
 			continue
 		}
+		dependence = max(dependence, 1+trial.Neighbours, 1+other.Neighbours)
 		gaps = append(gaps, trial.Loss-other.Loss)
 		if trial.Class != trial.Truth {
 			c.Errors++
@@ -85,7 +124,7 @@ func Compare(candidate, incumbent []Trial) (c Comparison) {
 	c.Cases = len(gaps)
 	if c.Cases > 1 {
 		mean, deviation := stat.MeanStdDev(gaps, nil)
-		c.Worse = c.Errors > c.IncumbentErrors && mean > max(leastGap, standardErrors*deviation/math.Sqrt(float64(c.Cases)))
+		c.Worse = c.Errors > c.IncumbentErrors && mean > max(leastGap, standardErrors*deviation/math.Sqrt(float64(c.Cases)/float64(dependence)))
 	}
 	return c
 }

@@ -25,6 +25,17 @@ type history struct {
 	wild, stuck bool
 }
 
+// Remembering returns a memory in which the given sensors are stuck at their values.
+//
+// Deprecated: This is plumbing between the roles.
+func Remembering(stuck map[string]float64) Memory {
+	m := Memory{map[string]history{}}
+	for name, value := range stuck {
+		m.sensors[name] = history{value: value, missedMoves: stillMoves}
+	}
+	return m
+}
+
 // after returns the memory with one more reading.
 func (m Memory) after(t *Twin, values map[string]float64) Memory {
 	next := Memory{map[string]history{}}

@@ -3,6 +3,7 @@ package sensors
 import (
 	"cmp"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -59,6 +60,17 @@ func condition(witnesses []witness, rank int) posterior {
 }
 
 func (p posterior) residual(w witness) float64 { return w.offset - floats.Dot(w.modes, p.mean) }
+
+// deviate draws a difference from the mean.
+func (p posterior) deviate(rng *rand.Rand) []float64 {
+	normal := mat.NewVecDense(len(p.mean), nil)
+	for j := range p.mean {
+		normal.SetVec(j, rng.NormFloat64())
+	}
+	var step mat.VecDense
+	step.MulVec(p.root, normal)
+	return step.RawVector().Data
+}
 
 // leverage is the share of a witness's own value in the fit at its place.
 func (p posterior) leverage(w witness) float64 {
@@ -163,4 +175,35 @@ func loosened(witnesses []witness, rank int) posterior {
 			witnesses[i].variance *= 2
 		}
 	}
+}
+
+// commonOffset estimates by how much all sensors read too high. Such a drift can pass for a few wild sensors, so those
+// count too if the drift explains them better than the blame does.
+func commonOffset(witnesses []witness, blame explanation, rank int) (offset, standardError float64) {
+	offset, standardError = fitOffset(witnesses, rank)
+	logOdds := math.Log(wildChance) + math.Pow(offset/standardError, 2)/2
+	if len(blame.wild) == 0 || logOdds > blame.logOdds {
+		return offset, standardError
+	}
+	return fitOffset(without(witnesses, blame.wild), rank)
+}
+
+// fitOffset is generalised least squares: 1ᵀS⁻¹y/1ᵀS⁻¹1, where S is the covariance of the values y. S⁻¹1 is what the fit
+// to ones leaves of them, over the variances.
+func fitOffset(witnesses []witness, rank int) (offset, standardError float64) {
+	ones := slices.Clone(witnesses)
+	for i := range ones {
+		ones[i].offset = 1
+	}
+	fit := condition(ones, rank)
+	precision := 0.0
+	for i, w := range ones {
+		weight := fit.residual(w) / w.variance
+		precision += weight
+		offset += weight * witnesses[i].offset
+	}
+	if !(precision > 0) {
+		return 0, 0
+	}
+	return offset / precision, 1 / math.Sqrt(precision)
 }

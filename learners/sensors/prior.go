@@ -9,12 +9,14 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/pod"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/learners/selection"
@@ -47,7 +49,7 @@ type Prior struct {
 	variance float64
 }
 
-// NewPrior learns the prior on a whole mesh from its known fields.
+// NewPrior learns the prior on a whole mesh from its known fields, which are in order of time if they have any.
 func NewPrior(ctx context.Context, mesh romstream.Mesh, fields selection.Fields) (*Prior, error) {
 	cases, nodes := fields.Len(), len(mesh.Points)
 	if cases < 2 {
@@ -60,11 +62,16 @@ func NewPrior(ctx context.Context, mesh romstream.Mesh, fields selection.Fields)
 	pod.Centre(sample)
 	rank := max(1, min(maxRank, maxValues/nodes))
 	basis := pod.Fit(sample, rank).Above(faintMode)
+	unvisited := folds.Unvisited(sample, len(basis.Values))
+	widened := withSteps(sample, unvisited)
+	if unvisited > 0 {
+		basis = pod.Fit(widened, rank).Above(faintMode)
+	}
 	if basis.Modes == nil {
 		return nil, errors.New("the known fields are all the same, so sensors have nothing to tell apart")
 	}
 	// A mode is a mixture of the centred fields, and the same mixture gives it at every node.
-	mixing := basis.Project(sample)
+	mixing := basis.Project(widened)
 	unseen := max(0, heldOutMiss(sample, rank)-miss(basis, sample))
 	mixing.Apply(func(_, j int, v float64) float64 { return v / basis.Values[j] / math.Sqrt(float64(cases-1)) }, mixing)
 	p := &Prior{points: mesh.Points, modes: mat.NewDense(nodes, len(basis.Values), nil), rest: make([]float64, nodes)}
@@ -76,8 +83,9 @@ func NewPrior(ctx context.Context, mesh romstream.Mesh, fields selection.Fields)
 			return nil, err
 		}
 		p.mean = append(p.mean, pod.Centre(block)...)
+		block = withSteps(block, unvisited)
 		modes := kernel.Product(kernel.Of(block).T(), kernel.Of(mixing))
-		for row := range cases {
+		for row := range block.RawMatrix().Rows {
 			for i, v := range block.RawRowView(row) {
 				p.rest[from+i] += v * v / float64(cases-1)
 			}
@@ -89,6 +97,20 @@ func NewPrior(ctx context.Context, mesh romstream.Mesh, fields selection.Fields)
 		}
 	}
 	return p.withTotals(), nil
+}
+
+// withSteps adds to centred fields the steps between them, so that their covariance grows by a factor times that of the
+// steps. A stream that wanders will go farther than it has gone, in all the directions in which it moves.
+func withSteps(fields *mat.Dense, factor float64) *mat.Dense {
+	if factor == 0 {
+		return fields
+	}
+	cases, width := fields.Dims()
+	var steps, all mat.Dense
+	steps.Sub(fields.Slice(1, cases, 0, width), fields.Slice(0, cases-1, 0, width))
+	steps.Scale(math.Sqrt(factor), &steps)
+	all.Stack(fields, &steps)
+	return &all
 }
 
 // PriorOf returns the prior that a model carries. It covers only the model's nodes, so sensors must lie on those.
@@ -110,7 +132,15 @@ func (p *Prior) withTotals() *Prior {
 	return p
 }
 
-func (p *Prior) rank() int { return p.modes.RawMatrix().Cols }
+func (p *Prior) rank() int { return p.gram.RawMatrix().Rows }
+
+func (p *Prior) field(weights []float64) romstream.Field {
+	field := slices.Clone(p.mean)
+	for node := range field {
+		field[node] += floats.Dot(p.modes.RawRowView(node), weights)
+	}
+	return field
+}
 
 // miss is the share of the rows' energy that lies outside the basis.
 func miss(basis pod.Basis, rows *mat.Dense) float64 {

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/health"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
@@ -33,6 +34,8 @@ type Twin struct {
 	layout romstream.Layout
 	index  map[string]int
 	gauges []gauge
+	// allSeen is the share of the variance that all sensors together resolve.
+	allSeen float64
 }
 
 // NewTwin joins a layout to a model and a prior of the same mesh.
@@ -40,7 +43,7 @@ func NewTwin(prior *Prior, model *recommender.Model, layout romstream.Layout) (_
 	if err := layout.Check(); err != nil {
 		return nil, err
 	}
-	t := &Twin{prior: prior, layout: layout, index: map[string]int{}, gauges: make([]gauge, len(layout.Sensors))}
+	t := &Twin{prior: prior, layout: layout, gauges: make([]gauge, len(layout.Sensors))}
 	t.judge, err = prior.judge(model)
 	if err != nil {
 		return nil, err
@@ -50,9 +53,20 @@ func NewTwin(prior *Prior, model *recommender.Model, layout romstream.Layout) (_
 		if err != nil {
 			return nil, err
 		}
-		t.index[sensor.Name] = i
 	}
-	return t, nil
+	return t.complete(), nil
+}
+
+// complete derives the rest from the layout and the gauges.
+func (t *Twin) complete() *Twin {
+	t.index = map[string]int{}
+	witnesses := make([]witness, len(t.gauges))
+	for i, sensor := range t.layout.Sensors {
+		t.index[sensor.Name] = i
+		witnesses[i].gauge = t.gauges[i]
+	}
+	t.allSeen = t.seen(condition(witnesses, t.prior.rank()))
+	return t
 }
 
 // Estimate is what a reading says of its field.
@@ -60,18 +74,23 @@ type Estimate struct {
 	romstream.Recommendation
 	// Memory goes with the layout's next reading.
 	Memory Memory
+	// Report is for the monitor. It is also set if no sensor is usable.
+	//
+	// Deprecated: This is plumbing between the roles.
+	Report health.Report
 
-	prior   *Prior
-	weights []float64
+	prior *Prior
+	fit   posterior
 }
 
 // Field returns the reconstructed field, at the nodes that the prior covers.
-func (e Estimate) Field() romstream.Field {
-	field := slices.Clone(e.prior.mean)
-	for node := range field {
-		field[node] += floats.Dot(e.prior.modes.RawRowView(node), e.weights)
-	}
-	return field
+func (e Estimate) Field() romstream.Field { return e.prior.field(e.fit.mean) }
+
+// Draw returns a field that could have given the reading. Unlike Field, it has the detail that the sensors cannot see.
+func (e Estimate) Draw(seed uint64) romstream.Field {
+	weights := e.fit.deviate(rand.New(rand.NewPCG(seed, 0xd7a3)))
+	floats.Add(weights, e.fit.mean)
+	return e.prior.field(weights)
 }
 
 // Classify answers a reading, or says why it cannot. The confidence is the model's mean probability over fields that
@@ -85,12 +104,13 @@ func (t *Twin) Classify(reading romstream.Reading, memory Memory) (Estimate, err
 	memory = memory.after(t, reading.Values)
 	witnesses, faults := t.screen(reading.Values, memory)
 	if len(witnesses) == 0 {
-		return Estimate{}, fmt.Errorf("too few sensors: none of the %d gave a usable value%s", len(t.gauges), t.unitHint(reading.Values, faults))
+		return Estimate{Memory: memory, Report: t.report(reading.Values, faults)}, fmt.Errorf("too few sensors: none of the %d gave a usable value%s", len(t.gauges), t.unitHint(reading.Values, faults))
 	}
 	rank := t.prior.rank()
 	explanations := explain(witnesses, rank)
 	best := condition(without(witnesses, explanations[0].wild), rank)
 	novelty := best.novelty()
+	offset, offsetError := commonOffset(witnesses, explanations[0], rank)
 	// When all the blame that is allowed has been given, the fault more likely lies with the prior.
 	if blamed := len(explanations[0].wild); novelty > 1 || (blamed > 2 && blamed == mostWild(witnesses)) {
 		novelty = condition(witnesses, rank).novelty()
@@ -101,11 +121,33 @@ func (t *Twin) Classify(reading romstream.Reading, memory Memory) (Estimate, err
 		faults[t.layout.Sensors[sensor].Name] = romstream.SensorWild
 	}
 	memory.noteWild(faults)
-	e := Estimate{t.recommend(t.draw(best, witnesses, explanations), novelty), memory, t.prior, best.mean}
+	e := Estimate{Recommendation: t.recommend(t.draw(best, witnesses, explanations), novelty), Memory: memory, prior: t.prior, fit: best}
 	seen := t.seen(best)
+	e.Report = t.report(reading.Values, faults)
+	e.Report.Seen = seen
+	e.Report.Offset = offset
+	e.Report.OffsetError = offsetError
+	for _, g := range t.gauges {
+		e.Report.Fitted = append(e.Report.Fitted, g.mean+floats.Dot(g.modes, best.mean))
+	}
 	e.Case = reading.Case
+	e.Time = reading.Time
 	e.Sensing = &romstream.Sensing{Layout: t.layout.Name, Used: len(best.witnesses), LeftOut: faults, Seen: seen, TooFew: seen < EnoughSeen}
 	return e, nil
+}
+
+func (t *Twin) report(values map[string]float64, faults map[string]romstream.SensorFault) health.Report {
+	r := health.Report{Layout: t.layout.Name, AllSeen: t.allSeen}
+	for _, sensor := range t.layout.Sensors {
+		value := values[sensor.Name]
+		if faults[sensor.Name] == romstream.SensorNaN {
+			value = 0
+		}
+		r.Names = append(r.Names, sensor.Name)
+		r.Faults = append(r.Faults, faults[sensor.Name])
+		r.Values = append(r.Values, value)
+	}
+	return r
 }
 
 // screen leaves out the sensors whose fault shows without a fit.
@@ -149,20 +191,15 @@ func (t *Twin) draw(best posterior, witnesses []witness, explanations []explanat
 	}
 	floats.CumSum(upTo, upTo)
 	weights := mat.NewDense(draws, rank, nil)
-	normal := mat.NewVecDense(rank, nil)
-	step := mat.NewVecDense(rank, nil)
 	fit, current := best, 0
 	for row := 0; row < draws; row += 2 {
 		if next, _ := slices.BinarySearch(upTo, float64(row+1)/draws*upTo[len(upTo)-1]); next != current {
 			fit = condition(without(witnesses, explanations[next].wild), rank)
 			current = next
 		}
-		for j := range rank {
-			normal.SetVec(j, rng.NormFloat64())
-		}
-		step.MulVec(fit.root, normal)
-		floats.AddTo(weights.RawRowView(row), fit.mean, step.RawVector().Data)
-		floats.SubTo(weights.RawRowView(row+1), fit.mean, step.RawVector().Data)
+		step := fit.deviate(rng)
+		floats.AddTo(weights.RawRowView(row), fit.mean, step)
+		floats.SubTo(weights.RawRowView(row+1), fit.mean, step)
 	}
 	return weights
 }

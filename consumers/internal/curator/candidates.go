@@ -54,6 +54,7 @@ func (cu *Curator) assess(cases []state.Case, predictions []recommender.Predicti
 // guess gives a case its first answer, if it has none.
 func guess(c *state.Case, answer romstream.Recommendation) {
 	if c.Guess == nil {
+		answer.Time = c.Time
 		c.Guess = &answer
 		c.LedgerDue = true
 		c.AnswerDue = true
@@ -83,6 +84,7 @@ func shareVerdict(c *state.Case, twin state.Case) {
 	c.Class = twin.Class
 	c.Verdict = new(*twin.Verdict)
 	c.Verdict.Case = c.ID
+	c.Verdict.Time = c.Time
 	c.LedgerDue = true
 	c.AnswerDue = true
 }

@@ -9,6 +9,8 @@ import (
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
 	"github.com/romstream/romstream/consumers/internal/records"
 	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/plan"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/state"
 )
@@ -83,7 +85,8 @@ func (d *Dispatcher) choosePlanned(limit int, stage state.Stage) (chosen []state
 	return chosen
 }
 
-// chooseForBootstrap takes the cases in order of arrival, but keeps a place for each medoid that the user has named.
+// chooseForBootstrap takes the cases in order of arrival, unless they resemble their neighbours. It keeps a place for
+// each medoid that the user has named.
 func (d *Dispatcher) chooseForBootstrap(limit, bootstrap int) (chosen []state.Case) {
 	r := d.curator.Records
 	stages := r.Tally().Stages
@@ -103,10 +106,31 @@ func (d *Dispatcher) chooseForBootstrap(limit, bootstrap int) (chosen []state.Ca
 		_, jump := math.Modf(math.Phi * float64(max(0, len(r.Progress().Streak)-1)))
 		start := int(jump * float64(len(others)))
 		others = slices.Concat(others[start:], others[:start])
+		others = d.differing(others, min(limit, places))
 		slices.SortStableFunc(others, func(a, b state.Case) int { return cmp.Compare(turn(a), turn(b)) })
 		chosen = append(chosen, d.distinct(others, min(limit, places))...)
 	}
 	return chosen[:min(limit, len(chosen))]
+}
+
+// differing puts first, if the fields depend on each other, up to count of the waiting cases that differ most from the
+// tried ones. Those lie evenly along the stream's path, so they are still a fair sample of it.
+func (d *Dispatcher) differing(waiting []state.Case, count int) []state.Case {
+	const alike, mostCompared = 3, 500
+	r := d.curator.Records
+	if len(waiting) <= count || d.curator.Monitor.Dependence() < alike {
+		return waiting
+	}
+	compared := make([]state.Case, min(mostCompared, len(waiting)))
+	for i := range compared {
+		compared[i] = waiting[i*len(waiting)/len(compared)]
+	}
+	means, err := r.Means(records.IDs(slices.Concat(compared, r.Cases(state.Queued, state.Solved, state.Failed)))...)
+	if err != nil { // the job of a damaged field says so
+		return waiting
+	}
+	picks := plan.Farthest(means[:len(compared)], slices.Repeat([]float64{1}, len(compared)), means[len(compared):], count)
+	return append(kernel.Pick(compared, picks), waiting...)
 }
 
 // turn orders the cases that wait for the bootstrap: below 0 if the user asks for them, and above if they have failed before.

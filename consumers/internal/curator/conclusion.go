@@ -40,6 +40,7 @@ func (p *Planner) Conclude(ctx context.Context) (answers []romstream.Recommendat
 		case job.Stage == state.Failed:
 			answer.Flag = romstream.FlagFailed
 		}
+		answer.Time = own.Time
 		answers = append(answers, answer)
 	}
 	stop = c.appraise(predictions)

@@ -35,6 +35,8 @@ type Monitor interface {
 	RecordOutcome(change state.Change, outcome drift.Outcome) error
 	RecordFailedAudit(change state.Change) error
 	CountCase()
+	// Dependence is the number of consecutive fields that tell as much as an independent one.
+	Dependence() float64
 }
 
 // Outbox is the way to the broker, as package outbox describes it.

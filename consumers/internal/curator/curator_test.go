@@ -2,8 +2,10 @@ package curator_test
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/fixture"
@@ -129,6 +131,31 @@ func TestALabelOfAnotherShapeFailsAlsoIfItCameDuringTheFirstTraining(t *testing.
 	for _, id := range []string{"first", "meanwhile"} {
 		if got := c.Case(id); got.Stage != state.Failed || got.Guess == nil {
 			t.Errorf("%+v", got)
+		}
+	}
+}
+
+func TestABootstrapTakesCasesThatDifferOnlyIfNeighboursAreAlike(t *testing.T) {
+	for _, alike := range []bool{false, true} {
+		c := fixture.New(t)
+		for i, toy := range testkit.ToyCases(0, 100) {
+			if alike {
+				toy.Field = testkit.ToyField(float64(i)/50, math.Sin(float64(i)/20))
+			}
+			testkit.Must(c.Importer.Submit(t.Context(), control.Submission{Case: toy.ID, Field: npy.Encode(toy.Field)}))(t)
+			entry := streams.Entry{Entered: time.Unix(int64(i+1), 0), Probes: npy.AppendSingle(nil, toy.Field), Patched: true}
+			testkit.Check(t, c.Monitor.SeeEntries([]streams.Entry{entry}))
+		}
+		c.Outbox.Idle = fixture.Bootstrap
+		testkit.Check(t, c.Dispatcher.Step(t.Context()))
+		tenths := map[int]bool{}
+		for i, toy := range testkit.ToyCases(0, 100) {
+			if c.Case(toy.ID).Stage == state.Queued {
+				tenths[i/10] = true
+			}
+		}
+		if len(c.Outbox.Jobs) != fixture.Bootstrap || (alike && len(tenths) < 9) || (!alike && len(tenths) != 2) {
+			t.Errorf("with alike neighbours %v, %d jobs lie in the tenths %v", alike, len(c.Outbox.Jobs), tenths)
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/patch"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -154,7 +155,7 @@ func (im Importer) caseOf(s *submission) (c state.Case, field romstream.Field, e
 	}
 	switch {
 	case c.Stage == lifecycle.New:
-		return state.Case{ID: s.Case, Digest: digest, Arrived: s.arrived}, field, nil
+		return state.Case{ID: s.Case, Digest: digest, Arrived: s.arrived, Time: s.Time}, field, nil
 	case digest != known:
 		return c, nil, streams.IDReused(c.ID, digest).Refusal
 	case held:
@@ -166,8 +167,9 @@ func (im Importer) caseOf(s *submission) (c state.Case, field romstream.Field, e
 // unpacked is a source that is a whole field.
 type unpacked romstream.Field
 
-func (u unpacked) Pick(nodes []int, dst []float64) { copy(dst, kernel.Pick(u, nodes)) }
-func (u unpacked) Field() romstream.Field          { return romstream.Field(u) }
+func (u unpacked) Pick(nodes []int, dst []float64)        { copy(dst, kernel.Pick(u, nodes)) }
+func (u unpacked) Means(patches patch.Map, dst []float64) { patches.Means(dst, u) }
+func (u unpacked) Field() romstream.Field                 { return romstream.Field(u) }
 
 // addCase does for a case what a classifier and the curator would.
 func (im Importer) addCase(s *submission, c state.Case, field romstream.Field) (control.Receipt, error) {

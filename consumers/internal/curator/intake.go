@@ -9,6 +9,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
 	"github.com/romstream/romstream/consumers/internal/records"
+	"github.com/romstream/romstream/internal/patch"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -54,7 +55,7 @@ func (cu *Curator) takeOffers(offers []streams.Offer) (refusals []streams.Answer
 		seen[offer.Case] = true
 		known, err := cu.Records.Case(offer.Case)
 		isNew := errors.Is(err, state.ErrNotFound)
-		c := state.Case{ID: offer.Case, Digest: offer.Digest, Arrived: offer.Arrived, Guess: offer.Answer}
+		c := state.Case{ID: offer.Case, Digest: offer.Digest, Arrived: offer.Arrived, Time: offer.Time, Reconstructed: offer.IsReading(), Guess: offer.Answer}
 		missedAnswer := offer.Answer == nil && known.Answer() != nil
 		switch {
 		case isNew && offer.Offered:
@@ -86,6 +87,7 @@ func (cu *Curator) takeOffers(offers []streams.Offer) (refusals []streams.Answer
 // source is a field that may not be unpacked yet.
 type source interface {
 	Pick(nodes []int, dst []float64)
+	Means(patches patch.Map, dst []float64)
 	Field() romstream.Field
 }
 
@@ -124,10 +126,13 @@ func (cu *Curator) admit(cases []state.Case, fieldOf func(id string) source) (er
 		return err
 	}
 	values := mat.NewDense(len(cases), len(model.Nodes), nil)
+	means := make([][]float64, len(cases))
 	for i, c := range cases {
 		fieldOf(c.ID).Pick(model.Nodes, values.RawRowView(i))
+		means[i] = make([]float64, cu.Records.Patches().Len())
+		fieldOf(c.ID).Means(cu.Records.Patches(), means[i])
 	}
-	return cu.assess(cases, model.Predict(records.IDs(cases), values))
+	return cu.assess(cases, records.PredictSamples(model, records.IDs(cases), values, means))
 }
 
 // RecordRefusals records refusals. One that has come before counts once.

@@ -254,7 +254,7 @@ func (c census) distant(predictions []recommender.Prediction, picked []pick, cou
 // A case whose id stands for another field is a *romstream.Refusal.
 func (p *Planner) hold(ctx context.Context, c census, own pick, predictions []recommender.Prediction) error {
 	r := p.curator.Records
-	fresh := state.Case{ID: own.id, Digest: c.cases[own.row].Digest, Arrived: time.Now().UTC(), LedgerDue: true}
+	fresh := state.Case{ID: own.id, Digest: c.cases[own.row].Digest, Arrived: time.Now().UTC(), Time: c.cases[own.row].Time, LedgerDue: true}
 	_, err := r.Case(own.id)
 	if errors.Is(err, state.ErrNotFound) {
 		err = p.curator.Outbox.ClaimID(ctx, fresh)

@@ -25,6 +25,8 @@ const casesPerPrediction = 128
 type census struct {
 	pool   control.Pool
 	stored state.Fields
+	// means holds each row's over the patches.
+	means [][]float64
 	// cases holds the store's record if it has the field, and else only the id and the digest.
 	cases []state.Case
 	// tried lists the rows that have had a job or a label. open lists those that could get one, each field once.
@@ -41,7 +43,7 @@ func takeCensus(r *records.Records, pool control.Pool, excluded map[string]bool)
 	rows := map[string]int{}
 	for row, id := range pool.IDs {
 		rows[id] = row
-		c.cases[row] = state.Case{ID: id, Digest: pool.Digests[row]}
+		c.cases[row] = state.Case{ID: id, Digest: pool.Digests[row], Time: pool.Times[row]}
 	}
 	others := map[string]state.Case{}
 	var ids []string
@@ -60,6 +62,11 @@ func takeCensus(r *records.Records, pool control.Pool, excluded map[string]bool)
 	}
 	c.sort(r, excluded)
 	c.stored, err = r.Fields(ids...)
+	if err != nil {
+		return c, err
+	}
+	means, err := r.Means(ids...)
+	c.means = slices.Concat(pool.Means, means)
 	return c, err
 }
 
@@ -118,7 +125,7 @@ func (c census) predict(ctx context.Context, model *recommender.Model) ([]recomm
 				return err
 			}
 		}
-		for i, p := range model.Predict(ids, values) {
+		for i, p := range records.PredictSamples(model, ids, values, c.means[from:]) {
 			p.Position = slices.Clone(p.Position) // it would keep all coefficients in memory
 			predictions[from+i] = p
 		}

@@ -9,13 +9,15 @@ import (
 	"github.com/romstream/romstream/state"
 )
 
-// RecordReadings records readings of sensors as cases, each id once, and has their answers announced. requests holds
-// the reconstructed fields of those that are to be solved. It returns the case that stands for each id, whose digest
-// differs if the id was taken.
-//
-// Only a request makes a reading a candidate. A solve cannot lift a doubt that comes from noise, and as an audit it
-// would test the model against the reconstruction's class, not the true field's.
-func (im Importer) RecordReadings(readings []state.Case, requests map[string]romstream.Field) (map[string]state.Case, error) {
+// Bid is a reading's claim to a solve, with the field that the solver is to get.
+type Bid struct {
+	Claim budget.Claim
+	Field romstream.Field
+}
+
+// RecordReadings records readings of sensors as cases, each id once, and has those announced that are marked as due. bids holds
+// those that are to be solved. It returns the case that stands for each id, whose digest differs if the id was taken.
+func (im Importer) RecordReadings(readings []state.Case, bids map[string]Bid) (map[string]state.Case, error) {
 	r := im.curator.Records
 	r.Lock()
 	defer r.Unlock()
@@ -33,15 +35,15 @@ func (im Importer) RecordReadings(readings []state.Case, requests map[string]rom
 		if c.Digest != reading.Digest {
 			continue
 		}
-		if c.Stage == state.Answered && requests[c.ID] != nil {
-			change.Fields[c.ID] = requests[c.ID]
-			c, err = lifecycle.Next(c, lifecycle.Nominate{Claim: budget.Request()})
+		if c.Stage == state.Answered && bids[c.ID].Field != nil {
+			change.Fields[c.ID] = bids[c.ID].Field
+			c, err = lifecycle.Next(c, lifecycle.Nominate{Claim: bids[c.ID].Claim})
 			if err != nil {
 				return nil, err
 			}
 		}
-		c.LedgerDue = true
-		c.AnswerDue = true
+		c.LedgerDue = c.LedgerDue || reading.LedgerDue
+		c.AnswerDue = c.AnswerDue || reading.AnswerDue
 		change.Cases = append(change.Cases, c)
 	}
 	err := r.Commit(change)

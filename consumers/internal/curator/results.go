@@ -108,16 +108,17 @@ func (cu *Curator) storeLabel(c state.Case, result streams.Result) error {
 
 // outcomeOf holds a solved case against the model's prediction. distances go from its solution to each class.
 func outcomeOf(c state.Case, model *recommender.Model, prediction recommender.Prediction, distances []float64) drift.Outcome {
-	outcome := drift.Outcome{Label: c.Label, Truth: c.Class, Novel: prediction.Novelty > 1}
+	outcome := drift.Outcome{Label: c.Label, Truth: c.Class}
 	// A reconstruction is smoother than a real field, so its miss would not compare.
 	if !c.Reconstructed {
-		outcome.Miss = prediction.Miss(distances)
+		outcome.Miss = model.Surprise(prediction, distances)
 	}
 	if !isAudit(c, model) {
 		return outcome
 	}
 	outcome.Audit = true
 	outcome.Answer = c.Guess.Class
+	outcome.Doubt = 1 - c.Guess.Confidence
 	class := slices.Index(model.Classes, c.Class)
 	if class >= 0 {
 		outcome.OfTruth = prediction.Probabilities[class]
@@ -154,7 +155,7 @@ func (cu *Curator) giveVerdict(c *state.Case, snapshots romstream.Snapshots) (di
 	}
 	c.Verdict = &romstream.Recommendation{
 		Case: c.ID, Class: c.Class, Confidence: 1, Source: romstream.SourceSolver, Model: model.Version, Dictionary: model.Dictionary,
-		Plausible: []string{c.Class}, Backed: true,
+		Plausible: []string{c.Class}, Backed: true, Time: c.Time,
 	}
 	if c.Guess != nil {
 		c.Verdict.Sensing = c.Guess.Sensing

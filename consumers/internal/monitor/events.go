@@ -3,6 +3,7 @@ package monitor
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -19,7 +20,7 @@ const maxEvents = 500
 func (m *Monitor) Unannounced() []streams.Event {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	return m.eventsAfter(m.state.Announced)
+	return m.state.eventsAfter(m.state.Announced)
 }
 
 // MarkAnnounced notes that the broker has the events up to this one.
@@ -31,13 +32,13 @@ func (m *Monitor) MarkAnnounced(event streams.Event) {
 
 // The rest of this file is called with the mutex held.
 
-func (m *Monitor) eventsAfter(number int) []streams.Event {
-	events := m.state.Events
-	return slices.Clone(events[max(0, len(events)-(m.state.Numbered-number)):])
+func (s *savedState) eventsAfter(number int) []streams.Event {
+	events := s.Events
+	return slices.Clone(events[max(0, len(events)-(s.Numbered-number)):])
 }
 
 func (m *Monitor) logEventsAfter(number int) {
-	for _, event := range m.eventsAfter(number) {
+	for _, event := range m.state.eventsAfter(number) {
 		level := zerolog.InfoLevel
 		if event.State == control.EventRaised || event.State == control.EventRefused {
 			level = zerolog.WarnLevel
@@ -47,49 +48,91 @@ func (m *Monitor) logEventsAfter(number int) {
 }
 
 // addEvent gives an event its number and time, and returns it with those.
-func (m *Monitor) addEvent(event streams.Event) streams.Event {
-	s := &m.state
+func (s *savedState) addEvent(event streams.Event) streams.Event {
 	s.Numbered++
 	event.Number = s.Numbered
 	event.Time = time.Now().UTC()
 	event.Cases = s.Cases
+	event.CaseTime = s.CaseTime
 	s.Events = append(s.Events[max(0, len(s.Events)+1-maxEvents):], event)
 	return event
 }
 
-// addAlarm puts an alarm, which may be nil, into words.
-func (m *Monitor) addAlarm(alarm *drift.Event) {
+// addAlarm puts what the tests have found, which may be nil, into words. The layout is empty for the fields.
+func (m *Monitor) addAlarm(found *drift.Event, layout string) {
+	if found == nil {
+		return
+	}
+	event := streams.Event{Kind: string(found.Kind), Change: string(found.Change), Layout: layout}
 	switch {
-	case alarm == nil:
-	case alarm.Raised:
-		m.state.Alarms = append(m.state.Alarms, m.addEvent(m.describe(alarm)))
-	case alarm.Kind == drift.AccuracyAlarm:
-		m.clearAlarm(alarm.Kind, "The model has been learnt anew from solves since the change.")
+	case found.Kind == drift.Moved:
+		event.Kind = string(drift.InputAlarm)
+		event.State = control.EventChanged
+		event.Message = m.describeInputs(&event, found) + " This is no alarm, unless the model finds them novel."
+		m.state.addEvent(event)
+	case found.Raised && found.Kind == drift.InputAlarm:
+		event.Message = m.describeInputs(&event, found)
+		m.state.raiseAlarm(event)
+	case found.Raised:
+		event.Message = describeAccuracy(found)
+		m.state.raiseAlarm(event)
+	case found.Kind == drift.AccuracyAlarm:
+		event.Message = "The model has been learnt anew from solves since the change."
+		m.state.clearAlarm(event)
 	default:
-		m.clearAlarm(alarm.Kind, "The fields are steady again, and the model knows their kind.")
+		event.Message = subjectOf(layout) + " are as usual again, and the model knows their kind."
+		m.state.clearAlarm(event)
 	}
 }
 
-func (m *Monitor) clearAlarm(kind drift.Kind, message string) {
-	m.state.Alarms = slices.DeleteFunc(m.state.Alarms, func(e streams.Event) bool { return e.Kind == string(kind) })
-	m.addEvent(streams.Event{Kind: string(kind), State: control.EventCleared, Message: message})
+// raiseAlarm lets an event take the place of the one that has raised the same alarm before.
+func (s *savedState) raiseAlarm(event streams.Event) {
+	event.State = control.EventRaised
+	s.Alarms = append(s.otherAlarms(event), s.addEvent(event))
 }
 
-func (m *Monitor) describe(alarm *drift.Event) streams.Event {
-	event := streams.Event{Kind: string(alarm.Kind), State: control.EventRaised}
-	switch {
-	case alarm.Kind == drift.InputAlarm:
-		node := m.probes[alarm.Probe]
-		point := m.records.Mesh.Points[node]
-		event.Node = &node
-		event.Point = &point
-		event.Message = fmt.Sprintf("The fields have changed: a %s, strongest near node %d at (%.4g, %.4g, %.4g), where it amounts to %.3g.",
-			alarm.Change, node, point[0], point[1], point[2], alarm.Size)
-	case alarm.Change == drift.OtherSolutions:
-		event.Message = fmt.Sprintf("Accuracy is falling: with fields as before, the solver's results lie %.0f times as far from the model's predictions. "+
-			"The physics seems to have changed, so older labels are retired.", alarm.Size)
-	default:
-		event.Message = "Accuracy has fallen: with fields as before, far more audits come out wrong. The physics seems to have changed, so older labels are retired."
+func (s *savedState) clearAlarm(event streams.Event) {
+	event.State = control.EventCleared
+	s.Alarms = s.otherAlarms(s.addEvent(event))
+}
+
+func (s *savedState) otherAlarms(event streams.Event) []streams.Event {
+	return slices.DeleteFunc(s.Alarms, func(e streams.Event) bool { return e.Kind == event.Kind && e.Layout == event.Layout })
+}
+
+func subjectOf(layout string) string {
+	if layout == "" {
+		return "The fields"
 	}
-	return event
+	return fmt.Sprintf("The readings of the layout %q", layout)
+}
+
+// describeInputs also sets the event's place on the mesh.
+func (m *Monitor) describeInputs(event *streams.Event, found *drift.Event) string {
+	subject := subjectOf(event.Layout)
+	units := m.options.Units
+	size := control.WithUnit("%.3g", found.Size, units.Field)
+	switch {
+	case found.Change == drift.Frozen:
+		return fmt.Sprintf("%s are frozen: the last %.0f were all the same. Check their source.", subject, found.Size)
+	case found.Change == drift.UnknownFields:
+		return fmt.Sprintf("%s lie far from all that the model has learnt from, with a novelty of %.2g.", subject, found.Size)
+	case event.Layout != "":
+		sensors := m.state.Sensors[event.Layout].Sensors
+		return fmt.Sprintf("%s have changed, most at sensor %q, by %s.", subject, sensors[min(found.Probe, len(sensors)-1)].Name, size)
+	}
+	node := m.probes()[found.Probe]
+	point := m.records.Mesh.Points[node]
+	event.Node = &node
+	event.Point = &point
+	place := strings.TrimSpace(fmt.Sprintf("(%.4g, %.4g, %.4g) %s", point[0], point[1], point[2], units.Length))
+	return fmt.Sprintf("%s have changed: a %s, strongest near node %d at %s, where it amounts to %s.", subject, found.Change, node, place, size)
+}
+
+func describeAccuracy(found *drift.Event) string {
+	const consequence = " The physics seems to have changed, so older labels are retired."
+	if found.Change == drift.OtherSolutions {
+		return fmt.Sprintf("Accuracy is falling: the solver's results lie %.0f times as far from the model's predictions as before.", found.Size) + consequence
+	}
+	return "Accuracy has fallen: far more audits come out wrong." + consequence
 }

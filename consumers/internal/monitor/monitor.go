@@ -14,17 +14,14 @@ import (
 
 	"github.com/romstream/romstream/consumers/internal/records"
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/health"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/drift"
-	"github.com/romstream/romstream/learners/selection"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
 
 const (
-	// probeCount is the number of nodes at which the fields are watched.
-	probeCount = 128
 	// What solves teach the monitor, and every event, is saved at once. What cases teach it is saved after saveEvery if
 	// they number saveCases, and else after quietSaveEvery: each save writes the whole state. After a crash, the
 	// ledger shows it the rest again.
@@ -38,6 +35,7 @@ type Options struct {
 	Policy budget.Policy
 	// FalseAlarmEvery is the least mean number of steady cases between false alarms.
 	FalseAlarmEvery int
+	Units           control.Units
 	Log             zerolog.Logger
 }
 
@@ -46,7 +44,8 @@ type Options struct {
 type Monitor struct {
 	options Options
 	records *records.Records
-	probes  []int
+	// probes holds a node in the middle of each patch.
+	probes func() []int
 
 	mutex   sync.Mutex
 	state   savedState
@@ -66,14 +65,29 @@ type savedState struct {
 	Stride int `json:"stride"`
 	// Entered is the time of the last ledger entry that was seen, and tells a redelivery from a new one.
 	Entered time.Time `json:"entered"`
+	// Arrived is when the last case did, and CaseTime the last time that one came with.
+	Arrived  time.Time `json:"arrived,omitzero"`
+	CaseTime time.Time `json:"case_time,omitzero"`
+	// Novelty is the highest since the history's last point.
+	Novelty float64 `json:"novelty,omitempty"`
+	// Sensors go by their layouts' names.
+	Sensors map[string]*health.Tracker `json:"sensors,omitempty"`
 	// Numbered counts the events, and Announced those that the broker has.
 	Numbered  int `json:"numbered"`
 	Announced int `json:"announced"`
 }
 
+// summary also allows for the sensors' alarms.
+func (s *savedState) summary() drift.Summary {
+	summary := s.Drift.Summary()
+	summary.Reliable = summary.Reliable && len(s.Alarms) == 0
+	return summary
+}
+
 // Load returns the monitor that the store holds, or a new one.
 func Load(r *records.Records, options Options) (*Monitor, error) {
-	m := &Monitor{options: options, records: r, probes: selection.Spread(r.Mesh, []int{0}, probeCount), savedAt: time.Now()}
+	m := &Monitor{options: options, records: r, savedAt: time.Now()}
+	m.probes = sync.OnceValue(func() []int { return r.Patches().Centres(r.Mesh.Points) })
 	saved, err := r.Monitor()
 	if errors.Is(err, state.ErrNotFound) {
 		return m, m.restore([]byte("{}"))
@@ -89,14 +103,14 @@ func Load(r *records.Records, options Options) (*Monitor, error) {
 
 func (m *Monitor) restore(saved []byte) error {
 	policy := m.options.Policy
-	m.state = savedState{Stride: firstStride, Drift: drift.New(drift.Settings{
+	m.state = savedState{Stride: firstStride, Sensors: map[string]*health.Tracker{}, Drift: drift.New(drift.Settings{
 		FalseAlarmEvery: m.options.FalseAlarmEvery, AuditRate: policy.Share * policy.AuditShare, SolveRate: policy.Share, Seed: policy.Seed,
 	})}
 	return json.Unmarshal(saved, &m.state)
 }
 
-// Probes lists the nodes at which the classifiers sample each field for the monitor.
-func (m *Monitor) Probes() []int { return m.probes }
+// Probes lists a node in the middle of each patch.
+func (m *Monitor) Probes() []int { return m.probes() }
 
 // Save commits the monitor's state.
 func (m *Monitor) Save() error { return m.commit(state.Change{}, nil) }
@@ -128,52 +142,6 @@ func (m *Monitor) commit(change state.Change, edit func()) error {
 	return nil
 }
 
-// SeeEntries follows the ledger, whose order is that of arrival. An entry that comes again counts once.
-func (m *Monitor) SeeEntries(entries []streams.Entry) error {
-	if m.see(entries) {
-		return m.Save()
-	}
-	return nil
-}
-
-func (m *Monitor) see(entries []streams.Entry) (saveDue bool) {
-	m.mutex.Lock()
-	defer m.mutex.Unlock()
-	s := &m.state
-	numbered := s.Numbered
-	for _, entry := range entries {
-		if entry.Recorded || !entry.Entered.After(s.Entered) {
-			continue
-		}
-		s.Entered = entry.Entered
-		s.Cases++
-		m.unsaved++
-		if entry.Answer != nil {
-			s.Drift.SeeAnswer(entry.Answer.Confidence, entry.Answer.Novelty)
-		}
-		probes := npy.Bare(entry.Probes, 4)
-		if probes.Len() == len(m.probes) && probes.Finite() {
-			m.addAlarm(s.Drift.SeeField(probes.Values()))
-		}
-		if s.Cases%s.Stride == 0 {
-			m.addPoint()
-		}
-	}
-	m.logEventsAfter(numbered)
-	age := time.Since(m.savedAt)
-	return s.Numbered > numbered || age > quietSaveEvery || (age > saveEvery && m.unsaved >= saveCases)
-}
-
-// CountCase notes a case that is taken out of its turn. The tests do not see it, since such cases are no fair sample.
-func (m *Monitor) CountCase() {
-	m.mutex.Lock()
-	defer m.mutex.Unlock()
-	m.state.Cases++
-	if m.state.Cases%m.state.Stride == 0 {
-		m.addPoint()
-	}
-}
-
 // RecordOutcome notes how the model did on a solved case. If that raises the accuracy alarm, the labels from before
 // the change are retired in change.Progress, which must be set.
 func (m *Monitor) RecordOutcome(change state.Change, outcome drift.Outcome) error {
@@ -182,7 +150,7 @@ func (m *Monitor) RecordOutcome(change state.Change, outcome drift.Outcome) erro
 		if alarm == nil {
 			return
 		}
-		m.addAlarm(alarm)
+		m.addAlarm(alarm, "")
 		change.Progress.Retirements = append(change.Progress.Retirements, change.Progress.RetiredBefore)
 		change.Progress.RetiredBefore = alarm.Since
 	})
@@ -197,12 +165,12 @@ func (m *Monitor) RecordFailedAudit(change state.Change) error {
 // that the model has enough labels from after the last alarm, which then clears.
 func (m *Monitor) RecordModel(change state.Change, event streams.Event, newClasses, relearnt bool) error {
 	return m.commit(change, func() {
-		m.addEvent(event)
+		m.state.addEvent(event)
 		if newClasses {
 			m.state.Drift.ForgetClasses()
 		}
 		if relearnt {
-			m.addAlarm(m.state.Drift.Relearnt())
+			m.addAlarm(m.state.Drift.Relearnt(), "")
 		}
 	})
 }
@@ -212,7 +180,7 @@ func (m *Monitor) CallOffAlarm(change state.Change) error {
 	return m.commit(change, func() {
 		alarm := m.state.Drift.Relearnt()
 		if alarm != nil {
-			m.clearAlarm(alarm.Kind, "The alarm is called off, and the labels that it retired train the model again.")
+			m.state.clearAlarm(streams.Event{Kind: string(alarm.Kind), Message: "The alarm is called off, and the labels that it retired train the model again."})
 		}
 	})
 }
@@ -241,7 +209,7 @@ func (m *Monitor) Expect(cases int) {
 func (m *Monitor) Summary() (accuracy drift.Summary, alarms []streams.Event) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	return m.state.Drift.Summary(), append([]streams.Event{}, m.state.Alarms...)
+	return m.state.summary(), append([]streams.Event{}, m.state.Alarms...)
 }
 
 // AuditedProbabilities returns the probability that each recent audit's true class was given.
@@ -249,4 +217,11 @@ func (m *Monitor) AuditedProbabilities() []float64 {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	return m.state.Drift.AuditedOdds()
+}
+
+// Dependence is the number of consecutive fields that tell as much as an independent one.
+func (m *Monitor) Dependence() float64 {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	return m.state.Drift.Dependence()
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/fixture"
 	"github.com/romstream/romstream/consumers/internal/monitor"
 	"github.com/romstream/romstream/consumers/internal/records"
@@ -21,14 +22,17 @@ func load(t *testing.T, r *records.Records) *monitor.Monitor {
 	return testkit.Must(monitor.Load(r, monitor.Options{Policy: fixture.Policy, FalseAlarmEvery: 10_000}))(t)
 }
 
-// entries are those of toy cases that are warmer by a shift.
+// entries are those of toy cases that are warmer by a shift, which makes them novel.
 func entries(m *monitor.Monitor, from, to int, shift float64) (entries []streams.Entry) {
 	for number := from; number < to; number++ {
 		probes := kernel.Pick(testkit.ToyCase(number).Field, m.Probes())
 		for i := range probes {
 			probes[i] += shift
 		}
-		entries = append(entries, streams.Entry{Case: fmt.Sprint(number), Entered: time.Unix(int64(number+1), 0), Probes: npy.AppendSingle(nil, probes)})
+		entries = append(entries, streams.Entry{
+			Case: fmt.Sprint(number), Entered: time.Unix(int64(number+1), 0), Probes: npy.AppendSingle(nil, probes),
+			Patched: true, Answer: &romstream.Recommendation{Novelty: min(2, shift)},
+		})
 	}
 	return entries
 }

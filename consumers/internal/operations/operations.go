@@ -11,6 +11,7 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/health"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
@@ -24,6 +25,7 @@ type Monitor interface {
 	Policy() budget.Policy
 	Summary() (accuracy drift.Summary, alarms []streams.Event)
 	History() control.History
+	Sensors() []health.Layout
 }
 
 // Curator shows a new model the open cases.
@@ -61,7 +63,7 @@ type Scheduler interface {
 // Sensing has the sensors.
 type Sensing interface {
 	Place(ctx context.Context, p control.Placement) ([]sensors.Site, error)
-	Register(r control.Registration) (control.Receipt, error)
+	Register(ctx context.Context, r control.Registration) (control.Receipt, error)
 	AnswerEncoded(ctx context.Context, bodies [][]byte) ([]streams.Answer, error)
 }
 
@@ -77,6 +79,7 @@ type Options struct {
 	// Campaign is its name, and Settings say how it learns.
 	Campaign string
 	Settings recommender.Settings
+	Units    control.Units
 
 	Records    *records.Records
 	Registry   *trainer.Registry
@@ -136,7 +139,7 @@ func New(options Options) *Operations {
 	handle(o, control.RetryJobs, options.Dispatcher.Retry)
 	handle(o, control.ChooseModel, withoutContext(options.Trainer.Choose))
 	handle(o, control.ReinstateLabels, withoutInput(options.Trainer.ReinstateLabels))
-	handle(o, control.RegisterLayout, withoutContext(options.Sensing.Register))
+	handle(o, control.RegisterLayout, options.Sensing.Register)
 	handle(o, control.AnswerReadings, options.Sensing.AnswerEncoded)
 
 	// Packages streams and producers ask for these themselves.

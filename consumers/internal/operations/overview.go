@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/surface"
 	"github.com/romstream/romstream/state"
 )
 
@@ -40,11 +41,25 @@ func (q queries) sketch(id string) (sketch control.Sketch, err error) {
 	if err != nil {
 		return sketch, err
 	}
-	nodes := sketchedNodes(len(q.Records.Mesh.Points), data.Selected)
+	triangles, err := q.Records.Surface()
+	if err != nil {
+		return sketch, err
+	}
+	nodes := surface.Nodes(triangles)
+	if len(nodes) == 0 {
+		nodes = sampledNodes(len(q.Records.Mesh.Points))
+	}
+	nodes = slices.Compact(slices.Sorted(slices.Values(append(nodes, data.Selected...))))
 	sketch = control.Sketch{MeshNodes: len(q.Records.Mesh.Points), Points: gather(q.Records.Mesh.Points, nodes), Relevance: gather(data.Relevance, nodes)}
 	for _, node := range data.Selected {
 		at, _ := slices.BinarySearch(nodes, node)
 		sketch.Selected = append(sketch.Selected, at)
+	}
+	for _, t := range triangles {
+		for corner, node := range t {
+			t[corner], _ = slices.BinarySearch(nodes, node)
+		}
+		sketch.Triangles = append(sketch.Triangles, t)
 	}
 	sketch.Case, err = q.readCase(id)
 	if err != nil || sketch.Case == nil || sketch.Case.Stage == state.Answered {
@@ -59,18 +74,16 @@ func (q queries) sketch(id string) (sketch control.Sketch, err error) {
 	return sketch, err
 }
 
-// sketchedNodes returns, in order, the wanted nodes and one at random from each run of nodes. A fixed stride would
+// sampledNodes returns one at random from each run of nodes. A fixed stride would
 // miss whole planes of a structured mesh.
-func sketchedNodes(count int, wanted []int) []int {
-	nodes := slices.Clone(wanted)
+func sampledNodes(count int) (nodes []int) {
 	runs := min(count, maxSketched)
 	rng := rand.New(rand.NewPCG(0, 0))
 	for run := range runs {
 		from, to := run*count/runs, (run+1)*count/runs
 		nodes = append(nodes, from+rng.IntN(to-from))
 	}
-	slices.Sort(nodes)
-	return slices.Compact(nodes)
+	return nodes
 }
 
 func gather[T any](values []T, nodes []int) (some []T) {

@@ -28,6 +28,7 @@ func (q queries) status() (control.Status, error) {
 		Bootstrap: policy.Bootstrap, Solves: tally.Charges, Allowance: policy.Allowance(tally.Cases),
 		Queued: tally.Stages[state.Queued], Candidates: tally.Stages[state.Candidate],
 		Failed: tally.Stages[state.Failed], Failures: []romstream.Failure{}, Refused: tally.Refusals, Refusals: []romstream.Refusal{},
+		Sensors: q.Monitor.Sensors(), Units: q.Units,
 		Halted: progress.Halted, TrainingError: progress.TrainingError,
 	}
 	status.Accuracy, status.Alarms = q.Monitor.Summary()

@@ -34,21 +34,26 @@ type releaseKey struct {
 	model    *recommender.Model
 	policy   budget.Policy
 	windowed bool
+	layouts  int
 }
 
-// release gives the classifiers the policy and the model in service, unless they have both.
+// release gives the classifiers the policy, the model in service and the layouts, unless they have them.
 func (o *Live) release(ctx context.Context) (err error) {
 	r := o.options.Records
 	key := releaseKey{lease: o.lease.Load(), model: o.options.Models.Model(), policy: o.options.Monitor.Policy(), windowed: r.Progress().Windowed}
+	key.layouts = o.options.Layouts.Revision()
 	if key == o.released {
 		return nil
 	}
 	// An attempt that fails may still have been stored, so the last release no longer counts.
 	o.released = releaseKey{}
-	release := streams.Release{Store: o.options.StoreID, MeshNodes: len(r.Mesh.Points), Probes: o.options.Monitor.Probes(), Windowed: key.windowed}
+	release := streams.Release{Store: o.options.StoreID, MeshNodes: len(r.Mesh.Points), Probes: o.options.Monitor.Probes(), Patches: r.Patches(), Windowed: key.windowed}
 	release.Policy, err = json.Marshal(key.policy)
 	if err == nil && key.model != nil {
 		release.Model, err = r.ModelFile(key.model.Version)
+	}
+	if err == nil && key.model != nil {
+		release.Layouts, err = o.options.Layouts.Release(ctx, key.model)
 	}
 	if err == nil {
 		err = key.lease.PublishRelease(ctx, release)

@@ -10,7 +10,7 @@ import (
 
 // LedgerEntry is what the ledger should say of a case.
 func LedgerEntry(c state.Case) streams.Entry {
-	entry := streams.Entry{Case: c.ID, Digest: c.Digest, Arrived: c.Arrived, Answer: c.Answer(), Recorded: true}
+	entry := streams.Entry{Case: c.ID, Digest: c.Digest, Arrived: c.Arrived, Time: c.Time, Answer: c.Answer(), Recorded: true}
 	switch c.Stage {
 	case state.Solved:
 		entry.Solved = true

@@ -61,11 +61,19 @@ type Monitor interface {
 	MarkAnnounced(streams.Event)
 }
 
+// Layouts has what classifiers answer readings by.
+type Layouts interface {
+	// Revision grows when a layout is registered.
+	Revision() int
+	Release(ctx context.Context, model *recommender.Model) (map[string]streams.ReleasedLayout, error)
+}
+
 // Options set up a live outbox.
 type Options struct {
 	Records *records.Records
 	Models  Models
 	Monitor Monitor
+	Layouts Layouts
 	// StoreID tells the store from any other.
 	StoreID string
 	Layout  streams.Layout

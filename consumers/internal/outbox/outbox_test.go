@@ -7,6 +7,7 @@ import (
 
 	"github.com/romstream/romstream/consumers/internal/fixture"
 	"github.com/romstream/romstream/consumers/internal/outbox"
+	"github.com/romstream/romstream/consumers/internal/sensing"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -21,7 +22,9 @@ func connect(t *testing.T) *streams.Campaign {
 }
 
 func live(c fixture.Campaign, campaign *streams.Campaign, storeID string) *outbox.Live {
-	return outbox.NewLive(campaign, outbox.Options{Records: c.Records, Models: c.Registry, Monitor: c.Monitor, StoreID: storeID, Alone: true})
+	return outbox.NewLive(campaign, outbox.Options{
+		Records: c.Records, Models: c.Registry, Monitor: c.Monitor, Layouts: sensing.NewLayouts(c.Records, c.Monitor), StoreID: storeID, Alone: true,
+	})
 }
 
 func TestWhatHappenedAtRestIsToldOnceAtTheNextStart(t *testing.T) {

@@ -8,16 +8,16 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/patch"
 	"github.com/romstream/romstream/learners/budget"
-	"github.com/romstream/romstream/learners/recommender"
-	"github.com/romstream/romstream/learners/selection"
 	"github.com/romstream/romstream/state"
 )
 
 // Records is a campaign's store and mesh.
 type Records struct {
 	*state.Store
-	Mesh romstream.Mesh
+	Mesh  romstream.Mesh
+	means meanCache
 
 	// The lock is held from reading cases or progress until their change is committed. It is never held across a call
 	// to the broker, and is taken after any part's own lock but the monitor's.
@@ -34,6 +34,7 @@ type Records struct {
 // New wraps an open store.
 func New(store *state.Store, mesh romstream.Mesh) *Records {
 	r := &Records{Store: store, Mesh: mesh, jobs: map[string][]string{}}
+	r.means.patches = sync.OnceValue(func() patch.Map { return patch.Divide(mesh.Points) })
 	for _, c := range store.Cases(state.Queued, state.Solved, state.Failed) {
 		r.noteJob(c)
 	}
@@ -74,6 +75,9 @@ func (r *Records) Commit(change state.Change) error {
 	}
 	for _, c := range change.Cases {
 		r.noteJob(c)
+		if c.Stage == state.Answered {
+			r.means.forget(c.ID)
+		}
 		if r.recommitted != nil {
 			r.recommitted[c.ID] = true
 		}
@@ -162,19 +166,6 @@ func (r *Records) Readable(ids []string) []string {
 		_, err := r.Fields(id)
 		return errclass.IsPermanent(err)
 	})
-}
-
-// Predict classifies cases whose fields the store holds.
-func (r *Records) Predict(model *recommender.Model, ids ...string) ([]recommender.Prediction, error) {
-	fields, err := r.Fields(ids...)
-	if err != nil {
-		return nil, err
-	}
-	values, err := selection.Gather(fields, model.Nodes)
-	if err != nil {
-		return nil, err
-	}
-	return model.Predict(ids, values), nil
 }
 
 // IDs lists the cases' ids.

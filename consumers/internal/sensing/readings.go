@@ -3,39 +3,54 @@ package sensing
 import (
 	"context"
 	"errors"
-	"fmt"
+	"hash/crc32"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers/internal/curator"
+	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/sensors"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
 
-// RecordReadings takes readings from their stream, where they wait until there is a model.
-func (s *Sensing) RecordReadings(ctx context.Context, readings []streams.ArrivedReading) error {
-	err := s.Models.AwaitModel(ctx)
+// batch is readings that are recorded together.
+type batch struct {
+	cases map[string]state.Case
+	bids  map[string]curator.Bid
+	// unseen holds the entries that the monitor has yet to see.
+	unseen []streams.Entry
+	// memories replace the Sensing's once the batch is recorded. If it is not, it may come again.
+	memories memories
+}
+
+func (s *Sensing) newBatch() *batch {
+	return &batch{cases: map[string]state.Case{}, bids: map[string]curator.Bid{}, memories: maps.Clone(s.memories)}
+}
+
+func (s *Sensing) record(b *batch) (standing map[string]state.Case, err error) {
+	standing, err = s.Curator.RecordReadings(slices.Collect(maps.Values(b.cases)), b.bids)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	answers, err := s.answer(ctx, readings)
-	if err != nil {
-		return err
+	s.memories = b.memories
+	err = s.Monitor.SeeReadings(b.unseen)
+	if err == nil && !s.Outbox.Serving() { // no later save would come
+		err = s.Monitor.Save()
 	}
-	// The outbox announces the recommendations from the store.
-	return s.Outbox.PublishAnswers(ctx, slices.DeleteFunc(answers, func(a streams.Answer) bool { return a.Refusal == nil }))
+	return standing, err
 }
 
 // AnswerEncoded takes readings as streams.EncodeReading gives them, and returns their answers.
 func (s *Sensing) AnswerEncoded(ctx context.Context, bodies [][]byte) (answers []streams.Answer, err error) {
+	if s.Models.Model() == nil {
+		return nil, control.ErrNoModel
+	}
 	for chunk := range slices.Chunk(bodies, state.MaxCasesPerCommit) {
-		readings := make([]streams.ArrivedReading, len(chunk))
-		for i, body := range chunk {
-			readings[i] = decode(body)
-		}
-		more, err := s.answer(ctx, readings)
+		more, err := s.answer(ctx, chunk)
 		if err != nil {
 			return nil, err
 		}
@@ -44,37 +59,15 @@ func (s *Sensing) AnswerEncoded(ctx context.Context, bodies [][]byte) (answers [
 	return answers, nil
 }
 
-func decode(body []byte) streams.ArrivedReading {
-	arrived := streams.ArrivedReading{Time: time.Now().UTC()}
-	arrived.Reading, arrived.Fault = streams.DecodeReading(body)
-	err := romstream.CheckName(arrived.Case)
-	if arrived.Fault == nil && err != nil {
-		arrived.Fault = fmt.Errorf("the id is unusable: %w", err)
-	}
-	return arrived
-}
-
-// batch is readings that are recorded together.
-type batch struct {
-	cases map[string]state.Case
-	// requests holds the fields of those that ask for a solve.
-	requests map[string]romstream.Field
-	// memories replace the Sensing's once the batch is recorded. If it is not, it may come again.
-	memories map[string]sensors.Memory
-}
-
-// answer records each reading as a case. The monitor does not see them: a reconstruction has none of the detail that
-// shows a change, and its confidence is lower for another reason.
-func (s *Sensing) answer(ctx context.Context, readings []streams.ArrivedReading) ([]streams.Answer, error) {
+func (s *Sensing) answer(ctx context.Context, bodies [][]byte) ([]streams.Answer, error) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	err := s.refresh(ctx)
-	if err != nil {
-		return nil, err
-	}
-	b := batch{cases: map[string]state.Case{}, requests: map[string]romstream.Field{}, memories: maps.Clone(s.memories)}
-	answers := make([]streams.Answer, len(readings))
-	for i, reading := range readings {
+	b := s.newBatch()
+	answers := make([]streams.Answer, len(bodies))
+	ids := make([]string, len(bodies))
+	for i, body := range bodies {
+		reading := streams.NewArrivedReading(body)
+		ids[i] = reading.Case
 		answers[i].Digest = streams.ReadingDigest(reading.Reading)
 		err := s.take(ctx, b, reading, answers[i].Digest)
 		refusal, refused := errors.AsType[*romstream.Refusal](err)
@@ -83,64 +76,143 @@ func (s *Sensing) answer(ctx context.Context, readings []streams.ArrivedReading)
 		}
 		answers[i].Refusal = refusal
 	}
-	standing, err := s.Curator.RecordReadings(slices.Collect(maps.Values(b.cases)), b.requests)
+	standing, err := s.record(b)
 	if err != nil {
 		return nil, err
 	}
-	s.memories = b.memories
-	for i, reading := range readings {
-		c := standing[reading.Case]
+	for i, id := range ids {
 		switch {
 		case answers[i].Refusal != nil:
-		case c.Digest != answers[i].Digest:
-			answers[i] = streams.IDReused(c.ID, answers[i].Digest)
+		case standing[id].Digest != answers[i].Digest:
+			answers[i] = streams.IDReused(id, answers[i].Digest)
 		default:
-			answers[i].Recommendation = c.Answer()
+			answers[i].Recommendation = standing[id].Answer()
 		}
 	}
 	return answers, nil
 }
 
 // take adds a reading to the batch, or returns a *romstream.Refusal.
-func (s *Sensing) take(ctx context.Context, b batch, reading streams.ArrivedReading, digest string) (err error) {
+func (s *Sensing) take(ctx context.Context, b *batch, reading streams.ArrivedReading, digest string) (err error) {
 	if reading.Fault != nil {
-		return &romstream.Refusal{Case: reading.Case, Reason: reading.Fault.Error()}
+		return refusalOf(reading, reading.Fault)
 	}
 	c, inBatch := b.cases[reading.Case]
 	if !inBatch {
 		c, err = s.Records.Case(reading.Case)
 	}
-	isNew := errors.Is(err, state.ErrNotFound)
-	if err != nil && !isNew {
+	if errors.Is(err, state.ErrNotFound) {
+		c, err = s.admit(ctx, b, reading)
+	}
+	if err != nil {
 		return err
 	}
-	if !isNew && c.Digest != digest {
+	if c.Digest != digest {
 		return streams.IDReused(c.ID, digest).Refusal
 	}
-	hasField := b.requests[c.ID] != nil || (c.Stage != "" && c.Stage != state.Answered)
-	if !isNew && (!reading.Solve || hasField) {
-		b.cases[c.ID] = c
+	c.LedgerDue = true
+	c.AnswerDue = true
+	b.cases[c.ID] = c
+	return s.bid(ctx, b, reading, c)
+}
+
+// admit answers a reading whose id is new.
+func (s *Sensing) admit(ctx context.Context, b *batch, reading streams.ArrivedReading) (c state.Case, err error) {
+	twin, err := s.twin(ctx, reading)
+	if err != nil {
+		return c, err
+	}
+	entry, _, refusal := b.memories.classify(twin, reading, func() map[string]float64 { return s.Monitor.Stuck(reading.Layout) })
+	if refusal == nil {
+		c = caseOf(entry)
+		err = s.Outbox.ClaimID(ctx, c)
+	}
+	if err != nil {
+		return c, err
+	}
+	b.unseen = append(b.unseen, entry)
+	if refusal != nil {
+		return c, refusal
+	}
+	return c, nil
+}
+
+func caseOf(entry streams.Entry) state.Case {
+	return state.Case{ID: entry.Case, Digest: entry.Digest, Arrived: entry.Arrived, Time: entry.Time, Reconstructed: true, Guess: entry.Answer}
+}
+
+// twin returns that of a reading's layout, or a *romstream.Refusal.
+func (s *Sensing) twin(ctx context.Context, reading streams.ArrivedReading) (*sensors.Twin, error) {
+	twin, err := s.Layouts.twin(ctx, s.Models.Model(), reading.Layout)
+	if errclass.IsPermanent(err) {
+		return nil, refusalOf(reading, err)
+	}
+	return twin, err
+}
+
+// bid reconstructs the field of a case that has a claim and no field yet, from the sensors that its answer used. A request
+// gets the likeliest field. An audit gets a random one of those that fit, so that it is as often of another class as the
+// true field is.
+func (s *Sensing) bid(ctx context.Context, b *batch, reading streams.ArrivedReading, c state.Case) error {
+	hasField := b.bids[c.ID].Field != nil || (c.Stage != "" && c.Stage != state.Answered)
+	if hasField || c.Guess == nil || c.Guess.Sensing == nil {
 		return nil
 	}
-	twin, err := s.twin(reading.Reading)
+	claim := claimOf(s.Monitor.Policy(), reading.Reading, *c.Guess)
+	if claim == (budget.Claim{}) {
+		return nil
+	}
+	twin, err := s.twin(ctx, reading)
 	if err != nil {
 		return err
 	}
-	estimate, err := twin.Classify(reading.Reading, b.memories[reading.Layout])
+	used := reading.Reading
+	used.Values = maps.Clone(used.Values)
+	maps.DeleteFunc(used.Values, func(name string, _ float64) bool { return c.Guess.Sensing.LeftOut[name] != "" })
+	estimate, err := twin.Classify(used, sensors.Memory{})
 	if err != nil {
-		return &romstream.Refusal{Case: reading.Case, Reason: err.Error()}
+		return refusalOf(reading, err)
 	}
-	if isNew {
-		c = state.Case{ID: reading.Case, Digest: digest, Arrived: reading.Time, Reconstructed: true, Guess: &estimate.Recommendation}
-		err = s.Outbox.ClaimID(ctx, c)
-		if err != nil {
+	field := estimate.Field()
+	if claim.Reason == budget.Audit {
+		field = estimate.Draw(uint64(crc32.ChecksumIEEE([]byte(c.ID))))
+	}
+	b.bids[c.ID] = curator.Bid{Claim: claim, Field: field}
+	return nil
+}
+
+// RecordOffers takes the readings that the classifiers pass on. One that can no longer be reconstructed keeps its answer.
+func (s *Sensing) RecordOffers(ctx context.Context, offers []streams.Offer) error {
+	if len(offers) == 0 || s.Models.Model() == nil {
+		return nil
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	b := s.newBatch()
+	for _, offer := range offers {
+		reading := streams.ArrivedReading{Reading: offer.Reading, Time: offer.Arrived}
+		err := s.takeOffer(ctx, b, reading, offer.Entry)
+		_, refused := errors.AsType[*romstream.Refusal](err)
+		if err != nil && !refused {
 			return err
 		}
-		b.memories[reading.Layout] = estimate.Memory
 	}
-	b.cases[c.ID] = c
-	if reading.Solve {
-		b.requests[c.ID] = estimate.Field()
+	_, err := s.record(b)
+	return err
+}
+
+func (s *Sensing) takeOffer(ctx context.Context, b *batch, reading streams.ArrivedReading, entry streams.Entry) error {
+	if entry.Answer != nil {
+		b.cases[entry.Case] = caseOf(entry)
+		return s.bid(ctx, b, reading, b.cases[entry.Case])
+	}
+	twin, err := s.twin(ctx, reading)
+	if err != nil {
+		return err
+	}
+	entry, _, refusal := b.memories.classify(twin, reading, func() map[string]float64 { return s.Monitor.Stuck(reading.Layout) })
+	if refusal != nil {
+		b.unseen = append(b.unseen, entry)
 	}
 	return nil
 }

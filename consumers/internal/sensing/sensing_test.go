@@ -2,6 +2,7 @@ package sensing_test
 
 import (
 	"errors"
+	"reflect"
 	"testing"
 
 	"github.com/romstream/romstream"
@@ -16,13 +17,13 @@ import (
 var sensorNodes = map[string]int{"a": 8, "b": 20, "c": 30, "d": 40}
 
 func newSensing(t *testing.T, c fixture.Campaign) *sensing.Sensing {
-	s := sensing.New(sensing.Options{Records: c.Records, Models: c.Registry, Curator: c.Importer, Outbox: c.Outbox})
+	s := sensing.New(sensing.Options{Records: c.Records, Models: c.Registry, Layouts: sensing.NewLayouts(c.Records, c.Monitor), Monitor: c.Monitor, Curator: c.Importer, Outbox: c.Outbox})
 	layout := romstream.Layout{Name: romstream.DefaultLayout}
 	for name, node := range sensorNodes {
 		layout.Sensors = append(layout.Sensors, romstream.Sensor{Name: name, Point: [3]float64{float64(node)}, Noise: 0.1})
 	}
 	for _, want := range []control.Effect{control.Stored, control.Repeated} {
-		if receipt := testkit.Must(s.Register(control.Registration{Layout: layout}))(t); receipt.Effect != want {
+		if receipt := testkit.Must(s.Register(t.Context(), control.Registration{Layout: layout}))(t); receipt.Effect != want {
 			t.Fatalf("the layout gave %+v, want %s", receipt, want)
 		}
 	}
@@ -64,5 +65,31 @@ func TestReadingsNeedAModel(t *testing.T) {
 	_, err := newSensing(t, fixture.New(t)).AnswerEncoded(t.Context(), [][]byte{reading("a", 0, false)})
 	if !errors.Is(err, control.ErrNoModel) {
 		t.Errorf("during the bootstrap: %v", err)
+	}
+}
+
+func TestAStationAnswersAsTheLearnerDoesAndPassesOnWhatThatNeeds(t *testing.T) {
+	c := fixture.Trained(t)
+	s := newSensing(t, c)
+	var station sensing.Station
+	testkit.Check(t, station.Adopt(testkit.Must(s.Layouts.Release(t.Context(), c.Registry.Model()))(t), c.Registry.Model(), fixture.Policy))
+	plain := station.Judge(streams.NewArrivedReading(reading("plain", 50, false)))
+	want := testkit.Must(s.AnswerEncoded(t.Context(), [][]byte{reading("plain", 50, false)}))(t)[0]
+	if plain.Offered || !reflect.DeepEqual(plain.Entry.Answer, want.Recommendation) {
+		t.Errorf("the station says %+v, and the learner %+v", plain.Entry.Answer, want.Recommendation)
+	}
+	var offers []streams.Offer
+	for _, body := range [][]byte{reading("wanted", 51, true), []byte(`{"case": "dark", "values": {}}`)} {
+		arrived := streams.NewArrivedReading(body)
+		j := station.Judge(arrived)
+		if !j.Offered || (j.Refusal != nil) != (arrived.Case == "dark") {
+			t.Errorf("%s gives %+v", body, j)
+		}
+		offers = append(offers, streams.Offer{Entry: j.Entry, Reading: arrived.Reading})
+	}
+	testkit.Check(t, s.RecordOffers(t.Context(), offers))
+	health := c.Monitor.Sensors()[0]
+	if c.Case("wanted").Stage != state.Candidate || health.Readings != 2 || health.Sensors[0].LeftOut != 1 {
+		t.Errorf("the case is %+v, and the sensors %+v", c.Case("wanted"), health)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -140,13 +141,11 @@ func FairTrials(trials []recommender.Trial, cases []state.Case) []recommender.Tr
 
 func fairAccuracy(trials []recommender.Trial, cases []state.Case) drift.Interval {
 	trials = FairTrials(trials, cases)
-	right := 0
-	for _, trial := range trials {
-		if trial.Class == trial.Truth {
-			right++
-		}
+	if len(trials) == 0 {
+		return drift.Proportion(0, 0, 0)
 	}
-	return drift.Proportion(right, len(trials), 0)
+	right := int(math.Round(recommender.Accuracy(trials) * float64(len(trials))))
+	return drift.ProportionOfDependent(right, len(trials), 0, float64(1+trials[0].Neighbours))
 }
 
 // tryIncumbent returns the trials that the model in service came with, and its answers for the cases that are new to it.

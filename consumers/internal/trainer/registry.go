@@ -2,7 +2,6 @@ package trainer
 
 import (
 	"cmp"
-	"context"
 	"encoding/json"
 	"errors"
 	"sync/atomic"
@@ -10,7 +9,6 @@ import (
 	"github.com/romstream/romstream/consumers/internal/records"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/errclass"
-	"github.com/romstream/romstream/internal/notify"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
@@ -23,7 +21,6 @@ type Registry struct {
 	rank int
 	// serving is replaced only under the records' lock, together with the commit that names it.
 	serving   atomic.Pointer[inService]
-	changed   notify.Signal
 	listeners []func()
 }
 
@@ -76,14 +73,8 @@ func (r *Registry) Dictionary() (*recommender.Model, dictionary.Classes, diction
 	return serving.model, serving.classes, serving.options
 }
 
-// AwaitModel returns once there is a model.
-func (r *Registry) AwaitModel(ctx context.Context) error {
-	return r.changed.Until(ctx, func() bool { return r.Model() != nil })
-}
-
 func (r *Registry) serve(next *inService) {
 	r.serving.Store(next)
-	r.changed.Raise()
 	for _, listener := range r.listeners {
 		listener()
 	}

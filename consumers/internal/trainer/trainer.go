@@ -175,11 +175,16 @@ func (t *Trainer) trainingData(labels records.Labels, order, medoids []string) (
 		placed[id] = true
 	}
 	classes := map[string]string{}
-	for _, c := range labels.Cases {
+	places := map[string]float64{}
+	for place, c := range labels.Cases {
 		classes[c.ID] = c.Class
+		places[c.ID] = float64(place)
 		if !placed[c.ID] {
 			data.Cases = append(data.Cases, c.ID)
 		}
+	}
+	for _, id := range data.Cases {
+		data.Times = append(data.Times, places[id])
 	}
 	data.Fields, err = t.Records.Fields(data.Cases...)
 	if err == nil {

@@ -40,7 +40,7 @@ func TestAFirstModelThatMeetsAFullDiskIsTrainedAgain(t *testing.T) {
 	c.Trainer.Monitor = &fullOnce{Monitor: c.Monitor}
 	c.Label(0, fixture.Bootstrap)
 	schedule(t, c)
-	testkit.Check(t, c.Registry.AwaitModel(testkit.Context(t)))
+	testkit.Await(t, "the model", func() bool { return c.Registry.Model() != nil })
 	if failure := c.Records.Progress().TrainingError; failure != "" {
 		t.Errorf("the passing fault is recorded: %s", failure)
 	}
@@ -54,7 +54,7 @@ func TestLabelsThatCannotTrainAreReportedAndLaterOnesTriedAgain(t *testing.T) {
 	testkit.Await(t, "the failure", func() bool { return c.Records.Progress().TrainingError != "" })
 	testkit.WantText(t, c.Records.Progress().TrainingError, "13 classes need at least 13")
 	c.Label(fixture.Bootstrap, fixture.Bootstrap+1)
-	testkit.Check(t, c.Registry.AwaitModel(testkit.Context(t)))
+	testkit.Await(t, "the model", func() bool { return c.Registry.Model() != nil })
 }
 
 func TestVersionsAreKeptChosenAndPinned(t *testing.T) {

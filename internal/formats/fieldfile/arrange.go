@@ -74,11 +74,11 @@ func (a *arranger) order(at *sites) (order, error) {
 	if err != nil && (!onlyOrderUnknown || !a.options.ModelNodesOnly) {
 		return guess, err
 	}
-	return a.checkByModel(at, guess)
+	return a.checkByModel(at, guess, err == nil)
 }
 
 // checkByModel finds the model's nodes among the rows. If only they matter, it corrects the guess there.
-func (a *arranger) checkByModel(at *sites, guess order) (order, error) {
+func (a *arranger) checkByModel(at *sites, guess order, guessHolds bool) (order, error) {
 	found, err := a.model.match(at)
 	if err != nil {
 		return order{}, err
@@ -91,7 +91,11 @@ func (a *arranger) checkByModel(at *sites, guess order) (order, error) {
 		if rows[node] != found.rows[i] && !a.options.ModelNodesOnly {
 			return order{}, errNeedsMesh
 		}
+		guessHolds = guessHolds && rows[node] == found.rows[i]
 		rows[node] = found.rows[i]
+	}
+	if !guessHolds && a.options.OthersUnmatched != nil {
+		a.options.OthersUnmatched()
 	}
 	return order{rows, append(guess.twins, found.twins...)}, nil
 }

@@ -35,8 +35,11 @@ type Options struct {
 	FetchMesh func() romstream.Mesh
 	// Model is what a model knows of the mesh and of the fields, or the zero value.
 	Model Footprint
-	// ModelNodesOnly says that only the values at the model's nodes will be used, so the others need not be matched.
-	ModelNodesOnly bool
+	// ModelNodesOnly says that the values at the model's nodes are enough, so the others need not be matched.
+	// OthersUnmatched, if set, is called for a file in which they are not. It may be called from several goroutines.
+	ModelNodesOnly  bool
+	OthersUnmatched func()
+	Times           Times
 	// Earlier, if set, remembers the level of the fields from one set to the next.
 	Earlier *Levels
 

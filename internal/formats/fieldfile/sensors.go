@@ -55,6 +55,7 @@ func ReadSensors(path string, noise float64, options Options) ([]romstream.Senso
 
 // ReadReadings reads a table with a row for each reading and a column for each sensor. A column case holds the ids;
 // without it, they are the file's stem and the row. An empty cell is a missing value, and one that is no number NaN.
+// A column time with dates gives the readings' times.
 func ReadReadings(path string, layout romstream.Layout, rows Rows, options Options) ([]romstream.Reading, error) {
 	sheet, err := readSheet(path, options)
 	if err != nil {
@@ -76,9 +77,11 @@ func ReadReadings(path string, layout romstream.Layout, rows Rows, options Optio
 		return nil, inFile(path, err)
 	}
 	id := sheet.Known("case")
+	timeColumn := sheet.Known(timeNames...)
+	times := datesIn(sheet.Rows, timeColumn)
 	var unused []string
 	for column, name := range names {
-		if column != id && name != "" && !slices.Contains(columns, column) {
+		if column != id && (column != timeColumn || times == nil) && name != "" && !slices.Contains(columns, column) {
 			unused = append(unused, name)
 		}
 	}
@@ -93,6 +96,9 @@ func ReadReadings(path string, layout romstream.Layout, rows Rows, options Optio
 	var readings []romstream.Reading
 	for row, to := rows.within(len(sheet.Rows)); row < to; row++ {
 		reading := romstream.Reading{Case: fmt.Sprint(stem(path), "-", row), Layout: layout.Name, Values: map[string]float64{}}
+		if times != nil {
+			reading.Time = times[row]
+		}
 		if id >= 0 {
 			reading.Case = sheet.Rows[row][id]
 		}

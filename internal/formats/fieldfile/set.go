@@ -7,6 +7,7 @@ import (
 	"iter"
 	"runtime"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -28,10 +29,11 @@ type member struct {
 	row  int
 	// position counts the rows of all files. Snapshots and labels are matched to fields by it.
 	position int
+	time     time.Time
 }
 
 // OpenSet opens files, folders and globs. It fails only if the range leaves nothing of files that could all be read,
-// or if Progress does.
+// or if the times do not fit or Progress fails.
 func OpenSet(arguments []string, rows Rows, options Options) (*Set, error) {
 	s := &Set{options: options}
 	var paths []string
@@ -70,14 +72,14 @@ func OpenSet(arguments []string, rows Rows, options Options) (*Set, error) {
 			continue
 		}
 		for row, to := rows.within(files[i].Len()); row < to; row++ {
-			s.members = append(s.members, member{files[i], row, s.total + row})
+			s.members = append(s.members, member{file: files[i], row: row, position: s.total + row})
 		}
 		s.total += files[i].Len()
 	}
 	if len(s.members) == 0 && len(s.Unreadable) == 0 {
 		return nil, fmt.Errorf("--rows chooses none of the %d rows; it counts each file's rows from 0", s.total)
 	}
-	return s, nil
+	return s, s.assignTimes()
 }
 
 func (s *Set) refuse(path string, fault error) {
@@ -136,6 +138,7 @@ func (s *Set) Read(i int) (romstream.Case, *romstream.Refusal) {
 	if err != nil {
 		return romstream.Case{}, &romstream.Refusal{Case: id, Reason: err.Error()}
 	}
+	c.Time = m.time
 	return c, nil
 }
 

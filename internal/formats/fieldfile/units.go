@@ -33,6 +33,9 @@ func (c *Conversion) UnmarshalText(text []byte) error {
 	return nil
 }
 
+// Symbol is that of the unit which it converts to, or empty.
+func (c Conversion) Symbol() string { return map[string]string{"K": "K", "C": "°C", "F": "°F"}[c.to] }
+
 // forFile lets the unit that a file states count before the user's.
 func (c Conversion) forFile(stated string) Conversion {
 	if c.to != "" {

@@ -39,6 +39,9 @@ func ParseSheet(data []byte, options Options) (*Sheet, error) {
 			s.separator, header, most = separator, cells, len(cells)
 		}
 	}
+	if len(header) == 1 {
+		s.separator = None
+	}
 	for _, cell := range header {
 		s.headings = append(s.headings, parseHeading(unguard(cell)))
 	}

@@ -21,17 +21,22 @@ import (
 var (
 	Blue   = color.NRGBA{0, 114, 178, 255}
 	Orange = color.NRGBA{213, 94, 0, 255}
+	// Grey shows on a light page and on a dark one.
+	Grey = color.NRGBA{122, 133, 146, 255}
 )
 
 // New returns an empty plot.
 func New(xLabel, yLabel string) *plot.Plot {
 	p := plot.New()
 	text := font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
+	p.BackgroundColor = nil
 	p.X.Label.Text, p.Y.Label.Text = xLabel, yLabel
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Label.TextStyle.Font = text
 		axis.Tick.Label.Font = font.From(text, 9)
 		axis.Label.Padding = 4
+		axis.Color = Grey
+		axis.Tick.Color = Grey
 		axis.Tick.Marker = plot.TickerFunc(shortTicks)
 	}
 	return p
@@ -64,7 +69,8 @@ func AddPoints(p *plot.Plot, points plotter.XYs, style draw.GlyphStyle) (*plotte
 
 var styleAttribute = regexp.MustCompile(`style="[^"]*"`)
 
-// Inline returns a drawing as an SVG element. No text of the user's may be drawn, since templates trust the result.
+// Inline returns a drawing as an SVG element. Templates trust the result, so no text of the user's may be drawn but a
+// unit, which holds no markup.
 func Inline(width, height vg.Length, paint func(draw.Canvas)) template.HTML {
 	canvas := vgsvg.New(width, height)
 	paint(draw.New(canvas))

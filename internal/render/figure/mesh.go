@@ -2,10 +2,9 @@ package figure
 
 import (
 	"cmp"
+	"fmt"
 	"html/template"
 	"image/color"
-	"maps"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -14,16 +13,15 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// gridCells is about the number of cells that a mesh's picture is divided into.
-const gridCells = 1500
-
 // MeshView sees a mesh along its shortest axis.
 type MeshView struct {
 	points    [][3]float64
 	axes      []int // across, up, then towards the viewer
 	low, size [3]float64
-	// cell is the side of a grid's cells. One node of each is drawn, so that a fine mesh makes a small picture.
-	cell float64
+	// Triangles, if set, are drawn as a shaded surface in place of the nodes.
+	Triangles [][3]int
+	// Unit is that of the coordinates.
+	Unit string
 }
 
 // NewMeshView takes at least one point.
@@ -46,7 +44,6 @@ func NewMeshView(points [][3]float64) MeshView {
 		v.low[axis] = v.low[axis] - (size-v.size[axis])/2
 		v.size[axis] = size
 	}
-	v.cell = math.Sqrt(v.size[v.axes[0]] * v.size[v.axes[1]] / gridCells)
 	return v
 }
 
@@ -56,27 +53,6 @@ func (v MeshView) Wide() bool { return v.size[v.axes[0]] > 1.3*v.size[v.axes[1]]
 func (v MeshView) at(point [3]float64) plotter.XY {
 	return plotter.XY{X: point[v.axes[0]], Y: point[v.axes[1]]}
 }
-
-// cellOf returns the centre of a point's cell.
-func (v MeshView) cellOf(point [3]float64) plotter.XY {
-	centre := func(axis int) float64 { return v.low[axis] + v.cell*math.Round((point[axis]-v.low[axis])/v.cell) }
-	return plotter.XY{X: centre(v.axes[0]), Y: centre(v.axes[1])}
-}
-
-// Thin returns the node of highest rank in each cell, the lowest rank first.
-func (v MeshView) Thin(rank func(node int) float64) []int {
-	best := map[plotter.XY]int{}
-	for node, point := range v.points {
-		cell := v.cellOf(point)
-		if other, taken := best[cell]; !taken || rank(node) > rank(other) {
-			best[cell] = node
-		}
-	}
-	return slices.SortedFunc(maps.Values(best), func(a, b int) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), a-b) })
-}
-
-// Nearness ranks the nodes that face the viewer above those behind them.
-func (v MeshView) Nearness(node int) float64 { return v.points[node][v.axes[2]] }
 
 // Mark is a sign at some points.
 type Mark struct {
@@ -106,50 +82,47 @@ func Shade(share float64) color.Color {
 	return color.NRGBA{mix(226, 30), mix(233, 90), mix(240, 150), 255}
 }
 
-// Draw draws the nodes that Thin has chosen, and the marks over them.
-func (v MeshView) Draw(shown []int, colour func(node int) color.Color, marks ...Mark) (template.HTML, error) {
+// Colouring gives each node a value, and each value a colour.
+type Colouring struct {
+	Value  func(node int) float64
+	Colour func(value float64) color.Color
+	// HighestOnTop shows, where nodes hide each other, the one with the highest value, and not the nearest.
+	HighestOnTop bool
+}
+
+// Draw draws the mesh, and the marks over it.
+func (v MeshView) Draw(colouring Colouring, marks ...Mark) (template.HTML, error) {
 	across, up := v.axes[0], v.axes[1]
-	p := New("xyz"[across:across+1], "xyz"[up:up+1])
+	label := func(axis int) string {
+		if v.Unit == "" {
+			return "xyz"[axis : axis+1]
+		}
+		return fmt.Sprintf("%c (%s)", "xyz"[axis], v.Unit)
+	}
+	p := New(label(across), label(up))
 	width := 170.0
 	if v.Wide() {
 		width = 360
 	}
-	scale := width / v.size[across]
-	nodes := make(plotter.XYs, len(shown))
-	place := v.at
-	if len(v.points) > 4*gridCells { // a fine mesh looks smoother on the grid
-		place = v.cellOf
-	}
-	for i, node := range shown {
-		nodes[i] = place(v.points[node])
-	}
-	radius := vg.Length(0.8 * v.cell * scale)
-	if !slices.ContainsFunc(nodes, func(at plotter.XY) bool { return at.Y != nodes[0].Y }) { // a rod becomes a band
+	r := v.paint(colouring)
+	size := [2]float64{r.pixel * float64(r.Rect.Dx()), r.pixel * float64(r.Rect.Dy())}
+	p.Add(plotter.NewImage(r.NRGBA, r.low[0], r.low[1], r.low[0]+size[0], r.low[1]+size[1]))
+	if !slices.ContainsFunc(v.points, func(point [3]float64) bool { return point[up] != v.points[0][up] }) { // a rod
 		p.HideY()
-		p.Y.Label.Text, radius = "", 7
-	}
-	background, err := AddPoints(p, nodes, draw.GlyphStyle{})
-	if err != nil {
-		return "", err
-	}
-	background.GlyphStyleFunc = func(i int) draw.GlyphStyle {
-		return draw.GlyphStyle{Color: colour(shown[i]), Radius: radius, Shape: draw.CircleGlyph{}}
+		p.Y.Label.Text = ""
 	}
 	for _, mark := range marks {
 		var points plotter.XYs
 		for _, point := range mark.Points {
 			points = append(points, v.at(point))
 		}
-		if _, err := AddPoints(p, points, mark.Style); err != nil {
+		_, err := AddPoints(p, points, mark.Style)
+		if err != nil {
 			return "", err
 		}
 	}
-	p.X.Min = v.low[across]
-	p.X.Max = v.low[across] + v.size[across]
-	p.Y.Min = v.low[up]
-	p.Y.Max = v.low[up] + v.size[up]
 	// Both axes get the same scale: the canvas is the data's size plus what the axes take.
 	const trial = 1000
 	taken := p.DataCanvas(draw.Canvas{Rectangle: vg.Rectangle{Max: vg.Point{X: trial, Y: trial}}}).Size()
-	return Inline(vg.Length(width)+trial-taken.X, vg.Length(v.size[up]*scale)+trial-taken.Y, p.Draw), nil
+	return Inline(vg.Length(width)+trial-taken.X, vg.Length(size[1]*width/size[0])+trial-taken.Y, p.Draw), nil
 }

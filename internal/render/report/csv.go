@@ -7,10 +7,12 @@ import (
 	"io"
 	"os"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/stamp"
 )
 
 var (
@@ -59,15 +61,22 @@ func answerRows(answers []romstream.Recommendation) [][]string {
 	return rows
 }
 
-// withFlags adds the last column to a table whose rows begin with a header and the answers.
+// withFlags adds the flags to a table whose rows begin with a header and the answers, and their times if any has one.
 func withFlags(rows [][]string, answers []romstream.Recommendation) [][]string {
 	rows[0] = append(rows[0], "flag")
+	timed := slices.ContainsFunc(answers, func(a romstream.Recommendation) bool { return !a.Time.IsZero() })
+	if timed {
+		rows[0] = append(rows[0], "time")
+	}
 	for i := range rows[1:] {
-		var flag romstream.Flag
+		var answer romstream.Recommendation
 		if i < len(answers) {
-			flag = answers[i].Flag
+			answer = answers[i]
 		}
-		rows[i+1] = append(rows[i+1], string(flag))
+		rows[i+1] = append(rows[i+1], string(answer.Flag))
+		if timed {
+			rows[i+1] = append(rows[i+1], stamp.Format(answer.Time))
+		}
 	}
 	return rows
 }

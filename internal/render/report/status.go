@@ -38,6 +38,7 @@ func WriteStatus(w io.Writer, s control.Status) error {
 		p.rank(s.ModelSummary)
 		p.accuracy(s)
 	}
+	p.sensors(s)
 	if s.Stop != nil {
 		p.stop(s)
 	}
@@ -114,6 +115,24 @@ func (p *page) accuracy(s control.Status) {
 			text += fmt.Sprintf("; unreliable now (%.0f%% of fields are novel, %d alarms)", 100*a.NovelShare, len(s.Alarms))
 		}
 		p.line("Estimated", "%s", text)
+	}
+	if a.Dependence >= 2 {
+		p.line("Order", "fields resemble their neighbours, so %.0f in a row count as one in the tests and the bounds", a.Dependence)
+	}
+}
+
+func (p *page) sensors(s control.Status) {
+	for _, layout := range s.Sensors {
+		failed := layout.Failed()
+		text := fmt.Sprintf("%s: %d of %d work, and see %s of the fields' variance; %d readings",
+			layout.Name, len(layout.Sensors)-len(failed), len(layout.Sensors), Percent(layout.Seen), layout.Readings)
+		if len(failed) > 0 {
+			text += "\nfailed: " + control.ListSensors(failed)
+		}
+		if layout.Drifted {
+			text += "\nall are off together by about " + control.WithUnit("%+.2g", layout.Offset, s.Units.Field)
+		}
+		p.line("Sensors", "%s", text)
 	}
 }
 

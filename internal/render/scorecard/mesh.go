@@ -2,7 +2,6 @@ package scorecard
 
 import (
 	"html/template"
-	"image/color"
 	"slices"
 
 	"github.com/romstream/romstream"
@@ -13,16 +12,15 @@ import (
 type meshView struct {
 	figure.MeshView
 	relevance []float32
-	shown     []int
 }
 
 func newMeshView(mesh romstream.Mesh, relevance []float32) meshView {
-	view := figure.NewMeshView(mesh.Points)
-	return meshView{view, relevance, view.Thin(func(node int) float64 { return float64(relevance[node]) })}
+	return meshView{figure.NewMeshView(mesh.Points), relevance}
 }
 
 // figure draws the selected nodes over the others, which are the darker the more relevant they are.
 func (v meshView) figure(selected []int) (template.HTML, error) {
 	top := max(slices.Max(v.relevance), 1e-6)
-	return v.Draw(v.shown, func(node int) color.Color { return figure.Shade(float64(v.relevance[node] / top)) }, v.Dots(selected)...)
+	share := func(node int) float64 { return float64(max(0, v.relevance[node]) / top) }
+	return v.Draw(figure.Colouring{Value: share, Colour: figure.Shade, HighestOnTop: true}, v.Dots(selected)...)
 }

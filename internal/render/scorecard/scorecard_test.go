@@ -67,7 +67,8 @@ func TestPageStandsAloneOnAnyMesh(t *testing.T) {
 	}
 	for name, mesh := range map[string]romstream.Mesh{"rod": testkit.ToyMesh(), "point": {Points: make([][3]float64, 3)}, "cloud": cloud} {
 		page := string(testkit.Must(New(sample(len(mesh.Points)), true).HTML(mesh))(t))
-		if found := regexp.MustCompile(`<script|src=|href=|url\(|NaN|Inf\b|ZgotmplZ`).FindString(page); found != "" {
+		withoutPictures := regexp.MustCompile(`href="data:image/\w+;base64,[^"]*"`).ReplaceAllString(page, "")
+		if found := regexp.MustCompile(`<script|src=|href=|url\(|NaN|Inf\b|ZgotmplZ`).FindString(withoutPictures); found != "" {
 			t.Errorf("%s: the page holds %q", name, found)
 		}
 		if !strings.Contains(page, "&lt;script&gt;") || !strings.Contains(page, "pessimistic") || len(page) > 400_000 {

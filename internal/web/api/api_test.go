@@ -140,6 +140,10 @@ func (c caller) classifyAndPublish(hot romstream.Field) {
 	c.call(409, "PUT /cases/{id}", id, encoded(testkit.ToyField(1)))
 	c.call(400, "PUT /cases/{id}", "a\nb", encoded(hot))
 	c.call(400, "PUT /cases/{id}?wait=soon", "b", encoded(hot))
+	const noon = `"time":"2026-03-01T12:00:00+01:00"`
+	testkit.WantText(t, c.call(200, "POST /classify?time=2026-03-01T12:00:00%2B01:00", "", encoded(hot)), noon)
+	testkit.WantText(t, c.call(200, "PUT /cases/{id}?wait=120&time=2026-03-01T12:00:00%2B01:00", "timed", encoded(hot)), noon)
+	testkit.WantText(t, c.call(400, "PUT /cases/{id}?time=noon", "b", encoded(hot)), "is no time")
 	c.call(404, "GET /cases/{id}", "unknown", nil)
 	c.call(404, "GET /cases/{id}/field", "unknown", nil)
 }
@@ -147,12 +151,12 @@ func (c caller) classifyAndPublish(hot romstream.Field) {
 func (c caller) label(hot romstream.Field) {
 	t, withField := c.t, fmt.Appendf(nil, `{"class": "cold", "field": %s}`, encoded(hot))
 	testkit.WantText(t, c.call(422, "PUT /cases/{id}/label", "new", []byte(`{"class": "cold"}`)), "send the field")
-	testkit.WantText(t, c.call(200, "PUT /cases/{id}/label", "new", withField), "stored")
+	testkit.WantText(t, c.call(200, "PUT /cases/{id}/label?time=86400", "new", withField), "stored")
 	testkit.WantText(t, c.call(200, "PUT /cases/{id}/label", "new", withField), "repeated")
 	c.call(409, "PUT /cases/{id}/label", "toy-0", withField)
 	c.call(409, "PUT /cases/{id}/label", "new", []byte(`{"class": "hot"}`))
 	testkit.WantText(t, c.call(200, "PUT /cases/{id}/label?correct=true", "new", []byte(`{"class": "hot"}`)), "corrected")
-	testkit.WantText(t, c.call(200, "GET /cases/{id}", "new", nil), `"class":"hot","confidence":1,"source":"solver"`, `"reason":"imported"`)
+	testkit.WantText(t, c.call(200, "GET /cases/{id}", "new", nil), `"class":"hot","confidence":1,"source":"solver"`, `"reason":"imported"`, `"time":"1970-01-02T00:00:00Z"`)
 	testkit.WantText(t, c.call(422, "PUT /cases/{id}/label", "new", npy.Encode([]float64{1, 2})), "wrong shape")
 	for _, body := range []string{`{}`, `{"clas": "hot"}`, `{"snapshots": [[1, 2], [3]]}`, `{"snapshots": [[]]}`, `{"snapshots": [[1, null]]}`, `{"snapshots": [1]}`, `{"class": 1}`, `{"class": "a"} {}`, `{"snapshots": [[1`, ``} {
 		c.call(400, "PUT /cases/{id}/label", "new", []byte(body))
@@ -166,14 +170,14 @@ func (c caller) sense(hot romstream.Field) {
 	layout := func(first float64) []byte {
 		return fmt.Appendf(nil, `{"sensors": [{"name": "a", "point": [%v], "noise": 1}, {"name": "NaN", "point": [24], "noise": 1}, {"name": "c", "point": [36], "noise": 1}]}`, first)
 	}
-	t, reading := c.t, fmt.Appendf(nil, `{"case": "r", "values": {"a": %v, "NaN": NaN, "c": %v}}`, hot[12], hot[36])
+	t, reading := c.t, fmt.Appendf(nil, `{"case": "r", "time": 60, "values": {"a": %v, "NaN": NaN, "c": %v}}`, hot[12], hot[36])
 	testkit.WantText(t, c.call(422, "POST /readings", "", reading), "no layout")
 	testkit.WantText(t, c.call(422, "PUT /layouts/{name}", "default", layout(12000)), "off the mesh")
 	c.call(200, "PUT /layouts/{name}", "default", layout(10))
 	c.call(409, "PUT /layouts/{name}", "default", layout(12))
 	c.call(200, "PUT /layouts/{name}?replace=true", "default", layout(12))
 	testkit.WantText(t, c.call(200, "GET /layouts", "", nil), "[12,0,0]")
-	testkit.WantText(t, c.call(200, "POST /readings", "", reading), `"class":"hot"`, `"left_out":{"NaN":"nan"}`, `"too_few":true`)
+	testkit.WantText(t, c.call(200, "POST /readings", "", reading), `"class":"hot"`, `"left_out":{"NaN":"nan"}`, `"too_few":true`, `"time":"1970-01-01T00:01:00Z"`)
 	testkit.WantText(t, c.call(200, "GET /cases/{id}", "r", nil), `"reconstructed":true`)
 	c.call(409, "POST /readings", "", []byte(`{"case": "r", "values": {"a": 900}}`))
 	c.call(400, "POST /readings", "", []byte(`{"case": "s", "values": [900]}`))

@@ -31,6 +31,10 @@ type classification struct {
 }
 
 func (a *api) classify(w http.ResponseWriter, r *http.Request) error {
+	at, err := caseTime(r)
+	if err != nil {
+		return err
+	}
 	field, current, done, err := a.readField(w, r)
 	if err != nil {
 		return err
@@ -39,7 +43,7 @@ func (a *api) classify(w http.ResponseWriter, r *http.Request) error {
 	if current.model == nil {
 		return streams.ErrNoModel
 	}
-	prediction := current.model.PredictFields(romstream.Case{Field: field})[0]
+	prediction := current.model.PredictFields(romstream.Case{Field: field, Time: at})[0]
 	answer := classification{prediction.Recommendation, map[string]float64{}}
 	for class, name := range current.model.Classes {
 		answer.Probabilities[name] = prediction.Probabilities[class]
@@ -56,6 +60,10 @@ func (a *api) publish(w http.ResponseWriter, r *http.Request) error {
 	if err != nil || !(seconds >= 0 && seconds <= maxWaitSeconds) {
 		return badRequest("wait must be a number of seconds, from 0 to %d", maxWaitSeconds)
 	}
+	at, err := caseTime(r)
+	if err != nil {
+		return err
+	}
 	field, current, done, err := a.readField(w, r)
 	if err != nil {
 		return err
@@ -63,7 +71,7 @@ func (a *api) publish(w http.ResponseWriter, r *http.Request) error {
 	digest := streams.Digest(field)
 	_, err = a.answerTo(r.Context(), id, digest, current.windowed)
 	if err == nil {
-		err = a.campaign.PublishField(r.Context(), romstream.Case{ID: id, Field: field})
+		err = a.campaign.PublishField(r.Context(), romstream.Case{ID: id, Field: field, Time: at})
 	}
 	done()
 	if errors.Is(err, streams.ErrFull) {
@@ -115,7 +123,7 @@ func (a *api) fetchCase(w http.ResponseWriter, r *http.Request) error {
 	if !found {
 		return cmp.Or[error](err, problem{http.StatusNotFound, fmt.Sprintf("there is no case %q, or no classifier has taken it yet", id)})
 	}
-	report = &control.CaseReport{Case: id, Stage: state.Answered, Answer: entry.Answer}
+	report = &control.CaseReport{Case: id, Stage: state.Answered, Answer: entry.Answer, Reconstructed: entry.IsReading()}
 	if entry.Answer == nil {
 		report.Stage = state.Waiting
 	} else if entry.Solved {

@@ -6,9 +6,11 @@ import (
 	"errors"
 	"net/http"
 	"strconv"
+	"time"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/stamp"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -105,6 +107,15 @@ func caseID(r *http.Request) (string, error) {
 		return "", badRequest("the id is unusable: %v", err)
 	}
 	return id, nil
+}
+
+// caseTime reads the parameter time, which may be absent.
+func caseTime(r *http.Request) (time.Time, error) {
+	at, err := stamp.Parse(r.URL.Query().Get("time"))
+	if err != nil {
+		return at, badRequest("the parameter time: %v", err)
+	}
+	return at, nil
 }
 
 // flag reads a parameter that is true or false.

@@ -26,6 +26,10 @@ func (a *api) label(w http.ResponseWriter, r *http.Request) (err error) {
 	if err != nil {
 		return err
 	}
+	submission.Time, err = caseTime(r)
+	if err != nil {
+		return err
+	}
 	b, done, err := a.admit(w, r, labelBody)
 	if err != nil {
 		return err

@@ -1,10 +1,14 @@
 package api
 
 import (
+	"context"
+	"errors"
 	"net/http"
+	"time"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -68,12 +72,31 @@ func (a *api) reading(w http.ResponseWriter, r *http.Request) error {
 	if _, err := streams.DecodeReading(body); err != nil {
 		return badRequest("%v", err)
 	}
-	answers, err := control.AnswerReadings.Ask(r.Context(), a.learner, [][]byte{body})
+	answer, err := a.answerReading(r.Context(), body)
 	if err != nil {
 		return err
 	}
-	if answers[0].Refusal != nil {
-		return answers[0].Refusal
+	if answer.Refusal != nil {
+		return answer.Refusal
 	}
-	return reply(w, http.StatusOK, answers[0].Recommendation)
+	return reply(w, http.StatusOK, answer.Recommendation)
+}
+
+// answerReading asks the learner, whose store then has the case at once, and a classifier if that does not answer.
+func (a *api) answerReading(ctx context.Context, body []byte) (streams.Answer, error) {
+	const patience = 2 * time.Second
+	bounded, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	answers, err := control.AnswerReadings.Ask(bounded, a.learner, [][]byte{body})
+	if err == nil {
+		return answers[0], nil
+	}
+	if errclass.IsPermanent(err) {
+		return streams.Answer{}, err
+	}
+	answer, otherErr := a.campaign.AnswerReading(ctx, body)
+	if errors.Is(otherErr, streams.ErrNoClassifier) {
+		return answer, err
+	}
+	return answer, otherErr
 }

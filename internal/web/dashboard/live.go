@@ -126,7 +126,7 @@ func (l *live) mesh(r *http.Request) (document, error) {
 	if err := ctx.Err(); err != nil {
 		return document{}, err
 	}
-	panel, err := readMesh(ctx, l.learner, request.id, current.facts.Alarms)
+	panel, err := readMesh(ctx, l.learner, request.id, current.facts.Status)
 	if err != nil {
 		return document{}, err
 	}

@@ -13,7 +13,6 @@ import (
 
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/render/figure"
-	"github.com/romstream/romstream/streams"
 )
 
 // meshPanel is the mesh, once with the model's nodes and once with a case's field.
@@ -22,36 +21,38 @@ type meshPanel struct {
 	// Asked is the id that was asked for.
 	Asked                  string
 	Nodes, Values, Colours template.HTML
-	// Drawn counts the nodes in a picture.
-	Drawn         int
-	MostRelevant  float64
-	Wide, Changed bool
+	Units                  control.Units
+	MostRelevant           float64
+	Wide, Changed          bool
 }
 
-func readMesh(ctx context.Context, learner control.Client, id string, alarms []streams.Event) (m meshPanel, err error) {
+func readMesh(ctx context.Context, learner control.Client, id string, status control.Status) (m meshPanel, err error) {
 	m.Sketch, err = control.ReadSketch.Ask(ctx, learner, id)
 	if err != nil {
 		return m, err
 	}
 	view := figure.NewMeshView(m.Points)
-	m.Asked, m.Wide = id, view.Wide()
+	view.Triangles = m.Triangles
+	view.Unit = status.Units.Length
+	m.Units = status.Units
+	m.Asked = id
+	m.Wide = view.Wide()
 	var rings []figure.Mark
-	for _, alarm := range alarms {
+	for _, alarm := range status.Alarms {
 		if alarm.Point != nil {
 			m.Changed = true
-			for _, radius := range []vg.Length{8, 8.4, 8.8, 9.2} { // a ring's line has a fixed width
-				rings = append(rings, figure.Mark{Points: [][3]float64{*alarm.Point}, Style: draw.GlyphStyle{Color: color.Black, Radius: radius, Shape: draw.RingGlyph{}}})
+			for i, colour := range []color.Color{color.Black, color.Black, color.Black, color.White, color.White} { // a ring's line has a fixed width
+				style := draw.GlyphStyle{Color: colour, Radius: 8 + 0.4*vg.Length(i), Shape: draw.RingGlyph{}}
+				rings = append(rings, figure.Mark{Points: [][3]float64{*alarm.Point}, Style: style})
 			}
 		}
 	}
 	if len(m.Relevance) == 0 {
 		m.Relevance = make([]float64, len(m.Points))
 	}
-	shown := view.Thin(func(node int) float64 { return m.Relevance[node] })
-	m.Drawn = len(shown)
 	m.MostRelevant = slices.Max(m.Relevance)
-	shade := func(node int) color.Color { return figure.Shade(max(0, m.Relevance[node]) / max(m.MostRelevant, 1e-6)) }
-	m.Nodes, err = view.Draw(shown, shade, append(view.Dots(m.Selected), rings...)...)
+	share := func(node int) float64 { return max(0, m.Relevance[node]) / max(m.MostRelevant, 1e-6) }
+	m.Nodes, err = view.Draw(figure.Colouring{Value: share, Colour: figure.Shade, HighestOnTop: true}, append(view.Dots(m.Selected), rings...)...)
 	if err != nil || len(m.Field) == 0 {
 		return m, err
 	}
@@ -66,12 +67,10 @@ func (m *meshPanel) drawField(view figure.MeshView, rings []figure.Mark) (err er
 	colours := moreland.SmoothBlueRed()
 	colours.SetMin(low)
 	colours.SetMax(high)
-	m.Values, err = view.Draw(view.Thin(view.Nearness), func(node int) color.Color {
-		colour, err := colours.At(m.Field[node])
-		if err != nil {
-			return quietColour
-		}
-		return colour
+	table := moreland.SmoothBlueRed().Palette(256).Colors()
+	m.Values, err = view.Draw(figure.Colouring{
+		Value:  func(node int) float64 { return (m.Field[node] - low) / (high - low) },
+		Colour: func(share float64) color.Color { return table[int(max(0, min(1, share))*float64(len(table)-1))] },
 	}, rings...)
 	bar := figure.New("", "")
 	bar.Add(&plotter.ColorBar{ColorMap: colours, Colors: 64})

@@ -16,8 +16,10 @@ import (
 	"time"
 
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/health"
 	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -39,6 +41,7 @@ const (
 var layout = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
 		"number": number, "counted": counted, "duration": duration, "percent": report.Percent, "bounds": bounds,
+		"unit": control.WithUnit, "shown": shownSensors,
 		"whole": func(share float64) string { return fmt.Sprintf("%.0f", 100*share) },
 		"part":  func(n, of int) float64 { return min(1, float64(n)/float64(max(1, of))) },
 		"minus": func(a, b int) int { return a - b },
@@ -98,7 +101,7 @@ type page struct {
 	// Unreachable, if not empty, says why there are no facts.
 	Unreachable string
 
-	WideAccuracy, NarrowAccuracy, SolvesChart template.HTML
+	WideAccuracy, NarrowAccuracy, WideNovelty, NarrowNovelty, SolvesChart template.HTML
 	// A live page fetches its mesh whenever MeshKey changes. A report has the Mesh, and the time at which it was Made.
 	MeshKey string
 	Mesh    *meshPanel
@@ -107,20 +110,19 @@ type page struct {
 
 func newPage(f facts) (page, error) {
 	p := page{facts: f, Verdict: Judge(f.Status), Cost: Reckon(f.Status), MeshKey: f.meshKey()}
-	alarms := alarmSpans(f.History.Events, f.Alarms, f.Cases)
-	if c := accuracyChart(f.History, alarms, f.Cases); c != nil {
-		if c.err != nil {
-			return p, fmt.Errorf("drawing the accuracy: %w", c.err)
+	line := newTimeline(f.History, f.Alarms, f.Cases)
+	accuracy, novelty := accuracyChart(line), noveltyChart(line)
+	solves := solvesChart(line)
+	for _, c := range []*chart{accuracy, novelty, solves} {
+		if c != nil && c.err != nil {
+			return p, fmt.Errorf("drawing %q: %w", c.Y.Label.Text, c.err)
 		}
-		p.WideAccuracy = c.draw(wideChart)
-		p.NarrowAccuracy = c.draw(narrowChart)
 	}
-	if c := solvesChart(f.History, alarms, f.Cases); c != nil {
-		if c.err != nil {
-			return p, fmt.Errorf("drawing the solves: %w", c.err)
-		}
-		p.SolvesChart = c.draw(narrowChart)
-	}
+	p.WideAccuracy = accuracy.draw(wideChart)
+	p.NarrowAccuracy = accuracy.draw(narrowChart)
+	p.WideNovelty = novelty.draw(wideChart)
+	p.NarrowNovelty = novelty.draw(narrowChart)
+	p.SolvesChart = solves.draw(narrowChart)
 	return p, nil
 }
 
@@ -160,7 +162,7 @@ func Report(ctx context.Context, learner control.Client, id string, now time.Tim
 	if err != nil {
 		return nil, err
 	}
-	mesh, err := readMesh(ctx, learner, cmp.Or(id, f.latestSolved()), f.Alarms)
+	mesh, err := readMesh(ctx, learner, cmp.Or(id, f.latestSolved()), f.Status)
 	if err != nil {
 		return nil, err
 	}
@@ -234,6 +236,23 @@ func (p page) LatestModels() []control.ModelRecord {
 // Notable holds the latest events but for new models, which have their own table.
 func (p page) Notable() []streams.Event {
 	return newestFirst(slices.DeleteFunc(slices.Clone(p.History.Events), func(e streams.Event) bool { return e.Kind == "model" && e.State == "serving" }), rowsShown)
+}
+
+// LastMove is the latest change of the fields or the readings, or nil.
+func (p page) LastMove() *streams.Event {
+	for _, event := range slices.Backward(p.History.Events) {
+		if event.Kind == string(drift.InputAlarm) && event.State != control.EventCleared && event.Change != string(drift.Frozen) {
+			return &event
+		}
+	}
+	return nil
+}
+
+// shownSensors lists a layout's failed sensors first, and no more than a panel holds.
+func shownSensors(layout health.Layout) []health.Sensor {
+	const most = 60
+	working := slices.DeleteFunc(slices.Clone(layout.Sensors), func(s health.Sensor) bool { return s.Fault != "" })
+	return append(layout.Failed(), working...)[:min(most, len(layout.Sensors))]
 }
 
 // Trimmed is the status with only as many failures and refusals as a page lists.

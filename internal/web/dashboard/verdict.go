@@ -3,6 +3,7 @@ package dashboard
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"golang.org/x/text/language"
@@ -11,6 +12,7 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/learners/drift"
+	"github.com/romstream/romstream/streams"
 )
 
 // Level grades a verdict.
@@ -29,6 +31,9 @@ const (
 	leastAudits  = 10
 	goodAccuracy = 0.9
 	goodBound    = 0.8
+	// The model's own estimate overrules them if it is from leastEstimated answers, and lower by estimateSlack.
+	leastEstimated = 30
+	estimateSlack  = 0.1
 )
 
 // Verdict answers "can I trust it now?".
@@ -51,6 +56,15 @@ func Judge(s control.Status) Verdict {
 			return Verdict{Bad, "No: accuracy has fallen", "Do not rely on the model's answers until it has been learnt anew from fresh solves. The alarm then clears itself."}
 		}
 	}
+	for _, layout := range s.Sensors {
+		if layout.Blind {
+			return Verdict{Bad, "No: too few sensors work", fmt.Sprintf("Of the layout “%s”, %d of %d sensors have failed, so much of each field is a guess. Audits of whole fields say nothing of such readings.",
+				layout.Name, len(layout.Failed()), len(layout.Sensors))}
+		}
+		if layout.Drifted {
+			return Verdict{Bad, "Not now: the sensors have drifted", fmt.Sprintf("All sensors of the layout “%s” are off together, by about %s.", layout.Name, control.WithUnit("%+.2g", layout.Offset, s.Units.Field))}
+		}
+	}
 	recent := s.Accuracy.Recent
 	right := fmt.Sprintf("about %.0f in 100 answers are right", 100*recent.Value)
 	evidence := fmt.Sprintf("The solver agreed with %.0f of the latest %d random audits, which puts the accuracy at %s.",
@@ -59,21 +73,39 @@ func Judge(s control.Status) Verdict {
 		right = fmt.Sprintf("the latest %d audits were all right", recent.Count)
 		evidence = fmt.Sprintf("Audits are random cases that the solver checks. They put the accuracy above %.0f%%.", math.Floor(100*recent.Low))
 	}
+	evidence += sensorNote(s)
 	switch {
 	case s.Halted != "":
 		return Verdict{Bad, "Unchecked: the solver is halted", "The model still answers, but nothing audits or improves it until the solver works again."}
+	case slices.ContainsFunc(s.Alarms, func(e streams.Event) bool { return e.Change == string(drift.Frozen) }):
+		return Verdict{Bad, "Not now: the feed is frozen", "The same values keep coming, so the answers may not describe the part as it is now."}
 	case len(s.Alarms) > 0:
 		return Verdict{Bad, "Not now: the fields have changed", "Earlier audits say little about such fields. Saved budget goes to solving them, and the alarm clears once the model knows their kind."}
 	case s.Accuracy.EstimatedFrom > 0 && !s.Accuracy.Reliable:
 		return Verdict{Caution, "With care: many fields are new to the model", fmt.Sprintf("%.0f%% of the latest fields are unlike all that it has learnt from.", 100*s.Accuracy.NovelShare)}
+	case s.Accuracy.EstimatedFrom >= leastEstimated && s.Accuracy.Estimated < min(goodAccuracy, recent.Value-estimateSlack):
+		return Verdict{Caution, fmt.Sprintf("With care: the model expects %.0f in 100 answers to be right", 100*s.Accuracy.Estimated),
+			"It is less sure of the latest cases than the audits suggest." + sensorNote(s)}
 	case recent.Count < leastAudits:
-		return Verdict{Waiting, "Too early to say", fmt.Sprintf("A verdict takes %d audits, which are random cases that the solver checks. Solved so far: %d. Pending: %d.", leastAudits, recent.Count, s.PendingAudits)}
+		return Verdict{Waiting, "Too early to say", fmt.Sprintf("A verdict takes %d audits, which are random cases that the solver checks. Solved so far: %d. Pending: %d.", leastAudits, recent.Count, s.PendingAudits) + sensorNote(s)}
 	case recent.Value < goodAccuracy:
 		return Verdict{Caution, "With care: " + right, evidence}
 	case recent.Low < goodBound:
 		return Verdict{Caution, "Probably: " + right, evidence}
 	}
 	return Verdict{Good, "Yes: " + right, evidence}
+}
+
+// sensorNote is empty while all sensors work.
+func sensorNote(s control.Status) string {
+	failed := 0
+	for _, layout := range s.Sensors {
+		failed += len(layout.Failed())
+	}
+	if failed == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" The answers to readings do without %s.", counted(failed, "failed sensor"))
 }
 
 func judgeBootstrap(s control.Status) Verdict {

@@ -2,6 +2,7 @@ package folds
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -35,7 +36,7 @@ func Memory(points *mat.Dense, order []int, limit int) int {
 	}
 	limit = min(limit, maxMemory, len(order)-1)
 	least := max(alike, standardErrors/math.Sqrt(float64(len(order))))
-	if limit < 1 || !(correlation(1) > least) {
+	if limit < 1 || !(correlation(1) > least) || !nearestAreAdjacent(points, order) {
 		return 0
 	}
 	for limit > 1 && correlation(limit) <= least {
@@ -44,26 +45,71 @@ func Memory(points *mat.Dense, order []int, limit int) int {
 	return limit
 }
 
+// nearestAreAdjacent reports whether a third of the cases resemble none as much as one close by in time. Cases that are
+// merely sorted, by their class or by one of many inputs, correlate with their neighbours too, but fail this.
+func nearestAreAdjacent(points *mat.Dense, order []int) bool {
+	const sample = 60
+	closeBy := max(2, len(order)/100)
+	count := min(sample, len(order))
+	adjacent := 0
+	for i := range count {
+		place := i * len(order) / count
+		nearest, least := 0, math.Inf(1)
+		for other, row := range order {
+			distance := floats.Distance(points.RawRowView(order[place]), points.RawRowView(row), 2)
+			if other != place && distance < least {
+				nearest, least = other, distance
+			}
+		}
+		if max(nearest-place, place-nearest) <= closeBy {
+			adjacent++
+		}
+	}
+	return 3*adjacent >= count
+}
+
 // Inflation is the number of consecutive values that tell as much about their mean as one independent value would:
-// 1 + 2·Σ correlations, over the lags up to the first whose correlation chance explains.
+// 1 + 2·Σ correlations. It is 1 unless neighbours correlate by more than chance explains. A short series understates its
+// later correlations, so they count at least as those of an autoregression.
 func Inflation(series []float64) float64 {
-	if len(series) < 2 {
+	count := len(series)
+	if count < 2 || floats.Max(series) == floats.Min(series) {
 		return 1
 	}
-	centred := make([]float64, len(series))
+	centred := slices.Clone(series)
 	floats.AddConst(-kernel.Mean(series), centred)
-	floats.Add(centred, series)
 	square := floats.Dot(centred, centred)
-	inflation := 1.0
-	least := standardErrors / math.Sqrt(float64(len(series)))
-	for lag := 1; lag < min(maxMemory, len(series)) && floats.Max(series) > floats.Min(series); lag++ {
-		correlation := floats.Dot(centred[lag:], centred[:len(series)-lag]) / square
-		if !(correlation > least) {
+	first := 1 - math.Pow(floats.Distance(centred[1:], centred[:count-1], 2), 2)/(2*square)
+	if !(first > standardErrors/math.Sqrt(float64(count))) {
+		return 1
+	}
+	sum := 1.0
+	for lag := 1; lag < min(maxMemory, count); lag++ {
+		correlation := floats.Dot(centred[lag:], centred[:count-lag]) / square
+		if correlation <= 0 {
 			break
 		}
-		inflation += 2 * correlation
-		// Once there is dependence, its tail counts too.
-		least = 0
+		sum += 2 * correlation
 	}
-	return inflation
+	return min(float64(count), max(sum, (1+first)/(1-first)))
+}
+
+// Unvisited says how much wider a wandering series will spread than it has so far, as a factor on the covariance of its
+// steps. It is 0 for independent cases. points holds a case in each row, in order of time.
+//
+// An autoregression with the inflation τ has τ/4 times the variance of its steps. n cases show a τ that is short by the
+// share τ/n. They count as n/τ independent ones, so they have not explored all of that variance in each of rank directions.
+func Unvisited(points *mat.Dense, rank int) float64 {
+	cases, width := points.Dims()
+	if Memory(points, Order(cases, nil), 1) == 0 {
+		return 0
+	}
+	centred := mat.DenseCopyOf(points)
+	pod.Centre(centred)
+	values := centred.RawMatrix().Data
+	count := float64(cases)
+	shown := 4*floats.Dot(values, values)/math.Pow(floats.Distance(values[width:], values[:len(values)-width], 2), 2) - 1
+	shown = min(shown, 0.8*count)
+	inflation := shown / (1 - shown/count)
+	return inflation / 4 * min(2, float64(rank+2)*inflation/count)
 }

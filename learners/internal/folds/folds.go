@@ -3,6 +3,7 @@
 package folds
 
 import (
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -19,6 +20,18 @@ type Plan struct {
 	count, block int
 	// of holds each row's fold, and order the rows in order of time.
 	of, order []int
+}
+
+// Order lists the rows by their times, or as they are if those are nil.
+func Order(rows int, times []float64) []int {
+	order := make([]int, rows)
+	for i := range order {
+		order[i] = i
+	}
+	if times != nil {
+		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(times[a], times[b]) })
+	}
+	return order
 }
 
 // New deals into at most count folds. points holds a case in each row, and order lists the rows in order of time.
@@ -48,6 +61,9 @@ func (p Plan) Extend(order []int) Plan {
 	}
 	return p
 }
+
+// Effective is about the number of independent cases that would tell as much.
+func (p Plan) Effective() int { return len(p.of) / (1 + p.Gap) }
 
 // Count is the number of folds.
 func (p Plan) Count() int { return p.count }

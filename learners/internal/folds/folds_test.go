@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 )
 
 // series returns a stationary AR(1) process, and its rows' order.
@@ -27,7 +28,7 @@ func series(cases, width int, correlation float64) (points *mat.Dense, order []i
 
 func TestDependenceMatchesThatOfAnAutoregression(t *testing.T) {
 	for _, correlation := range []float64{0, 0.5, 0.9} {
-		points, order := series(20_000, 4, correlation)
+		points, order := series(5000, 100, correlation)
 		memory := Memory(points, order, 100)
 		want := math.Floor(math.Log(alike) / math.Log(correlation))
 		if math.Abs(float64(memory)-want) > want/10 {
@@ -44,7 +45,7 @@ func TestDependenceMatchesThatOfAnAutoregression(t *testing.T) {
 func TestNoFoldLearnsFromTheNeighboursOfItsCases(t *testing.T) {
 	for _, correlation := range []float64{0, 0.5, 0.9, 0.999} {
 		for _, cases := range []int{2, 7, 13, 50, 301} {
-			points, order := series(cases, 5, correlation)
+			points, order := series(cases, 60, correlation)
 			plan := New(points, order, 6)
 			if cases >= 50 && (plan.Gap > 0) != (correlation > 0) {
 				t.Errorf("%d cases at %v have a gap of %d", cases, correlation, plan.Gap)
@@ -75,5 +76,30 @@ func TestALateCaseJoinsItsNeighboursAndTheOthersKeepTheirFolds(t *testing.T) {
 	_, after := plan.Split(0)
 	if !slices.Equal(after, append(before, 120)) || len(plan.Groups(order[:60])) != 3 {
 		t.Errorf("the fold had %v and has %v, in the groups %v", before, after, plan.Groups(order[:60]))
+	}
+}
+
+func TestAShortWanderIsWidenedBeyondItsTrueSpread(t *testing.T) {
+	for _, correlation := range []float64{0, 0.9, 0.99} {
+		points, _ := series(50, 20, correlation)
+		variance := 0.0
+		for j := range 20 {
+			variance += stat.Variance(mat.Col(nil, j, points), nil) / 20
+		}
+		widened := variance + Unvisited(points, 20)*2*(1-correlation)
+		if widened < 0.9 || widened > 4 || (correlation == 0 && widened != variance) {
+			t.Errorf("at %v the variance of %.2f is widened to %.2f", correlation, variance, widened)
+		}
+	}
+}
+
+func TestCasesThatAreSortedByTheirClassAreIndependent(t *testing.T) {
+	points, order := series(300, 10, 0)
+	for i := range order {
+		points.Set(i, i/75, points.At(i, i/75)+10)
+	}
+	memory := Memory(points, order, 50)
+	if memory != 0 {
+		t.Errorf("the memory is %d", memory)
 	}
 }

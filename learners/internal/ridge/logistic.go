@@ -25,7 +25,7 @@ const (
 type Logistic struct {
 	// Regressor predicts the logit, as its one output.
 	Regressor *Regressor
-	// Left holds each case's logit by a fit that leaves it out, to first order.
+	// Left holds each case's logit by a fit to all the others, to first order.
 	Left []float64
 	// Evidence is the log probability of the answers under the settings.
 	Evidence float64
@@ -86,7 +86,7 @@ func FitLogistic(settings Settings, inputs *mat.Dense, answers []bool) (Logistic
 	}
 	r.Weights = table.Table[float64]{Matrix: kernel.View(cases, 1, weights)}
 	fit.Regressor = r
-	fit.Left = solved.leftOut(targets, settings.Groups).RawMatrix().Data
+	fit.Left = solved.leftOut(targets, nil).RawMatrix().Data
 	return fit, nil
 }
 

@@ -26,7 +26,7 @@ type Settings struct {
 	Linear bool
 	// Ridge is added to the kernel matrix's diagonal.
 	Ridge float64
-	// Groups, if set, hold each case once, and are left out in place of single cases.
+	// Groups, if set, hold each case once, and Fit leaves them out in place of single cases.
 	Groups []folds.Group
 }
 

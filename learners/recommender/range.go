@@ -1,0 +1,107 @@
+package recommender
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/internal/table"
+)
+
+const (
+	// A classifier's doubt grows with about this power of the distance from its cases.
+	errorGrowth = 2.5
+	// Near them it falls with the distance itself, down to 1/mostSharpening.
+	mostSharpening = 3
+	// leastApart, in units of the fields' spread, is the distance below which errors shrink no further.
+	leastApart = 0.2
+)
+
+// knownRange says how far a field lies from the labelled ones. A stream that wanders has seen only some of the places
+// that it will visit, so its later cases lie farther out than those that the calibration was tested on.
+type knownRange struct {
+	// Positions holds those of the newest labelled cases.
+	Positions table.Table[float64] `json:"positions"`
+	// Tested is the usual distance from a case that was held out to the nearest that its members learnt from. It is 0 if the
+	// calibration holds at any distance.
+	Tested float64 `json:"tested,omitempty"`
+}
+
+func (r *knownRange) fits(modes int) bool {
+	return r.Positions.Rows > 0 && r.Positions.Cols == min(modes, positionSize) && r.Tested >= 0
+}
+
+func nearest(positions kernel.Matrix[float64], position []float64) float64 {
+	least := math.Inf(1)
+	for i := range positions.Rows {
+		square := 0.0
+		for j, v := range positions.Row(i) {
+			square += (v - position[j]) * (v - position[j])
+		}
+		least = min(least, square)
+	}
+	return math.Sqrt(least)
+}
+
+// temper flattens the probabilities of a case that lies farther out than was tested, and sharpens those of a nearer one.
+func (r *knownRange) temper(probabilities, position []float64) {
+	if r == nil || r.Tested == 0 {
+		return
+	}
+	remoteness := nearest(r.Positions.Matrix, position) / r.Tested
+	power := min(math.Pow(remoteness, -errorGrowth), 1/remoteness, mostSharpening)
+	for k, p := range probabilities {
+		probabilities[k] = math.Pow(p, power)
+	}
+	floats.Scale(1/kernel.Sum(probabilities), probabilities)
+}
+
+// measureRange takes the rows in order of time.
+func (f *Fit) measureRange(order []int) *knownRange {
+	parts := f.Model.parts
+	coefficients, _ := parts.Reducer.reduce(f.values, nil)
+	weights := parts.Reducer.weights(positionPower, nil)
+	positions := mat.NewDense(len(f.labels.cases), min(len(weights), positionSize), nil)
+	for row := range f.labels.cases {
+		positions.SetRow(row, position(coefficients.RawRowView(row), weights))
+	}
+	newestOf := func(rows []int) kernel.Matrix[float64] {
+		return kernel.Of(pickRows(positions, rows[max(0, len(rows)-maxCentres):]))
+	}
+	r := &knownRange{Positions: table.From[float64](newestOf(upTo(len(f.labels.cases))))}
+	// Members that predict snapshots disagree more with the distance, which says the same.
+	if f.plan.Gap == 0 || (parts.Committee != nil && parts.Committee.Decoder != nil) {
+		return r
+	}
+	distances := make([]float64, len(order))
+	for fold := range f.plan.Count() {
+		fit, held := f.plan.Split(fold)
+		known := newestOf(fit)
+		for _, row := range held {
+			distances[row] = nearest(known, positions.RawRowView(row))
+		}
+	}
+	// Each case counts by its step from the last, so that a crowd of neighbours counts as few.
+	steps := make([]float64, len(order))
+	for i, row := range order[1:] {
+		steps[row] = floats.Distance(positions.RawRowView(row), positions.RawRowView(order[i]), 2)
+	}
+	stat.SortWeighted(distances, steps)
+	r.Tested = stat.Quantile(0.5, stat.Empirical, distances, steps)
+	return r
+}
+
+// Surprise is how far a prediction's distances to the medoids lie from the true ones, for each unit of the distance from
+// its field to the nearest labelled one. Unlike a Miss, it stays high while the model learns labels that contradict each
+// other. It is 0 if the model predicts classes alone.
+func (m *Model) Surprise(p Prediction, distances []float64) float64 {
+	apart := 1.0
+	if m.parts.Range != nil {
+		apart = max(leastApart, nearest(m.parts.Range.Positions.Matrix, p.Position))
+	}
+	apart *= max(1, p.Novelty) * floats.Norm(m.parts.Reducer.Deviations, 2)
+	return p.Miss(distances) * p.expectedMiss / apart
+}
