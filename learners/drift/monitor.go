@@ -84,7 +84,9 @@ type monitorState struct {
 
 	Confidences []float64 `json:"confidences,omitempty"`
 	Novel       []bool    `json:"novel,omitempty"`
-	Audits      audits    `json:"audits"`
+	// Classes holds the latest fields' answers.
+	Classes []string `json:"classes,omitempty"`
+	Audits  audits   `json:"audits"`
 }
 
 type audits struct {
@@ -166,6 +168,9 @@ func (m *Monitor) SeeField(probes []float64) *Event {
 // See runs the input tests on a case, and returns nil for most.
 func (m *Monitor) See(sighting Sighting) *Event {
 	s := &m.state
+	if sighting.Layout == "" && sighting.Class != "" {
+		s.Classes = keepLast(s.Classes, sighting.Class, historyCases)
+	}
 	event := s.source(sighting.Layout).see(sighting, m.settings)
 	switch {
 	case event == nil || event.Kind == Moved:
@@ -278,6 +283,7 @@ func (m *Monitor) Relearnt() *Event {
 func (m *Monitor) ForgetClasses() {
 	m.state.Accuracy = accuracyTest{}
 	m.state.Audits = audits{}
+	m.state.Classes = nil
 	m.state.Confidences = nil
 }
 

@@ -23,6 +23,8 @@ type Sighting struct {
 	Probes []float64
 	// Novelty is that of the case's answer, and 0 if it has none.
 	Novelty float64
+	// Class is its answer. It is empty if it has none, or if the order of the cases means nothing.
+	Class string
 }
 
 // source follows the fields, or one layout's readings. That they have moved is information. It is an alarm only if the

@@ -131,3 +131,24 @@ func TestBoundsOfDependentCasesAreThoseOfFewer(t *testing.T) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }
+
+func TestRunsOfClassesAndOfErrorsWidenTheirBounds(t *testing.T) {
+	var widths [2][2]float64
+	for i, run := range []int{1, 20} {
+		m, rng := New(usual), rand.New(rand.NewPCG(4, 4))
+		class := "a"
+		for n := range 600 {
+			if n%run == 0 {
+				class = string(rune('a' + rng.IntN(2)))
+			}
+			m.See(Sighting{Class: class})
+			m.SeeOutcome(Outcome{Audit: true, Novel: true, Answer: "a", Truth: class})
+		}
+		summary := m.Summary()
+		share := summary.Shares(map[string]int{"a": 300, "b": 300}, 600)["a"]
+		widths[i] = [2]float64{share.High - share.Low, summary.Audited.High - summary.Audited.Low}
+	}
+	if widths[0][0] > 0.09 || widths[0][1] > 0.09 || widths[1][0] < 0.3 || widths[1][1] < 0.2 {
+		t.Errorf("the bounds of a share and of the accuracy are %.2f wide", widths)
+	}
+}

@@ -1,8 +1,10 @@
 package drift
 
 import (
+	"cmp"
 	"maps"
 	"math"
+	"slices"
 
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/internal/folds"
@@ -25,9 +27,10 @@ type Summary struct {
 	Reliable      bool    `json:"estimate_reliable"`
 	// NovelShare is the share of novel fields among the latest 50.
 	NovelShare float64 `json:"novel_share"`
-	// Dependence is the number of consecutive fields that tell as much as an independent one, and AuditDependence that
-	// of audits. The bounds allow for them.
+	// Dependence is the number of consecutive fields that tell as much as an independent one, for the tests.
+	// The bounds allow for ClassDependence, which is that of their classes, and for AuditDependence, that of the audits.
 	Dependence      float64 `json:"dependence"`
+	ClassDependence float64 `json:"class_dependence"`
 	AuditDependence float64 `json:"audit_dependence"`
 }
 
@@ -38,12 +41,8 @@ func (m *Monitor) Summary() Summary {
 		ByClass: map[string]Interval{}, Confusion: map[string]map[string]int{}, FailedAudits: s.Audits.Failed,
 		EstimatedFrom: len(s.Confidences), NovelShare: share(s.Novel), Dependence: m.Dependence(),
 	}
-	// Audits lie far apart, so they depend on each other only if the fields do for long, or if errors come in runs.
-	wrong := make([]float64, len(s.Audits.Recent))
-	for i, outcome := range s.Audits.Recent {
-		wrong[i] = float64(oneIf(outcome == auditWrong))
-	}
-	dependence := max(folds.Inflation(wrong), summary.Dependence*m.settings.AuditRate)
+	summary.ClassDependence = dependenceOfKinds(s.Classes)
+	dependence := dependenceOfKinds(s.Audits.Recent)
 	summary.AuditDependence = dependence
 	right, all := 0, 0
 	for truth, answers := range s.Audits.Confusion {
@@ -68,6 +67,23 @@ func (m *Monitor) Summary() Summary {
 	return summary
 }
 
+// dependenceOfKinds is the largest inflation of the series that say whether each case is of one kind.
+func dependenceOfKinds[T cmp.Ordered](kinds []T) float64 {
+	const leastCount = 4 // two rare ones in a row are chance
+	dependence := 1.0
+	series := make([]float64, len(kinds))
+	for _, kind := range slices.Compact(slices.Sorted(slices.Values(kinds))) {
+		for i, own := range kinds {
+			series[i] = float64(oneIf(own == kind))
+		}
+		members := int(kernel.Sum(series))
+		if min(members, len(kinds)-members) >= leastCount {
+			dependence = max(dependence, folds.Inflation(series))
+		}
+	}
+	return dependence
+}
+
 // Shares returns each class's share of the answers, of which some came from the solver. The bounds join two
 // uncertainties: that the cases are a sample, and that the model's errors may move cases into or out of the class.
 func (s Summary) Shares(answers map[string]int, solved int) map[string]Interval {
@@ -89,7 +105,7 @@ func (s Summary) Shares(answers map[string]int, solved int) map[string]Interval 
 				}
 			}
 		}
-		share := ProportionOfDependent(n, total, 0, max(1, s.Dependence))
+		share := ProportionOfDependent(n, total, 0, max(1, s.ClassDependence))
 		mostWrong := func(audits int) float64 {
 			return ProportionOfDependent(audits, s.Audited.Count, s.FailedAudits, max(1, s.AuditDependence)).High
 		}

@@ -68,6 +68,9 @@ func (m *Monitor) see(entry streams.Entry) {
 	if entry.Answer != nil {
 		sighting.Novelty = entry.Answer.Novelty
 	}
+	if entry.Answer != nil && !m.pooled {
+		sighting.Class = entry.Answer.Class
+	}
 	means := npy.Bare(entry.Probes, 4)
 	if entry.IsReading() {
 		m.seeSensors(entry, &sighting)

@@ -52,6 +52,8 @@ type Monitor struct {
 	savedAt time.Time
 	// unsaved counts the cases since savedAt.
 	unsaved int
+	// pooled says that all cases are known, so that their order is no sign of how they were drawn.
+	pooled bool
 }
 
 // savedState is what the store keeps of the monitor.
@@ -199,6 +201,7 @@ func (m *Monitor) Policy() budget.Policy {
 func (m *Monitor) Expect(cases int) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
+	m.pooled = true
 	policy := &m.options.Policy
 	if policy.MaxSolves > 0 && cases > policy.Bootstrap {
 		policy.Share = min(policy.Share, float64(policy.MaxSolves-policy.Bootstrap)/float64(cases-policy.Bootstrap))

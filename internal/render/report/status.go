@@ -117,7 +117,7 @@ func (p *page) accuracy(s control.Status) {
 		p.line("Estimated", "%s", text)
 	}
 	if a.Dependence >= 2 {
-		p.line("Order", "fields resemble their neighbours, so %.0f in a row count as one in the tests and the bounds", a.Dependence)
+		p.line("Order", "fields resemble their neighbours, so %.0f in a row count as one in the tests for a change", a.Dependence)
 	}
 }
 
