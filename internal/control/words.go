@@ -43,9 +43,8 @@ func (m ModelSummary) ClassWarnings() (warnings []string) {
 	return warnings
 }
 
-// ListSensors names the first few of some sensors, with their faults.
-func ListSensors(sensors []health.Sensor) string {
-	const most = 12
+// ListSensors names some sensors, up to the most,, with their faults.
+func ListSensors(sensors []health.Sensor, most int) string {
 	var names []string
 	for _, sensor := range sensors[:min(most, len(sensors))] {
 		name := sensor.Name

@@ -84,6 +84,8 @@ type Tracker struct {
 	// Out and Wild hold a bit for each sensor and each of the latest readings: that it was left out, and as wild.
 	Out  []uint16 `json:"out"`
 	Wild []uint16 `json:"wild"`
+	// Dim counts the latest readings in a row that have lost more than blindLoss.
+	Dim int `json:"dim"`
 }
 
 // See takes a whole report, and returns the sensors that have just failed or come back.
@@ -136,9 +138,12 @@ func (t *Tracker) judge(r Report) {
 		t.Offset += weight * (r.Offset - t.Offset)
 		t.OffsetError += weight * (r.OffsetError - t.OffsetError)
 	}
-	loss := t.AllSeen - t.Seen
+	t.Dim++
+	if r.AllSeen-r.Seen <= blindLoss {
+		t.Dim = 0
+	}
 	hasFailed := slices.ContainsFunc(t.Sensors, func(s Sensor) bool { return s.Fault != "" })
-	t.Blind = hasFailed && (loss > blindLoss || (t.Blind && loss > blindLoss/2))
+	t.Blind = hasFailed && (t.Dim >= failAt || (t.Blind && t.AllSeen-t.Seen > blindLoss/2))
 	offset := math.Abs(t.Offset)
 	t.Drifted = t.Readings >= window && (offset > driftErrors*t.OffsetError || (t.Drifted && offset > driftErrors*t.OffsetError/2))
 }

@@ -63,8 +63,12 @@ func (s *source) see(sighting Sighting, settings Settings) *Event {
 	s.Digest = sighting.Digest
 	s.Repeats = 1
 	wasAlarmed := s.isAlarmed()
+	thawed := s.Frozen
 	s.Frozen = false
 	event := s.test(sighting, settings)
+	if thawed && s.Raised && event == nil { // the alarm stands for its other cause again
+		return s.raise(finding{Change: UnknownFields, Size: sighting.Novelty})
+	}
 	if wasAlarmed && !s.isAlarmed() {
 		return &Event{Kind: InputAlarm}
 	}

@@ -110,10 +110,12 @@ func (t *Twin) Classify(reading romstream.Reading, memory Memory) (Estimate, err
 	explanations := explain(witnesses, rank)
 	best := condition(without(witnesses, explanations[0].wild), rank)
 	novelty := best.novelty()
+	sharp := best
 	offset, offsetError := commonOffset(witnesses, explanations[0], rank)
 	// When all the blame that is allowed has been given, the fault more likely lies with the prior.
 	if blamed := len(explanations[0].wild); novelty > 1 || (blamed > 2 && blamed == mostWild(witnesses)) {
-		novelty = condition(witnesses, rank).novelty()
+		sharp = condition(witnesses, rank)
+		novelty = sharp.novelty()
 		best = loosened(witnesses, rank)
 		explanations = []explanation{{}}
 	}
@@ -124,7 +126,7 @@ func (t *Twin) Classify(reading romstream.Reading, memory Memory) (Estimate, err
 	e := Estimate{Recommendation: t.recommend(t.draw(best, witnesses, explanations), novelty), Memory: memory, prior: t.prior, fit: best}
 	seen := t.seen(best)
 	e.Report = t.report(reading.Values, faults)
-	e.Report.Seen = seen
+	e.Report.Seen = t.seen(sharp) // a new kind of field is no fault of the sensors
 	e.Report.Offset = offset
 	e.Report.OffsetError = offsetError
 	for _, g := range t.gauges {

@@ -116,7 +116,7 @@ func (m *Monitor) describeInputs(event *streams.Event, found *drift.Event) strin
 	case found.Change == drift.Frozen:
 		return fmt.Sprintf("%s are frozen: the last %.0f were all the same. Check their source.", subject, found.Size)
 	case found.Change == drift.UnknownFields:
-		return fmt.Sprintf("%s lie far from all that the model has learnt from, with a novelty of %.2g.", subject, found.Size)
+		return subject + " have been unlike all that the model has learnt from."
 	case event.Layout != "":
 		sensors := m.state.Sensors[event.Layout].Sensors
 		return fmt.Sprintf("%s have changed, most at sensor %q, by %s.", subject, sensors[min(found.Probe, len(sensors)-1)].Name, size)

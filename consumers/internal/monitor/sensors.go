@@ -86,24 +86,25 @@ func (m *Monitor) seeSensors(entry streams.Entry, sighting *drift.Sighting) {
 func describeSensors(layout string, changed []health.Sensor) string {
 	failed := slices.DeleteFunc(slices.Clone(changed), func(s health.Sensor) bool { return s.Fault == "" })
 	back := slices.DeleteFunc(changed, func(s health.Sensor) bool { return s.Fault != "" })
+	const named = 12
 	var parts []string
 	if len(failed) > 0 {
-		parts = append(parts, fmt.Sprintf("Sensors of the layout %q have failed: %s.", layout, control.ListSensors(failed)))
+		parts = append(parts, fmt.Sprintf("Sensors of the layout %q have failed: %s.", layout, control.ListSensors(failed, named)))
 	}
 	if len(back) > 0 {
-		parts = append(parts, fmt.Sprintf("Sensors of the layout %q work again: %s.", layout, control.ListSensors(back)))
+		parts = append(parts, fmt.Sprintf("Sensors of the layout %q work again: %s.", layout, control.ListSensors(back, named)))
 	}
 	return strings.Join(parts, " ")
 }
 
-// judgeSensors raises the alarm for each new cause, and clears it when none is left.
+// judgeSensors raises the alarm for each new cause, or for the one that outlasts the other, and clears it when none is left.
 func (m *Monitor) judgeSensors(before, now health.Layout) {
 	event := streams.Event{Kind: control.SensorAlarm, Layout: now.Name}
 	switch {
-	case now.Blind && !before.Blind:
+	case now.Blind && (!before.Blind || (before.Drifted && !now.Drifted)):
 		event.Message = fmt.Sprintf("Too few sensors of the layout %q work, so much of each field is a guess. Mend those that `romstream status` lists.", now.Name)
 		m.state.raiseAlarm(event)
-	case now.Drifted && !before.Drifted:
+	case now.Drifted && (!before.Drifted || (before.Blind && !now.Blind)):
 		event.Message = fmt.Sprintf("All sensors of the layout %q are off together, by about %s. Check their calibration, or solve such fields if that is real.",
 			now.Name, control.WithUnit("%+.2g", now.Offset, m.options.Units.Field))
 		m.state.raiseAlarm(event)

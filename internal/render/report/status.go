@@ -127,7 +127,7 @@ func (p *page) sensors(s control.Status) {
 		text := fmt.Sprintf("%s: %d of %d work, and see %s of the fields' variance; %d readings",
 			layout.Name, len(layout.Sensors)-len(failed), len(layout.Sensors), Percent(layout.Seen), layout.Readings)
 		if len(failed) > 0 {
-			text += "\nfailed: " + control.ListSensors(failed)
+			text += "\nfailed: " + control.ListSensors(failed, 100)
 		}
 		if layout.Drifted {
 			text += "\nall are off together by about " + control.WithUnit("%+.2g", layout.Offset, s.Units.Field)
