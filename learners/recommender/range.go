@@ -14,7 +14,8 @@ import (
 const (
 	// A classifier's doubt grows with about this power of the distance from its cases.
 	errorGrowth = 2.5
-	// Near them it falls with the distance itself, down to 1/mostSharpening.
+	// Below sharpenBelow of the tested distance it falls with the distance itself, down to 1/mostSharpening.
+	sharpenBelow   = 0.6
 	mostSharpening = 3
 	// spentCases is about the number of independent cases that the choice of settings uses up.
 	spentCases = 2
@@ -56,7 +57,7 @@ func (r *knownRange) temper(probabilities, position []float64) {
 		return
 	}
 	remoteness := nearest(r.Positions.Matrix, position) / r.Tested
-	power := r.Trust * min(math.Pow(remoteness, -errorGrowth), 1/remoteness, mostSharpening)
+	power := r.Trust * math.Pow(max(1, remoteness), -errorGrowth) * max(1, min(mostSharpening, sharpenBelow/remoteness))
 	for k, p := range probabilities {
 		probabilities[k] = math.Pow(p, power)
 	}
