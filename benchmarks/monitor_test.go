@@ -11,13 +11,13 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/patch"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
-	"github.com/romstream/romstream/learners/selection"
 	"github.com/romstream/romstream/sim"
 )
 
@@ -92,6 +92,7 @@ func BenchmarkPhysicsChange(b *testing.B) {
 			}
 		}
 		f.add("audits-to-alarm", audits)
+		f.add("missed", one(math.IsInf(audits, 1)))
 		f.add("solves-to-alarm", solves)
 		f.add("recovered-%", 100*r.grade(s.Learner.Model(), cases[changed:]).accuracy())
 		f.add("still-raised", float64(len(testkit.Must(s.Status())(b).Alarms)))
@@ -112,8 +113,8 @@ func record(r recording, model *recommender.Model, cases testkit.Cases) []replay
 	}
 	answers, truth := make([]replayed, len(cases)), r.truth(model.Medoids)
 	for i, p := range model.PredictFields(cases...) {
-		miss := p.Miss(dictionary.ToMedoids(dictionary.NewSpan(r.solutions[p.Case], 0), medoids))
-		answers[i] = replayed{p, drift.Outcome{Answer: p.Class, Truth: truth(p.Case), Miss: miss, Novel: p.Novelty > 1}}
+		miss, harmless := model.Surprise(p, dictionary.ToMedoids(dictionary.NewSpan(r.solutions[p.Case], 0), medoids))
+		answers[i] = replayed{p, drift.Outcome{Answer: p.Class, Truth: truth(p.Case), Miss: miss, Harmless: harmless, Doubt: 1 - p.Confidence}}
 	}
 	return answers
 }
@@ -127,7 +128,7 @@ func BenchmarkSteady(b *testing.B) {
 	model := testkit.Must(recommender.Train(b.Context(), r.data(r.cases[:labels]), settingsFor(recommender.Auto, 0), nil))(b).Model
 	answers, accuracy := record(r, model, r.cases[labels:]), r.grade(model, r.cases[labels:]).accuracy()
 	blade := testkit.Must(sim.NewBlade(sim.DefaultSolverNodes))(b)
-	probes := selection.Spread(r.mesh, []int{0}, 128)
+	patches := patch.Divide(r.mesh.Points)
 	policy := settings.Policy
 	overSeeds(b, func(seed int, f figures) {
 		scenario.Seed = uint64(100 + seed)
@@ -135,10 +136,10 @@ func BenchmarkSteady(b *testing.B) {
 		monitor := drift.New(drift.Settings{FalseAlarmEvery: settings.FalseAlarmEvery, AuditRate: policy.Share * policy.AuditShare, SolveRate: policy.Share, Seed: uint64(seed)})
 		var alarms, holds, off, looks float64
 		for i, solves := 1, 0; i <= cases; i++ {
-			answer, values := answers[rng.IntN(len(answers))], make([]float64, len(probes))
-			testkit.Check(b, testkit.Cases{{Field: stream.Field(i)}}.ReadNodes(0, probes, values))
+			answer, values := answers[rng.IntN(len(answers))], make([]float64, patches.Len())
+			patches.Means(values, stream.Field(i))
 			monitor.SeeAnswer(answer.Confidence, answer.Novelty)
-			event := monitor.SeeField(values)
+			event := monitor.See(drift.Sighting{Probes: values, Novelty: answer.Novelty})
 			claim := policy.Assess(romstream.Recommendation{Case: fmt.Sprint(seed, "-", i), Confidence: answer.Confidence})
 			if claim.Reason == budget.Audit || (claim.Reason != "" && solves < policy.Allowance(i)) {
 				solves++
@@ -146,7 +147,7 @@ func BenchmarkSteady(b *testing.B) {
 				alarms += one(monitor.SeeOutcome(answer.outcome) != nil)
 				monitor.Relearnt()
 			}
-			alarms += one(event != nil && event.Raised)
+			alarms += one(event != nil && (event.Raised || event.Kind == drift.Moved))
 			if i%1000 == 0 {
 				summary := monitor.Summary()
 				holds += (one(summary.Audited.Low <= accuracy && accuracy <= summary.Audited.High) + one(summary.Recent.Low <= accuracy && accuracy <= summary.Recent.High)) / 2

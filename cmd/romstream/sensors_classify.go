@@ -86,6 +86,8 @@ func (k sensorsClassifyCommand) Run(c *console) error {
 		return wrongCall{errors.New("without a campaign, give --model and --layout FILE, and no --solve")}
 	case k.Reconstructed != "" && len(k.Source.Fields) == 0:
 		return wrongCall{errors.New("--reconstructed needs --mesh and --fields")}
+	case k.Source.Input.Times != "" && len(k.Source.Fields) == 0:
+		return wrongCall{errors.New("--times goes with --fields; give the readings a column time")}
 	case k.Source.offline():
 		classify = k.fromFiles
 	}

@@ -40,10 +40,11 @@ type Report struct {
 	OffsetError float64 `json:"offset_error"`
 }
 
-// IsWhole reports whether the slices fit together.
+// IsWhole reports whether the slices fit together, and no sum of the numbers can overflow.
 func (r Report) IsWhole() bool {
 	count := len(r.Names)
-	return count > 0 && len(r.Faults) == count && len(r.Values) == count && (len(r.Fitted) == 0 || len(r.Fitted) == count) &&
+	numbers := slices.Concat(r.Values, r.Fitted, []float64{r.Seen, r.AllSeen, r.Offset, r.OffsetError})
+	return romstream.Field(numbers).Check(len(numbers)) == nil && count > 0 && len(r.Faults) == count && len(r.Values) == count && (len(r.Fitted) == 0 || len(r.Fitted) == count) &&
 		romstream.CheckName(r.Layout) == nil
 }
 

@@ -92,8 +92,8 @@ func (t *accuracyTest) seeAudit(wrong bool, doubt float64, label int) {
 }
 
 // seeMiss ranks a miss among the earlier ones. Beyond them all its chance falls as 1/miss, which is slower than that of
-// any error with a mean.
-func (t *accuracyTest) seeMiss(miss float64, label int) {
+// any error with a mean. A harmless one never adds to the evidence.
+func (t *accuracyTest) seeMiss(miss float64, harmless bool, label int) {
 	earlier := t.earlierMisses()
 	if len(earlier) >= leastMisses {
 		var r rank
@@ -101,6 +101,9 @@ func (t *accuracyTest) seeMiss(miss float64, label int) {
 			r.add(other, miss)
 		}
 		p := float64(r.above+r.equal+1) / float64(r.all+1) * max(leastTail, min(1, slices.Max(earlier)/miss))
+		if harmless {
+			p = max(p, 0.5)
+		}
 		t.Solutions.add(betOnShift(p, missShift), label)
 	}
 	t.Rising = (t.Rising + 1) * oneIf(t.Solutions.Sum > 0)

@@ -38,6 +38,7 @@ const (
 	grossRun     = 5
 	grossRatio   = 3
 	grossHistory = 10
+	grossJump    = 1.5
 )
 
 // Change names a way in which the fields can change.
@@ -191,9 +192,12 @@ func (t *inputTest) collect(values []float64) {
 		t.Modes = table.From[float64](kernel.Of(basis.Modes))
 		t.Spreads = floats.ScaleTo(make([]float64, len(basis.Values)), 1/math.Sqrt(referenceCases), basis.Values)
 	}
-	data := x.RawMatrix().Data
-	t.Step = floats.Distance(data[probes:], data[:len(data)-probes], 2) / math.Sqrt(referenceCases-1)
-	t.StepDependence = 1
+	steps := make([]float64, cases-1)
+	for i := range steps {
+		steps[i] = floats.Distance(x.RawRowView(i+1), x.RawRowView(i), 2)
+	}
+	t.Step = kernel.Mean(steps)
+	t.StepDependence = folds.Inflation(steps)
 	t.History = table.New[float32](historyCases, sizeColumns+len(t.Spreads))
 	t.Trend = make([]float64, len(t.Spreads))
 	t.Offset = make([]float64, probes)
@@ -259,8 +263,11 @@ func (t *inputTest) weigh(row []float32, seed uint64) {
 		}
 	}
 	for test := range t.Gross {
+		// A run starts with a jump. What grows smoothly is a sweep.
+		isGross := ranks[test].all >= grossHistory && row[test] > grossRatio*largest[test] &&
+			(t.Gross[test] > 0 || row[test] > grossJump*t.History.Row((t.Seen - 1) % historyCases)[test])
 		t.Gross[test]++
-		if ranks[test].all < grossHistory || row[test] <= grossRatio*largest[test] {
+		if !isGross {
 			t.Gross[test] = 0
 		}
 	}

@@ -212,6 +212,8 @@ type Outcome struct {
 	// Miss, if above 0, is how far the solution lay from the model's prediction, in any unit that
 	// keeps it steady.
 	Miss float64
+	// Harmless says that the miss is too small to cost accuracy, however it ranks among the others.
+	Harmless bool
 	// Novel says that the field is so unlike those that the model learnt from that its errors say nothing of the physics.
 	Novel bool
 }
@@ -229,7 +231,7 @@ func (m *Monitor) SeeOutcome(o Outcome) *Event {
 		s.Accuracy.seeAudit(o.Answer != o.Truth, o.Doubt, o.Label)
 	}
 	if o.Miss > 0 {
-		s.Accuracy.seeMiss(o.Miss, o.Label)
+		s.Accuracy.seeMiss(o.Miss, o.Harmless, o.Label)
 	}
 	event := &Event{Kind: AccuracyAlarm, Raised: true}
 	switch test := s.Accuracy; {

@@ -1,11 +1,12 @@
 package drift
 
 const (
-	// calmCases must pass with no further change before the input alarm can clear.
+	// calmCases must pass before the input alarm can clear.
 	calmCases = 100
 	// A change raises the alarm if, within calmCases, half of unknownAmong cases in a row are unknown to the model.
 	unknownAmong = 6
-	// So does, with no test's word, a run of farRun cases with a novelty above farNovelty.
+	// So does, with no test's word, a run of farRun cases with a novelty above farNovelty. If that has crept up, as in
+	// a sweep, the model gets calmCases to follow.
 	farRun     = 15
 	farNovelty = 4
 	// A feed is frozen after leastFrozen equal cases, or frozenRatio times as many as its runs usually have.
@@ -31,13 +32,16 @@ type Sighting struct {
 // model does not know where they are now, or if they stand still.
 type source struct {
 	Test inputTest `json:"test"`
-	// Calm counts the cases since the last change, and Pending is that change until it has raised the alarm.
+	// Calm counts the cases since the alarm was last raised, and Age those since the Pending change, which has not raised it.
 	Calm    int      `json:"calm"`
+	Age     int      `json:"age"`
 	Pending *finding `json:"pending,omitempty"`
-	// Unknown says which of the latest cases were novel, and Far counts those in a row that were very.
-	Unknown []bool `json:"unknown,omitempty"`
-	Far     int    `json:"far,omitempty"`
-	Raised  bool   `json:"raised,omitempty"`
+	// Unknown says which of the latest cases were novel, and Far counts those in a row that were very. Before is the
+	// novelty of the case before those.
+	Unknown []bool  `json:"unknown,omitempty"`
+	Far     int     `json:"far,omitempty"`
+	Before  float64 `json:"before,omitempty"`
+	Raised  bool    `json:"raised,omitempty"`
 
 	// Repeats counts the cases in a row with the Digest, and UsualRun is a running mean of that.
 	Digest   string  `json:"digest,omitempty"`
@@ -77,20 +81,26 @@ func (s *source) see(sighting Sighting, settings Settings) *Event {
 
 func (s *source) test(sighting Sighting, settings Settings) *Event {
 	s.Calm++
+	s.Age++
 	s.Unknown = keepLast(s.Unknown, sighting.Novelty > 1, novelCases)
 	s.Far++
 	if sighting.Novelty <= farNovelty {
 		s.Far = 0
+		s.Before = sighting.Novelty
+	}
+	alarmingRun := farRun
+	if s.Before > farNovelty/2 {
+		alarmingRun = calmCases
 	}
 	var found *finding
 	if sighting.Probes != nil {
 		found = s.probe(sighting.Probes, settings)
 	}
 	if found != nil {
-		s.Calm = 0
+		s.Age = 0
 		s.Pending = found
 	}
-	if s.Calm >= calmCases {
+	if s.Age >= calmCases {
 		s.Pending = nil
 	}
 	switch {
@@ -98,8 +108,7 @@ func (s *source) test(sighting Sighting, settings Settings) *Event {
 		return s.raise(*s.Pending)
 	case found != nil:
 		return &Event{Kind: Moved, Change: found.Change, Probe: found.Probe, Size: found.Size}
-	case s.Far >= farRun && !s.Raised:
-		s.Calm = 0
+	case s.Far >= alarmingRun && !s.Raised:
 		return s.raise(finding{Change: UnknownFields, Size: sighting.Novelty})
 	case s.Calm >= calmCases && share(s.Unknown) <= highNovelty:
 		s.Raised = false
@@ -121,6 +130,7 @@ func (s *source) probe(values []float64, settings Settings) *finding {
 
 func (s *source) raise(found finding) *Event {
 	s.Pending = nil
+	s.Calm = 0
 	s.Raised = true
 	return &Event{Kind: InputAlarm, Raised: true, Change: found.Change, Probe: found.Probe, Size: found.Size}
 }

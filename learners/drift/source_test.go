@@ -152,3 +152,29 @@ func TestRunsOfClassesAndOfErrorsWidenTheirBounds(t *testing.T) {
 		t.Errorf("the bounds of a share and of the accuracy are %.2f wide", widths)
 	}
 }
+
+func TestAModelGetsTimeToFollowASweep(t *testing.T) {
+	for _, c := range []struct {
+		rise float64
+		want int
+	}{{5, 1 + farRun}, {0.5, 9 + calmCases}} {
+		event, at := firstEvent(New(usual), 200, func(i int) Sighting { return Sighting{Novelty: c.rise * float64(i)} })
+		if event == nil || event.Change != UnknownFields || at != c.want {
+			t.Errorf("a novelty that rises by %v gives %+v at case %d, want %d", c.rise, event, at, c.want)
+		}
+	}
+}
+
+func TestRisingMissesAreNoAlarmWhileTheyAreHarmless(t *testing.T) {
+	m := New(usual)
+	for label := range 120 {
+		event := m.SeeOutcome(Outcome{Label: label, Miss: math.Exp(float64(label) / 10), Harmless: label < 100})
+		if event != nil && label >= 100 {
+			return
+		}
+		if event != nil {
+			t.Fatalf("label %d gives %+v", label, event)
+		}
+	}
+	t.Error("harmful misses raise no alarm")
+}

@@ -75,7 +75,10 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 
 	settings.OnStage(Augmentation)
 	features := p.Scaler.apply(f.values, nil)
-	fit, held := holdOut(l, f.plan, settings.Seed)
+	fit, held := holdOut(l, settings.Seed)
+	if f.plan.Gap > 0 {
+		fit, held = holdOutBlocks(l, f.plan)
+	}
 	mixtures, err := mixRows(ctx, features, l, fit, settings.Seed)
 	if err != nil {
 		return err
@@ -112,19 +115,7 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 }
 
 // holdOut splits the cases class by class, so that a rare class and each medoid stay with the members.
-// Of cases that depend on each other it holds out the last fold.
-func holdOut(l labels, plan folds.Plan, seed uint64) (fit, held []int) {
-	if plan.Gap > 0 {
-		fit, held = plan.Split(plan.Count() - 1)
-		for row, class := range l.classes {
-			isMissed := slices.Contains(l.medoids, row) || !slices.Contains(kernel.Pick(l.classes, fit), class)
-			if isMissed && !slices.Contains(fit, row) {
-				fit = append(fit, row)
-				held = slices.DeleteFunc(held, func(other int) bool { return other == row })
-			}
-		}
-		return fit, held
-	}
+func holdOut(l labels, seed uint64) (fit, held []int) {
 	seen := make([]int, len(l.names))
 	for _, row := range rand.New(rand.NewPCG(seed, holdOutStream)).Perm(len(l.classes)) {
 		seen[l.classes[row]]++
@@ -135,6 +126,21 @@ func holdOut(l labels, plan folds.Plan, seed uint64) (fit, held []int) {
 		}
 	}
 	return fit, held
+}
+
+// holdOutBlocks holds out the last fold of cases that depend on each other, but for the medoids and for one case of each
+// class that the members would else lack.
+func holdOutBlocks(l labels, plan folds.Plan) (fit, held []int) {
+	fit, held = plan.Split(plan.Count() - 1)
+	needed := slices.Clone(l.medoids)
+	known := kernel.Pick(l.classes, fit)
+	for class := range l.names {
+		if !slices.Contains(known, class) && slices.Contains(l.classes, class) {
+			needed = append(needed, slices.Index(l.classes, class))
+		}
+	}
+	fit = slices.Compact(slices.Sorted(slices.Values(append(fit, needed...))))
+	return fit, slices.DeleteFunc(held, func(row int) bool { return slices.Contains(needed, row) })
 }
 
 // mixRows returns mixtures of the pure sets of the given rows.

@@ -21,6 +21,8 @@ const (
 	spentCases = 2
 	// leastApart, in units of the fields' spread, is the distance below which errors shrink no further.
 	leastApart = 0.2
+	// A miss of this share of the distances' range changes about as large a share of the answers.
+	harmlessMiss = 0.02
 )
 
 // knownRange says how far a field lies from the labelled ones. A stream that wanders has seen only some of the places
@@ -102,12 +104,16 @@ func (f *Fit) measureRange(order []int) *knownRange {
 
 // Surprise is how far a prediction's distances to the medoids lie from the true ones, for each unit of the distance from
 // its field to the nearest labelled one. Unlike a Miss, it stays high while the model learns labels that contradict each
-// other. It is 0 if the model predicts classes alone.
-func (m *Model) Surprise(p Prediction, distances []float64) float64 {
+// other. It is 0 if the model predicts classes alone. A harmless miss is small beside the differences between the distances.
+func (m *Model) Surprise(p Prediction, distances []float64) (surprise float64, harmless bool) {
+	miss := p.Miss(distances) * p.expectedMiss
+	if miss == 0 {
+		return 0, true
+	}
 	apart := 1.0
 	if m.parts.Range != nil {
 		apart = max(leastApart, nearest(m.parts.Range.Positions.Matrix, p.Position))
 	}
 	apart *= max(1, p.Novelty) * floats.Norm(m.parts.Reducer.Deviations, 2)
-	return p.Miss(distances) * p.expectedMiss / apart
+	return miss / apart, miss < harmlessMiss*(floats.Max(distances)-floats.Min(distances))
 }

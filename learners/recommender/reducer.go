@@ -19,7 +19,7 @@ const (
 	// faintMode is the share of the first singular value below which a mode is taken for rounding.
 	faintMode = 1e-3
 	// A field is novel if it exceeds noveltyMargin times the noveltyQuantile of the known fields on either measure.
-	// What is left unexplained also needs to be above residualFloor of a usual fluctuation. Lower values notice a
+	// Neither counts what is below residualFloor of a usual fluctuation. Lower values notice a
 	// change sooner, and spend more solves on ordinary fields.
 	noveltyQuantile = 0.95
 	noveltyMargin   = 1.6
@@ -36,6 +36,8 @@ type reducer struct {
 	// ResidualLimit bounds the norm of what the modes leave, and ReachLimit that of the standardised coefficients.
 	ResidualLimit float64 `json:"residual_limit"`
 	ReachLimit    float64 `json:"reach_limit"`
+	// Faint is the least deviation that the reach is measured in. It is 0 in format 1.
+	Faint float64 `json:"faint,omitempty"`
 }
 
 // withLimits sets the limits on cases that the modes were not fitted to, since a POD flatters its own cases.
@@ -77,6 +79,7 @@ func fitModes(values *mat.Dense, maxModes int) reducer {
 	}
 	r.Modes = table.From[float64](kernel.Of(mat.DenseCopyOf(basis.Modes.T())))
 	r.Deviations = floats.ScaleTo(make([]float64, len(basis.Values)), 1/math.Sqrt(float64(cases)), basis.Values)
+	r.Faint = residualFloor * floats.Norm(r.Deviations, 2)
 	return r
 }
 
@@ -90,8 +93,10 @@ func (r reducer) measure(coefficients, values []float64) (residual, reach float6
 	residual = math.Sqrt(max(0, residual-floats.Dot(coefficients, coefficients)))
 	for j, deviation := range r.Deviations {
 		coefficients[j] = max(-farOut, min(farOut, coefficients[j]/deviation))
+		counted := coefficients[j] * deviation / max(deviation, r.Faint)
+		reach += counted * counted
 	}
-	return residual, floats.Norm(coefficients, 2)
+	return residual, math.Sqrt(reach)
 }
 
 // reduce takes values shaped (cases, nodes), and returns the standardised coefficients, shaped (cases, modes), and each

@@ -141,7 +141,7 @@ func (t *Twin) Classify(reading romstream.Reading, memory Memory) (Estimate, err
 func (t *Twin) report(values map[string]float64, faults map[string]romstream.SensorFault) health.Report {
 	r := health.Report{Layout: t.layout.Name, AllSeen: t.allSeen}
 	for _, sensor := range t.layout.Sensors {
-		value := values[sensor.Name]
+		value := max(-math.MaxFloat32, min(math.MaxFloat32, values[sensor.Name]))
 		if faults[sensor.Name] == romstream.SensorNaN {
 			value = 0
 		}

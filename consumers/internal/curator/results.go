@@ -111,7 +111,7 @@ func outcomeOf(c state.Case, model *recommender.Model, prediction recommender.Pr
 	outcome := drift.Outcome{Label: c.Label, Truth: c.Class}
 	// A reconstruction is smoother than a real field, so its miss would not compare.
 	if !c.Reconstructed {
-		outcome.Miss = model.Surprise(prediction, distances)
+		outcome.Miss, outcome.Harmless = model.Surprise(prediction, distances)
 	}
 	if !isAudit(c, model) {
 		return outcome

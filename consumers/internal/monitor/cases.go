@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/stamp"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/streams"
 )
@@ -61,8 +62,10 @@ func (m *Monitor) see(entry streams.Entry) {
 		return
 	}
 	s.Cases++
-	s.Arrived = entry.Arrived
-	s.CaseTime = cmp.Or(entry.Time, s.CaseTime)
+	if stamp.Check(entry.Arrived) == nil && stamp.Check(entry.Time) == nil { // else the state could not be saved
+		s.Arrived = entry.Arrived
+		s.CaseTime = cmp.Or(entry.Time, s.CaseTime)
+	}
 	m.unsaved++
 	sighting := drift.Sighting{Digest: entry.Digest}
 	if entry.Answer != nil {

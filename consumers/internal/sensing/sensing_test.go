@@ -2,6 +2,7 @@ package sensing_test
 
 import (
 	"errors"
+	"fmt"
 	"reflect"
 	"testing"
 
@@ -91,5 +92,20 @@ func TestAStationAnswersAsTheLearnerDoesAndPassesOnWhatThatNeeds(t *testing.T) {
 	health := c.Monitor.Sensors()[0]
 	if c.Case("wanted").Stage != state.Candidate || health.Readings != 2 || health.Sensors[0].LeftOut != 1 {
 		t.Errorf("the case is %+v, and the sensors %+v", c.Case("wanted"), health)
+	}
+}
+
+func TestHugeValuesDoNotKeepTheMonitorFromBeingSaved(t *testing.T) {
+	c := fixture.Trained(t)
+	s := newSensing(t, c)
+	var bodies [][]byte
+	for i := range 80 {
+		field := testkit.ToyCase(i).Field
+		bodies = append(bodies, fmt.Appendf(nil, `{"case": "r%d", "values": {"a": 1.%de308, "b": -1.%de308, "c": %v, "d": %v}}`, i, i%7, i%5, field[30], field[40]))
+	}
+	testkit.Must(s.AnswerEncoded(t.Context(), bodies))(t)
+	testkit.Check(t, c.Monitor.Save())
+	if len(c.Monitor.Sensors()[0].Failed()) != 2 {
+		t.Errorf("the sensors are %+v", c.Monitor.Sensors())
 	}
 }

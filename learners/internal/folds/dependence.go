@@ -16,6 +16,9 @@ const (
 	alike = 0.3
 	// A correlation counts if it lies this many standard errors above 0.
 	standardErrors = 2.5
+	// A likeness fades if neighbours differ by less than fadeShare of what cases at fadeLag do, in the mean square.
+	fadeLag   = 4
+	fadeShare = 0.75
 	// maxMemory bounds the work on a long series.
 	maxMemory = 200
 )
@@ -36,7 +39,13 @@ func Memory(points *mat.Dense, order []int, limit int) int {
 	}
 	limit = min(limit, maxMemory, len(order)-1)
 	least := max(alike, standardErrors/math.Sqrt(float64(len(order))))
-	if limit < 1 || !(correlation(1) > least) || !nearestAreAdjacent(points, order) {
+	if limit < 1 || !(correlation(1) > least) {
+		return 0
+	}
+	// Cases that are merely sorted, by their class or by one of many inputs, correlate with their neighbours too, but no
+	// more than with those a little farther off.
+	fades := len(order) > 2*fadeLag && 1-correlation(1) < fadeShare*(1-correlation(fadeLag))
+	if !fades && !nearestAreAdjacent(points, order) {
 		return 0
 	}
 	for limit > 1 && correlation(limit) <= least {
@@ -45,8 +54,7 @@ func Memory(points *mat.Dense, order []int, limit int) int {
 	return limit
 }
 
-// nearestAreAdjacent reports whether a third of the cases resemble none as much as one close by in time. Cases that are
-// merely sorted, by their class or by one of many inputs, correlate with their neighbours too, but fail this.
+// nearestAreAdjacent reports whether a third of the cases resemble none as much as one close by in time.
 func nearestAreAdjacent(points *mat.Dense, order []int) bool {
 	const sample = 60
 	closeBy := max(2, len(order)/100)

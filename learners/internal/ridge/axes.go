@@ -15,7 +15,7 @@ const leastStretch = 0.01
 
 // LearnAxes returns Axes that stretch the inputs along the directions in which the targets change, and shrink the
 // others. Each round fits with the last axes, and takes the square root of the fit's mean gradient outer product
-// (Radhakrishnan, Beaglehole, Pandit and Belkin 2024). The inputs keep their mean square.
+// (Radhakrishnan, Beaglehole, Pandit and Belkin, arXiv 2212.13881). The inputs keep their mean square.
 func LearnAxes(settings Settings, inputs, targets *mat.Dense, rounds int) (*mat.Dense, error) {
 	scaled := kernel.ScaleColumns(inputs, settings.Scales, nil)
 	for range rounds {
