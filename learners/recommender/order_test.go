@@ -61,8 +61,9 @@ func TestTrialsOfNeighboursCountAsFew(t *testing.T) {
 	}
 	for i := range candidate {
 		candidate[i].Neighbours = 9
+		candidate[i].Untested = 0.3
 	}
-	if recommender.Compare(candidate, incumbent).Worse || recommender.Accuracy(candidate) > 0.8 {
+	if recommender.Compare(candidate, incumbent).Worse || math.Abs(recommender.Accuracy(candidate)-(0.7*0.9+0.3/3)) > 1e-9 {
 		t.Errorf("dependent trials give %+v, and %v", recommender.Compare(candidate, incumbent), recommender.Accuracy(candidate))
 	}
 }

@@ -17,8 +17,6 @@ const (
 	// Below sharpenBelow of the tested distance it falls with the distance itself, down to 1/mostSharpening.
 	sharpenBelow   = 0.6
 	mostSharpening = 3
-	// spentCases is about the number of independent cases that the choice of settings uses up.
-	spentCases = 2
 	// leastApart, in units of the fields' spread, is the distance below which errors shrink no further.
 	leastApart = 0.2
 	// A miss of this share of the distances' range changes about as large a share of the answers.
@@ -33,12 +31,10 @@ type knownRange struct {
 	// Tested is the usual distance from a case that was held out to the nearest that its members learnt from. It is 0 if the
 	// calibration holds at any distance.
 	Tested float64 `json:"tested,omitempty"`
-	// Trust is below 1, since the calibration rests on few independent cases, which also chose the settings.
-	Trust float64 `json:"trust,omitempty"`
 }
 
 func (r *knownRange) fits(modes int) bool {
-	return r.Positions.Rows > 0 && r.Positions.Cols == min(modes, positionSize) && r.Tested >= 0 && r.Trust >= 0
+	return r.Positions.Rows > 0 && r.Positions.Cols == min(modes, positionSize) && r.Tested >= 0
 }
 
 func nearest(positions kernel.Matrix[float64], position []float64) float64 {
@@ -59,7 +55,7 @@ func (r *knownRange) temper(probabilities, position []float64) {
 		return
 	}
 	remoteness := nearest(r.Positions.Matrix, position) / r.Tested
-	power := r.Trust * math.Pow(max(1, remoteness), -errorGrowth) * max(1, min(mostSharpening, sharpenBelow/remoteness))
+	power := math.Pow(max(1, remoteness), -errorGrowth) * max(1, min(mostSharpening, sharpenBelow/remoteness))
 	for k, p := range probabilities {
 		probabilities[k] = math.Pow(p, power)
 	}
@@ -96,7 +92,6 @@ func (f *Fit) measureRange(order []int) *knownRange {
 	for i, row := range order[1:] {
 		steps[row] = floats.Distance(positions.RawRowView(row), positions.RawRowView(order[i]), 2)
 	}
-	r.Trust = float64(f.plan.Effective()) / float64(f.plan.Effective()+spentCases)
 	stat.SortWeighted(distances, steps)
 	r.Tested = stat.Quantile(0.5, stat.Empirical, distances, steps)
 	return r

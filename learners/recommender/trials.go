@@ -1,14 +1,9 @@
 package recommender
 
 import (
-	"maps"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/stat"
-
-	"github.com/romstream/romstream/internal/kernel"
-	"github.com/romstream/romstream/learners/internal/folds"
 )
 
 // Trial is a model's answer for a labelled case that it did not learn from.
@@ -21,6 +16,8 @@ type Trial struct {
 	Loss float64 `json:"loss"`
 	// Neighbours is the number of cases before and after it that resemble it, and that the model did not learn from either.
 	Neighbours int `json:"neighbours,omitempty"`
+	// Untested is the share of later cases that no trial can speak for, since the stream has not yet been where they lie.
+	Untested float64 `json:"untested,omitempty"`
 }
 
 func newTrial(id string, classes []string, probabilities []float64, truth string) Trial {
@@ -43,37 +40,28 @@ func (f *Fit) Trials() []Trial {
 	for i, row := range f.heldRows {
 		trials[i] = newTrial(f.labels.cases[row], f.labels.names, f.held.RawRowView(i), f.Class(row))
 		trials[i].Neighbours = f.plan.Gap
+		if f.Model.parts.Range.Tested > 0 {
+			trials[i].Untested = f.plan.Untested
+		}
 	}
 	return trials
 }
 
-// Accuracy returns the share of right answers that trials, in order of time, promise for later cases. A stream that stays
-// long in one class has not shown how common each is, so the classes' shares are drawn towards equal ones, as by one
-// more independent case of each.
+// Accuracy returns the share of right answers that trials promise for later cases. The untested share of those counts
+// as guessed, among the classes so far and one more.
 func Accuracy(trials []Trial) float64 {
-	members := map[string][]float64{}
-	right := map[string]float64{}
-	for i, trial := range trials {
-		if members[trial.Truth] == nil {
-			members[trial.Truth] = make([]float64, len(trials))
-		}
-		members[trial.Truth][i] = 1
+	classes := map[string]bool{}
+	for _, trial := range trials {
+		classes[trial.Truth] = true
+	}
+	right := 0.0
+	for _, trial := range trials {
+		right += trial.Untested / float64(len(classes)+1)
 		if trial.Class == trial.Truth {
-			right[trial.Truth]++
+			right += 1 - trial.Untested
 		}
 	}
-	added := 0.0
-	for _, series := range members {
-		if trials[0].Neighbours > 0 {
-			added = max(added, folds.Inflation(series)-1)
-		}
-	}
-	accuracy := 0.0
-	for _, class := range slices.Sorted(maps.Keys(members)) {
-		count := kernel.Sum(members[class])
-		accuracy += right[class] / count * (count + added) / (float64(len(trials)) + added*float64(len(members)))
-	}
-	return accuracy
+	return right / float64(max(1, len(trials)))
 }
 
 // Try scores a prediction of this model against the label.

@@ -11,6 +11,9 @@ import (
 	"github.com/romstream/romstream/internal/kernel"
 )
 
+// leastShare leaves a useless member just enough weight to break ties.
+const leastShare = 0.01
+
 // Stacker turns the members' scores into class probabilities. A score is any number that is larger for a likelier
 // class, such as a logit. The logit of class k is Σₘ Weights[m]·score[m][k] + Table[k]·(p, 1), where p lists every
 // member's softmax of its scores.
@@ -32,6 +35,9 @@ type Settings struct {
 
 // Fit learns from scores shaped (cases, members·classes), member after member, on cases that the members did not
 // train on. With no cases it returns the prior.
+//
+// No weight falls below a share of its prior. A member that lacks some cases errs against them, so a negative weight
+// would read their classes off its errors, and be wrong on all other cases.
 func Fit(settings Settings, classes int, scores *mat.Dense, truth []int) Stacker {
 	members := len(settings.Prior)
 	prior := slices.Clone(settings.Prior)
@@ -45,6 +51,7 @@ func Fit(settings Settings, classes int, scores *mat.Dense, truth []int) Stacker
 	if len(truth) == 0 {
 		return unpack(prior)
 	}
+	bounded := make([]bool, members)
 	objective := func(gradient, x []float64) (loss float64) {
 		for p := range x {
 			gradient[p] = ridge[p] * (x[p] - prior[p])
@@ -53,18 +60,37 @@ func Fit(settings Settings, classes int, scores *mat.Dense, truth []int) Stacker
 		for i, class := range truth {
 			loss += unpack(x).addGradient(unpack(gradient), scores.RawRowView(i), class)
 		}
+		for m, isBounded := range bounded {
+			if isBounded {
+				gradient[m] = 0
+			}
+		}
 		return loss
 	}
-	spare := make([]float64, len(prior))
-	// The problem is convex, so a line search fails only from rounding near the minimum; the best point stands.
+	for x := prior; ; {
+		x = minimise(objective, x)
+		excess := floats.AddScaledTo(make([]float64, members), x[:members], -leastShare, settings.Prior)
+		lowest := floats.MinIdx(excess)
+		if !(excess[lowest] < 0) || bounded[lowest] {
+			return unpack(x)
+		}
+		bounded[lowest] = true
+		x[lowest] = leastShare * settings.Prior[lowest]
+	}
+}
+
+// minimise takes a convex objective, which fills the gradient.
+func minimise(objective func(gradient, x []float64) float64, start []float64) []float64 {
+	spare := make([]float64, len(start))
+	// A line search fails only from rounding near the minimum; the best point stands.
 	result, _ := optimize.Minimize(optimize.Problem{
 		Func: func(x []float64) float64 { return objective(spare, x) },
 		Grad: func(gradient, x []float64) { objective(gradient, x) },
-	}, prior, &optimize.Settings{GradientThreshold: 1e-5, MajorIterations: 200}, &optimize.LBFGS{})
+	}, start, &optimize.Settings{GradientThreshold: 1e-5, MajorIterations: 200}, &optimize.LBFGS{})
 	if result == nil {
-		return unpack(prior)
+		return slices.Clone(start)
 	}
-	return unpack(result.X)
+	return result.X
 }
 
 // addGradient adds one case's gradient of the log loss, and returns that loss.

@@ -51,3 +51,12 @@ func TestStackerRecoversTheTrueWeights(t *testing.T) {
 		t.Errorf("weights without cases %v, want the prior", got)
 	}
 }
+
+func TestAMemberThatIsAlwaysWrongIsNotTurnedRound(t *testing.T) {
+	scores := mat.NewDense(4, 4, []float64{0, 1, 1, 0, 1, 0, 0, 1, 0, 1, 1, 0, 1, 0, 1, 0})
+	weights := Fit(Settings{Prior: []float64{1, 1}, WeightRidge: 0.01}, 2, scores, []int{0, 1, 0, 1}).Weights
+	// The second is right three times in four, so its weight is about ln 3.
+	if !floats.EqualApprox(weights, []float64{leastShare, 1.0986}, 0.01) {
+		t.Errorf("weights %v", weights)
+	}
+}

@@ -105,19 +105,27 @@ func Inflation(series []float64) float64 {
 // Unvisited says how much wider a wandering series will spread than it has so far, as a factor on the covariance of its
 // steps. It is 0 for independent cases. points holds a case in each row, in order of time.
 //
-// An autoregression with the inflation τ has τ/4 times the variance of its steps. n cases show a τ that is short by the
-// share τ/n. They count as n/τ independent ones, so they have not explored all of that variance in each of rank directions.
+// n cases of an autoregression with the inflation τ show a τ that is short by the share τ/n.
+// They count as n/τ independent ones, so they have not explored all of that variance in each of rank directions.
 func Unvisited(points *mat.Dense, rank int) float64 {
-	cases, width := points.Dims()
+	cases, _ := points.Dims()
 	if Memory(points, Order(cases, nil), 1) == 0 {
 		return 0
 	}
-	centred := mat.DenseCopyOf(points)
-	pod.Centre(centred)
-	values := centred.RawMatrix().Data
 	count := float64(cases)
-	shown := 4*floats.Dot(values, values)/math.Pow(floats.Distance(values[width:], values[:len(values)-width], 2), 2) - 1
-	shown = min(shown, 0.8*count)
+	shown := shownInflation(points, Order(cases, nil))
 	inflation := shown / (1 - shown/count)
 	return inflation / 4 * min(2, float64(rank+2)*inflation/count)
+}
+
+// shownInflation is at most 0.8 times the number of cases. An autoregression with the inflation τ has (τ+1)/4 times the
+// variance of its steps.
+func shownInflation(points *mat.Dense, order []int) float64 {
+	centred := mat.DenseCopyOf(points)
+	pod.Centre(centred)
+	steps := 0.0
+	for i, row := range order[1:] {
+		steps += math.Pow(floats.Distance(centred.RawRowView(row), centred.RawRowView(order[i]), 2), 2)
+	}
+	return min(4*math.Pow(mat.Norm(centred, 2), 2)/steps-1, 0.8*float64(len(order)))
 }

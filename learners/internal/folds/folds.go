@@ -4,6 +4,7 @@ package folds
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -16,7 +17,10 @@ const blockGaps = 4
 type Plan struct {
 	// Gap is the number of cases on either side of a block that its fold does not learn from. It is 0 if the cases are
 	// independent.
-	Gap          int
+	Gap int
+	// Untested is the share of the dependence that outlasts a fold's part of the cases. About that share of later cases
+	// will be stranger than any that a fold is tested on.
+	Untested     float64
 	count, block int
 	// of holds each row's fold, and order the rows in order of time.
 	of, order []int
@@ -40,6 +44,7 @@ func New(points *mat.Dense, order []int, count int) Plan {
 	longest := len(order) / p.count
 	p.Gap = min(Memory(points, order, longest), longest/2)
 	if p.Gap > 0 {
+		p.Untested = max(0, shownInflation(points, order)-float64(longest)) / float64(len(order)-longest)
 		p.block = min(blockGaps*p.Gap, (len(order)+p.count-1)/p.count)
 		p.count = min(p.count, (len(order)+p.block-1)/p.block)
 	}
@@ -56,10 +61,18 @@ func (p Plan) Extend(order []int) Plan {
 			place = row
 		}
 		if row >= known {
-			p.of[row] = place / p.block % p.count
+			p.of[row] = p.foldOf(place / p.block)
 		}
 	}
 	return p
+}
+
+// foldOf deals blocks in rounds. Each round begins at another fold, by the golden ratio, so that no fold falls in step
+// with a cycle in the cases, such as the hours of a day.
+func (p Plan) foldOf(block int) int {
+	round := block / p.count
+	_, turn := math.Modf(float64(round) * math.Phi)
+	return (block + int(turn*float64(p.count))) % p.count
 }
 
 // Effective is about the number of independent cases that would tell as much.

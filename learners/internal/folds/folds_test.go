@@ -103,3 +103,19 @@ func TestCasesThatAreSortedByTheirClassAreIndependent(t *testing.T) {
 		t.Errorf("the memory is %d", memory)
 	}
 }
+
+func TestNoFoldHoldsMostOfOnePhaseOfACycle(t *testing.T) {
+	for _, correlation := range []float64{0, 0.5} {
+		points, order := series(480, 10, correlation)
+		plan := New(points, order, 6)
+		for _, period := range []int{2, 3, 6, 12, 24} {
+			for fold := range plan.Count() {
+				_, held := plan.Split(fold)
+				inPhase := slices.DeleteFunc(held, func(row int) bool { return row%period != 0 })
+				if 3*len(inPhase) > 480/period || (plan.Gap > 0) != (correlation > 0) {
+					t.Errorf("with a gap of %d, fold %d holds %v of a cycle of %d", plan.Gap, fold, inPhase, period)
+				}
+			}
+		}
+	}
+}
