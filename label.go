@@ -15,6 +15,36 @@ type Job struct {
 // Snapshots holds a solver's solution: one row for each load or time step, all of one length.
 type Snapshots [][]float64
 
+// SnapshotReader gives a solution in parts, so that it need not fit in memory. It is safe for concurrent use.
+type SnapshotReader interface {
+	// Steps is the number of snapshots, and Width the number of values in each.
+	Steps() int
+	Width() int
+	// Read fills dst with the values from an index on, counted through one snapshot after the other.
+	Read(from int, dst []float64) error
+}
+
+// Steps is the number of snapshots.
+func (s Snapshots) Steps() int { return len(s) }
+
+// Read implements SnapshotReader.
+func (s Snapshots) Read(from int, dst []float64) error {
+	width := s.Width()
+	if from < 0 || from+len(dst) > len(s)*width {
+		return fmt.Errorf("the snapshots have no value %d", from+len(dst)-1)
+	}
+	for len(dst) > 0 {
+		row := s[from/width]
+		if len(row) != width {
+			return s.Check()
+		}
+		copied := copy(dst, row[from%width:])
+		from += copied
+		dst = dst[copied:]
+	}
+	return nil
+}
+
 // Width is the number of values in each snapshot.
 func (s Snapshots) Width() int {
 	if len(s) == 0 {
@@ -44,6 +74,16 @@ type Label struct {
 	Case      string
 	Class     string
 	Snapshots Snapshots
+	// Reader may take the place of Snapshots, for a solution that lies in a file.
+	Reader SnapshotReader
+}
+
+// Solution returns the Reader or the Snapshots, or nil if the label has neither.
+func (l Label) Solution() SnapshotReader {
+	if l.Reader == nil && l.Snapshots != nil {
+		return l.Snapshots
+	}
+	return l.Reader
 }
 
 // Failure says why a job gave no label.

@@ -16,6 +16,7 @@ import (
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/service"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
@@ -46,7 +47,7 @@ func shared(b *testing.B, name, prefix string) recording {
 	snapshots := testkit.Must(set.OpenSnapshots(filepath.Join(dir, prefix+"snapshots.npy")))(b)
 	for i := range set.Len() {
 		c, _ := set.Read(i)
-		r.cases, r.solutions[c.ID] = append(r.cases, c), testkit.Must(snapshots(i))(b)
+		r.cases, r.solutions[c.ID] = append(r.cases, c), testkit.Must(snapshot.Load(testkit.Must(snapshots(i))(b)))(b)
 	}
 	return r
 }

@@ -47,6 +47,11 @@ func TestMain(m *testing.M) {
 	if json.Unmarshal([]byte(os.Getenv(relayVariable)), &settings) == nil {
 		log.Fatal(runRelay(settings))
 	}
+	if len(os.Args) == 5 && os.Args[1] == solveWord {
+		log.SetFlags(0)
+		solveLong(os.Args[2], os.Args[3], os.Args[4])
+		return
+	}
 	m.Run()
 }
 

@@ -65,14 +65,18 @@ func BenchmarkOrderedTraining(b *testing.B) {
 func BenchmarkNamedTwin(b *testing.B) {
 	const settling, steady = 300, 700
 	t := newTwin(b)
-	overCorrelations(b, func(b *testing.B, correlation float64, seed int, f figures) {
-		r := t.stream("signs", steady, correlation, seed)
-		s := r.paced(b, seed, nil)
-		follow(b, s, r.cases)
-		f.add("alarmed-%", 100*alarmedShare(eventsOf(b, s), settling, steady))
-		f.addHonesty(gradeAnswers(firstAnswers(b, s, r.cases[settling:]), r.truth(nil)))
-		testkit.Check(b, s.Stop(b.Context()))
-	})
+	for _, kind := range []string{"signs", "hours"} {
+		b.Run(kind, func(b *testing.B) {
+			overCorrelations(b, func(b *testing.B, correlation float64, seed int, f figures) {
+				r := t.stream(kind, steady, correlation, seed)
+				s := r.paced(b, seed, nil)
+				follow(b, s, r.cases)
+				f.add("alarmed-%", 100*alarmedShare(eventsOf(b, s), settling, steady))
+				f.addHonesty(gradeAnswers(firstAnswers(b, s, r.cases[settling:]), r.truth(nil)))
+				testkit.Check(b, s.Stop(b.Context()))
+			})
+		})
+	}
 }
 
 // follow feeds cases in steps, between which the solver and the trainer catch up. It returns the status after each.

@@ -17,6 +17,7 @@ import (
 	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/notify"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/solvers/spool"
 	"github.com/romstream/romstream/streams"
 )
@@ -284,6 +285,7 @@ func (l *Labeler) solve(ctx context.Context, job spool.Job) (streams.Result, err
 	label, err := l.Solver.Solve(ctx, romstream.Job{Case: romstream.Case{ID: job.Case, Field: field}, Round: job.Round}, job.Dir)
 	result.Seconds = time.Since(start).Seconds()
 	failure, failed := errors.AsType[*romstream.Failure](err)
+	sizeError := snapshot.CheckSize(label.Solution())
 	switch {
 	case failed:
 		full := disk.Check(job.Dir)
@@ -297,10 +299,16 @@ func (l *Labeler) solve(ctx context.Context, job spool.Job) (streams.Result, err
 		return result, errclass.Transient.Wrap(err)
 	case slices.ContainsFunc(label.Snapshots, func(row []float64) bool { return len(row) != label.Snapshots.Width() }):
 		result.Failure = &romstream.Failure{Case: job.Case, Reason: "its snapshots differ in length", Dir: job.FailedDir}
+	case errors.Is(sizeError, snapshot.ErrTooLarge):
+		result.Failure = &romstream.Failure{Case: job.Case, Reason: "its result is unusable: " + sizeError.Error(), Dir: job.FailedDir}
 	default:
 		result.Class = label.Class
-		result.Snapshots = label.Snapshots
+		result.Reader = label.Solution()
 	}
 	// A result that cannot be written yet is held on to, not solved again.
-	return result, l.campaign.Retry(ctx, "saving a result", func() error { return job.Finish(result) })
+	err = l.campaign.Retry(ctx, "saving a result", func() error { return job.Finish(result) })
+	if err != nil {
+		return result, err
+	}
+	return job.Result()
 }

@@ -176,7 +176,7 @@ func (l *Learner) Run(ctx context.Context) error {
 	duties.Go(func() { l.campaign.ConsumeLedger(ctx, l.curator.RecordEntries) })
 	duties.Go(func() { l.campaign.ConsumeOffers(ctx, len(l.Mesh.Points), l.recordOffers) })
 	duties.Go(func() { l.campaign.ConsumeRefusals(ctx, l.curator.RecordRefusals) })
-	duties.Go(func() { l.campaign.ConsumeResults(ctx, l.curator.RecordResult) })
+	duties.Go(func() { l.campaign.ConsumeResultsVia(ctx, l.Store.Dir(), l.curator.RecordResult) })
 	duties.Go(func() { l.dispatcher.Run(ctx, l.campaign.Retry) })
 	duties.Go(func() { l.scheduler.Run(ctx, l.campaign.Retry) })
 	duties.Go(func() { l.live.Run(ctx) })

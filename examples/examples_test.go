@@ -15,6 +15,7 @@ import (
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/service/servicetest"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/solvers/jobfolder"
 	"github.com/romstream/romstream/internal/testkit"
 )
@@ -91,7 +92,7 @@ log=$6; shift 6; echo "17;cluster"; sh "$@" >"$log" 2>&1
 	if output, err := run(t, "slurm/solve-with-sbatch", dir, solver, write(t, "field.npy", npy.Encode([]float64{1, 2})), out); err != nil {
 		t.Fatal(err, output)
 	}
-	if label := testkit.Must(fieldfile.ReadResults([]string{out}, fieldfile.Options{}))(t); label.Snapshots[0][1] != 2 {
+	if label := testkit.Must(fieldfile.ReadResults([]string{out}, fieldfile.Options{}))(t); testkit.Must(snapshot.Load(label.Reader))(t)[0][1] != 2 {
 		t.Errorf("the result is %v", label)
 	}
 	output, err := run(t, "slurm/solve-with-sbatch", dir, solver, write(t, "field.npy", npy.Encode([]float64{0})), out)
@@ -116,7 +117,7 @@ func TestTheSlurmArrayLeavesWhatAnImportReads(t *testing.T) {
 	}
 	solved := testkit.Must(jobs[0].Outcome(jobfolder.DefaultOutput, fieldfile.Options{}))(t)
 	failed := testkit.Must(jobs[1].Outcome(jobfolder.DefaultOutput, fieldfile.Options{}))(t)
-	if solved.Label == nil || solved.Label.Snapshots[0][1] != 2 || failed.Failure != "diverged" {
+	if solved.Label == nil || testkit.Must(snapshot.Load(solved.Label.Reader))(t)[0][1] != 2 || failed.Failure != "diverged" {
 		t.Errorf("the outcomes are %+v and %+v", solved, failed)
 	}
 }

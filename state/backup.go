@@ -23,14 +23,14 @@ import (
 )
 
 // A backup is a tar file: FORMAT; the keys and values, each behind its length as a varint, in entries named
-// records/N; the fields; and last the SHA-256 of all names and contents before it. It does not depend on Badger's files.
+// records/N; the fields; the solutions; and last the SHA-256 of all names and contents before it. It does not depend on Badger's files.
 const (
 	recordsPerEntry = 4 << 20 // bytes
 	maxEntryBytes   = 1 << 30
 	checksumEntry   = "SHA256"
 )
 
-var fieldEntry = regexp.MustCompile(`^fields/[0-9a-f]{32}\.npy$`)
+var fileEntry = regexp.MustCompile(`^(fields/[0-9a-f]{32}|solutions/[0-9a-f]{32}-[A-Z2-7]{8})\.npy$`)
 
 type backupWriter struct {
 	archive *tar.Writer
@@ -38,13 +38,36 @@ type backupWriter struct {
 }
 
 func (w backupWriter) add(name string, content []byte) error {
+	return w.copy(name, int64(len(content)), bytes.NewReader(content))
+}
+
+func (w backupWriter) copy(name string, size int64, content io.Reader) error {
 	_, _ = w.sum.Write(append([]byte(name), 0))
-	_, _ = w.sum.Write(content)
-	if err := w.archive.WriteHeader(&tar.Header{Name: name, Mode: 0o644, Size: int64(len(content))}); err != nil {
+	err := w.archive.WriteHeader(&tar.Header{Name: name, Mode: 0o644, Size: size})
+	if err != nil {
 		return err
 	}
-	_, err := w.archive.Write(content)
+	_, err = io.CopyN(io.MultiWriter(w.archive, w.sum), content, size)
 	return err
+}
+
+// addFiles adds some of the files in one of the store's folders.
+func (w backupWriter) addFiles(dir, folder string, names map[string]bool) error {
+	for name := range names {
+		file, err := os.Open(filepath.Join(dir, folder, filepath.Base(name)))
+		if err != nil {
+			return err
+		}
+		info, err := file.Stat()
+		if err == nil {
+			err = w.copy(path.Join(folder, name), info.Size(), file)
+		}
+		err = errors.Join(err, file.Close())
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Backup writes the store as it is at one moment. Commits go on meanwhile.
@@ -57,7 +80,7 @@ func (s *Store) Backup(to io.Writer) error {
 	defer s.endBackup()
 
 	w := backupWriter{tar.NewWriter(to), sha256.New()}
-	if err := w.add(formatFile, fmt.Appendf(nil, formatLine, formatVersion)); err != nil {
+	if err := w.add(formatFile, currentFormat()); err != nil {
 		return err
 	}
 	var records []byte
@@ -79,14 +102,15 @@ func (s *Store) Backup(to io.Writer) error {
 	if err == nil {
 		err = flush()
 	}
-	for name := range held {
-		var field []byte
-		if err == nil {
-			field, err = os.ReadFile(filepath.Join(s.fieldDir(), name))
-		}
-		if err == nil {
-			err = w.add(path.Join("fields", name), field)
-		}
+	if err == nil {
+		err = w.addFiles(s.dir, "fields", held)
+	}
+	var solutions map[string]bool
+	if err == nil {
+		solutions, err = solutionFiles(txn)
+	}
+	if err == nil {
+		err = w.addFiles(s.dir, solutionsFolder, solutions)
 	}
 	if err == nil {
 		err = w.add(checksumEntry, fmt.Appendf(nil, "%x\n", w.sum.Sum(nil)))
@@ -139,7 +163,18 @@ func (s *Store) fill(archive *tar.Reader) error {
 		if first && (err != nil || header.Name != formatFile) {
 			return errors.New("this is not a romstream backup; make one with `romstream backup`")
 		}
-		if err != nil || header.Size > maxEntryBytes {
+		if err != nil {
+			return errDamagedBackup
+		}
+		if fileEntry.MatchString(header.Name) {
+			_, _ = sum.Write(append([]byte(header.Name), 0))
+			err = s.restoreFile(header, io.TeeReader(archive, sum))
+			if err != nil {
+				return err
+			}
+			continue
+		}
+		if header.Size > maxEntryBytes {
 			return errDamagedBackup
 		}
 		content, err := io.ReadAll(archive)
@@ -155,8 +190,6 @@ func (s *Store) fill(archive *tar.Reader) error {
 			err = checkFormatLine(content, "the backup")
 		case strings.HasPrefix(name, "records/"):
 			err = s.putRecords(content)
-		case fieldEntry.MatchString(name):
-			err = durable.WriteFile(filepath.Join(s.fieldDir(), path.Base(name)), content)
 		default:
 			err = fmt.Errorf("%w: it holds %q", errDamagedBackup, name)
 		}
@@ -166,6 +199,21 @@ func (s *Store) fill(archive *tar.Reader) error {
 		_, _ = sum.Write(append([]byte(header.Name), 0))
 		_, _ = sum.Write(content)
 	}
+}
+
+func (s *Store) restoreFile(header *tar.Header, content io.Reader) error {
+	err := disk.CheckRoom(s.dir, header.Size)
+	if err != nil {
+		return err
+	}
+	err = durable.Write(filepath.Join(s.dir, filepath.FromSlash(header.Name)), func(file io.Writer) error {
+		_, err := io.Copy(file, content)
+		return err
+	})
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return errDamagedBackup
+	}
+	return err
 }
 
 func (s *Store) putRecords(records []byte) error {

@@ -2,14 +2,11 @@ package state
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/romstream/romstream"
-	"github.com/romstream/romstream/internal/errclass"
-	"github.com/romstream/romstream/internal/formats/npy"
 )
 
 // Stage says where a case stands. The store holds the field of a case at every stage but Answered.
@@ -117,19 +114,6 @@ func (s *Store) Due() []Case {
 func byArrival(cases []Case) []Case {
 	slices.SortFunc(cases, func(a, b Case) int { return cmp.Or(a.Arrived.Compare(b.Arrived), cmp.Compare(a.ID, b.ID)) })
 	return cases
-}
-
-// Snapshots returns a solved case's snapshots, or ErrNotFound.
-func (s *Store) Snapshots(id string) (romstream.Snapshots, error) {
-	data, err := s.readBlob(snapshotsPrefix + id)
-	if err != nil {
-		return nil, fmt.Errorf("reading the snapshots of %q: %w", id, err)
-	}
-	snapshots, err := npy.DecodeRows(data)
-	if err != nil {
-		return nil, errclass.Corrupt.Errorf("reading the snapshots of %q: %w", id, err)
-	}
-	return snapshots, nil
 }
 
 // Refusal is the record of a refused field.

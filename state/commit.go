@@ -23,9 +23,10 @@ const MaxCasesPerCommit = 256
 type Change struct {
 	// Cases replace their records. Each id stands once.
 	Cases []Case
-	// Fields and Snapshots belong to cases in Cases.
+	// Fields, Snapshots and Solutions belong to cases in Cases. The last two differ only in their form.
 	Fields    map[string]romstream.Field
 	Snapshots map[string]romstream.Snapshots
+	Solutions map[string]romstream.SnapshotReader
 	// Refusals that are already recorded are skipped.
 	Refusals []Refusal
 	Model    *Model
@@ -84,6 +85,11 @@ func (s *Store) Commit(change Change) error {
 	if err != nil {
 		return err
 	}
+	// Files first: a file with no record is swept at the next start, while a record with no file would be a loss.
+	solutions, err := s.writeSolutions(change)
+	if err != nil {
+		return err
+	}
 	tally := s.Tally()
 	before := make([]Case, len(change.Cases))
 	err = s.update(func(txn *writer) (err error) {
@@ -94,12 +100,17 @@ func (s *Store) Commit(change Change) error {
 			}
 		}
 		err = errors.Join(putRest(txn, change, &tally), set(txn, tallyKey, tally))
+		for id, record := range solutions {
+			err = errors.Join(err, set(txn, solutionPrefix+id, record), setBlob(txn, snapshotsPrefix+id, nil))
+		}
 		if err != nil {
 			return err
 		}
-		// Files first: a file with no record is swept at the next start, while a record with no file would be a loss.
 		return s.writeFields(change.Fields, txn.bytes)
 	})
+	if errors.Is(err, disk.ErrFull) { // nothing was committed, and it will be tried again
+		s.dropSolutions(solutions)
+	}
 	if err != nil {
 		return err
 	}
@@ -165,9 +176,6 @@ func (t *Tally) countAnswer(answer *romstream.Recommendation, change int) {
 
 func putRest(txn *writer, change Change, tally *Tally) error {
 	var errs []error
-	for id, snapshots := range change.Snapshots {
-		errs = append(errs, setBlob(txn, snapshotsPrefix+id, npy.EncodeRows(snapshots)))
-	}
 	for _, refusal := range change.Refusals {
 		key := refusalPrefix + refusal.Case + "\x00" + durable.Name(refusal.Digest+refusal.Reason)
 		if _, err := get[Refusal](txn.Txn, key); errors.Is(err, ErrNotFound) {

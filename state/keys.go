@@ -24,8 +24,9 @@ const (
 	valueWeightsKey = "value-weights" // blob
 
 	casePrefix        = "case/"
-	livePrefix        = "live/"      // empty: the cases that Open loads
-	snapshotsPrefix   = "snapshots/" // blob
+	livePrefix        = "live/" // empty: the cases that Open loads
+	solutionPrefix    = "solution/"
+	snapshotsPrefix   = "snapshots/" // blob, in format 1
 	refusalPrefix     = "refusal/"
 	modelPrefix       = "model/"
 	weightsPrefix     = "weights/" // blob

@@ -1,5 +1,5 @@
-// Package state is a campaign's record: its cases, labels, jobs and models in Badger, and the fields that are still
-// needed in files beside it. Every change is on disk when its call returns.
+// Package state is a campaign's record: its cases, labels, jobs and models in Badger, and the solutions and the fields that
+// are still needed in files beside it. Every change is on disk when its call returns.
 package state
 
 import (
@@ -22,7 +22,7 @@ import (
 
 // The format's version stands in a file of its own, so that a newer store is refused before Badger touches it.
 const (
-	formatVersion = 1
+	formatVersion = 2
 	formatFile    = "FORMAT"
 	formatLine    = "romstream store %d\n"
 )
@@ -46,6 +46,8 @@ type Store struct {
 	// written counts the bytes since the last compaction. committing guards it.
 	written int
 	log     zerolog.Logger
+	// sound holds the names of the solutions' files whose checksums this process has seen to hold.
+	sound sync.Map
 	// mutex guards the copies below, which follow each commit. They grow with the labels, not with the cases.
 	mutex    sync.RWMutex
 	live     map[Stage]map[string]Case
@@ -93,8 +95,20 @@ func Open(dir string, log zerolog.Logger) (_ *Store, err error) {
 	if err := s.load(); err != nil {
 		return nil, fmt.Errorf("reading the store in %s: %w", dir, err)
 	}
-	return s, s.sweepFields()
+	err = errors.Join(s.sweepFields(), s.sweepSolutions())
+	if err == nil {
+		err = s.migrate()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
 }
+
+// Dir is the store's folder. Its disk must have room for solutions, so scratch files go there too.
+func (s *Store) Dir() string { return s.dir }
+
+func currentFormat() []byte { return fmt.Appendf(nil, formatLine, formatVersion) }
 
 func checkFormat(dir string) error {
 	path := filepath.Join(dir, formatFile)
@@ -103,7 +117,7 @@ func checkFormat(dir string) error {
 		if err := durable.MakeDir(dir); err != nil {
 			return err
 		}
-		return durable.WriteFile(path, fmt.Appendf(nil, formatLine, formatVersion))
+		return durable.WriteFile(path, currentFormat())
 	}
 	if err != nil {
 		return err

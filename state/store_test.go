@@ -24,8 +24,8 @@ func open(t *testing.T, dir string) *Store {
 func TestEverythingSurvivesReopening(t *testing.T) {
 	dir, start := t.TempDir(), time.Unix(1000, 0).UTC()
 	store := open(t, dir)
-	// The snapshots need two values of a blob, and one id is the other's prefix.
-	large := romstream.Snapshots{make([]float64, blobValueBytes/8), make([]float64, blobValueBytes/8)}
+	// One id is the other's prefix.
+	large := romstream.Snapshots{make([]float64, 50_000), make([]float64, 50_000)}
 	large[1][len(large[1])-1] = 0.1
 	cases := []Case{
 		{ID: "../a", Arrived: start.Add(time.Second), Stage: Solved, Charges: 1, Width: large.Width()},
@@ -83,9 +83,9 @@ func TestASecondOwnerAndANewerFormatAreRefused(t *testing.T) {
 		t.Errorf("a second owner got %v", err)
 	}
 	newer := t.TempDir()
-	testkit.Check(t, os.WriteFile(filepath.Join(newer, formatFile), []byte("romstream store 2\n"), 0o644))
+	testkit.Check(t, os.WriteFile(filepath.Join(newer, formatFile), []byte("romstream store 3\n"), 0o644))
 	_, err := Open(newer, zerolog.Nop())
-	testkit.WantError(t, err, "format 2", "newer romstream")
+	testkit.WantError(t, err, "format 3", "newer romstream")
 	if entries := testkit.Must(os.ReadDir(newer))(t); len(entries) != 1 {
 		t.Errorf("the newer store was touched: %v", entries)
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/dgraph-io/badger/v4"
 )
 
-// Verify reads every value against its checksum, recounts the cases, and returns what is wrong. It calls check with
+// Verify reads every value and solution against its checksum, recounts the cases, and returns what is wrong. It calls check with
 // each case whose field the store must hold.
 func (s *Store) Verify(check func(Case) error) (faults []error) {
 	s.committing.Lock()
@@ -28,6 +28,12 @@ func (s *Store) Verify(check func(Case) error) (faults []error) {
 		if len(value) == 0 && !bytes.HasPrefix(key, []byte(livePrefix)) {
 			faults = append(faults, fmt.Errorf("the value of %q is damaged", key))
 		}
+		return nil
+	}))
+	s.sound.Clear()
+	faults = append(faults, scan(txn, solutionPrefix, func(id, _ []byte) error {
+		_, err := s.Solution(string(id))
+		faults = append(faults, err)
 		return nil
 	}))
 	faults = append(faults, scan(txn, casePrefix, func(id, value []byte) error {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"os"
 	"sync"
 	"time"
 
@@ -21,6 +23,8 @@ var ErrElsewhere = errclass.Conflict.Errorf("another worker has the message")
 type delivery struct {
 	*message
 	body []byte
+	// spilled takes the place of a body that went to a file.
+	spilled *io.SectionReader
 	// lost says that the body's parts are gone.
 	lost bool
 }
@@ -32,6 +36,8 @@ type handler[T any] struct {
 	handle func(context.Context, []T) error
 	// identify, if set, names the case that is refused when handle fails for good.
 	identify func(T) (id, digest string)
+	// spillDir, if set, takes the bodies that come in parts, in place of memory, until handle returns.
+	spillDir string
 }
 
 // disposition is what the broker is told of a message.
@@ -85,7 +91,13 @@ func decide[T any](ctx context.Context, c *Campaign, q queue, h handler[T], mess
 	err := ctx.Err()
 	if err == nil {
 		err = c.Retry(ctx, "handling "+q.title, func() (err error) {
-			values, err = decodeAll(ctx, c, q, h, messages)
+			var spilled []*os.File
+			defer func() {
+				for _, file := range spilled {
+					_ = file.Close() // it is only read
+				}
+			}()
+			values, err = decodeAll(ctx, c, q, h, messages, &spilled)
 			if err != nil || len(values) == 0 {
 				return err
 			}
@@ -120,12 +132,11 @@ func decide[T any](ctx context.Context, c *Campaign, q queue, h handler[T], mess
 	return dispositions
 }
 
-func decodeAll[T any](ctx context.Context, c *Campaign, q queue, h handler[T], messages []*message) ([]T, error) {
+func decodeAll[T any](ctx context.Context, c *Campaign, q queue, h handler[T], messages []*message, spilled *[]*os.File) ([]T, error) {
 	values := make([]T, 0, len(messages))
 	for _, m := range messages {
-		body, err := c.readBody(ctx, q.stream, m.Header, m.Data)
-		lost := errors.Is(err, errPartsLost)
-		if lost {
+		d, err := c.deliver(ctx, q, m, h.spillDir, spilled)
+		if d.lost {
 			// Another worker may have finished this message, and freed its parts.
 			stored, err := c.get(ctx, q.stream, getRequest{Sequence: m.meta.Sequence.Stream})
 			if err != nil {
@@ -137,13 +148,31 @@ func decodeAll[T any](ctx context.Context, c *Campaign, q queue, h handler[T], m
 		} else if err != nil {
 			return nil, err
 		}
-		value, err := h.decode(delivery{message: m, body: body, lost: lost})
+		value, err := h.decode(d)
 		if err != nil {
 			return nil, errclass.BadInput.Wrap(err)
 		}
 		values = append(values, value)
 	}
 	return values, nil
+}
+
+// deliver fetches a message's body, and notes any file that it opens for that.
+func (c *Campaign) deliver(ctx context.Context, q queue, m *message, spillDir string, spilled *[]*os.File) (d delivery, err error) {
+	d.message = m
+	if spillDir == "" || m.Header.Get(partsHeader) == "" {
+		d.body, err = c.readBody(ctx, q.stream, m.Header, m.Data)
+	} else {
+		var file *os.File
+		var size int64
+		file, size, err = c.spillBody(ctx, q.stream, m.Header, spillDir)
+		if err == nil {
+			*spilled = append(*spilled, file)
+			d.spilled = io.NewSectionReader(file, 0, size)
+		}
+	}
+	d.lost = errors.Is(err, errPartsLost)
+	return d, err
 }
 
 // refuse tells a case's producer of a permanent error.

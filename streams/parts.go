@@ -1,20 +1,25 @@
 package streams
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"io"
+	"os"
 	"regexp"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/pieces"
 )
 
 // A body too large for one message is stored in parts, in the stream of the message that refers to it, so one limit
@@ -37,7 +42,7 @@ var (
 // reference is the value of the parts header.
 type reference struct {
 	name     string
-	size     int
+	size     int64
 	checksum uint32
 }
 
@@ -58,19 +63,35 @@ func (c *Campaign) partSize() int { return max(1, min(partBytes, c.inlineLimit()
 
 // moveToParts stores the message's body as parts and leaves a reference. It returns the first part's sequence.
 func (c *Campaign) moveToParts(ctx context.Context, s stream, message *nats.Msg) (first uint64, err error) {
-	name := rand.Text()
-	message.Header.Set(partsHeader, fmt.Sprintf(referenceFormat, name, len(message.Data), crc32.ChecksumIEEE(message.Data)))
-	for part := range slices.Chunk(message.Data, c.partSize()) {
-		partCtx, cancel := context.WithTimeout(ctx, ackTimeout)
-		ack, err := c.js.Publish(partCtx, c.partSubject(s, name), part)
-		cancel()
+	return c.appendInParts(ctx, s, message, func(io.Writer) error { return nil })
+}
+
+// appendInParts is moveToParts for a body that goes on with what a function writes.
+func (c *Campaign) appendInParts(ctx context.Context, s stream, message *nats.Msg, write func(io.Writer) error) (first uint64, err error) {
+	ref := reference{name: rand.Text()}
+	parts := pieces.NewWriter(c.partSize(), func(part []byte) error {
+		ctx, cancel := context.WithTimeout(ctx, ackTimeout)
+		defer cancel()
+		ack, err := c.js.Publish(ctx, c.partSubject(s, ref.name), part)
 		if err != nil {
-			c.dropParts(context.WithoutCancel(ctx), s, message.Header)
-			return 0, c.explain(err)
+			return c.explain(err)
 		}
-		if first == 0 {
-			first = ack.Sequence
-		}
+		first = cmp.Or(first, ack.Sequence)
+		ref.size += int64(len(part))
+		ref.checksum = crc32.Update(ref.checksum, crc32.IEEETable, part)
+		return nil
+	})
+	_, err = parts.Write(message.Data)
+	if err == nil {
+		err = write(parts)
+	}
+	if err == nil {
+		err = parts.Flush()
+	}
+	message.Header.Set(partsHeader, fmt.Sprintf(referenceFormat, ref.name, ref.size, ref.checksum))
+	if err != nil {
+		c.dropParts(context.WithoutCancel(ctx), s, message.Header)
+		return 0, err
 	}
 	message.Data = nil
 	return first, nil
@@ -81,31 +102,73 @@ func (c *Campaign) readBody(ctx context.Context, s stream, header nats.Header, i
 	if header.Get(partsHeader) == "" || !s.takesParts() {
 		return inline, nil
 	}
-	ref, ok := parseReference(header)
-	if !ok {
-		return nil, errPartsLost
-	}
-	handle, err := c.open(ctx, s)
+	ref, err := c.checkReference(ctx, s, header)
 	if err != nil {
 		return nil, err
 	}
-	// The stream's size bounds what a false reference can make us allocate.
-	body := make([]byte, 0, min(uint64(ref.size), handle.CachedInfo().State.Bytes))
-	for sequence := uint64(1); len(body) < ref.size; {
+	body := bytes.NewBuffer(make([]byte, 0, ref.size))
+	err = c.copyParts(ctx, s, ref, body)
+	if err != nil {
+		return nil, err
+	}
+	return body.Bytes(), nil
+}
+
+// spillBody writes the parts of a message to a scratch file in dir, which the caller closes.
+func (c *Campaign) spillBody(ctx context.Context, s stream, header nats.Header, dir string) (file *os.File, size int64, err error) {
+	ref, err := c.checkReference(ctx, s, header)
+	if err == nil {
+		err = disk.CheckRoom(dir, ref.size)
+	}
+	if err == nil {
+		file, err = disk.Scratch(dir)
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	err = c.copyParts(ctx, s, ref, file)
+	if err != nil {
+		_ = file.Close()
+		return nil, 0, err
+	}
+	return file, ref.size, nil
+}
+
+// checkReference holds a size against the stream's, which bounds the room that a false reference can claim.
+func (c *Campaign) checkReference(ctx context.Context, s stream, header nats.Header) (reference, error) {
+	ref, ok := parseReference(header)
+	if !ok {
+		return ref, errPartsLost
+	}
+	handle, err := c.open(ctx, s)
+	if err == nil && uint64(ref.size) > handle.CachedInfo().State.Bytes {
+		err = errPartsLost
+	}
+	return ref, err
+}
+
+func (c *Campaign) copyParts(ctx context.Context, s stream, ref reference, to io.Writer) error {
+	found := reference{name: ref.name}
+	for sequence := uint64(1); found.size < ref.size; {
 		part, err := c.next(ctx, s, c.partSubject(s, ref.name), sequence)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		if part == nil {
 			break
 		}
-		body = append(body, part.Data...)
+		_, err = to.Write(part.Data)
+		if err != nil {
+			return err
+		}
+		found.size += int64(len(part.Data))
+		found.checksum = crc32.Update(found.checksum, crc32.IEEETable, part.Data)
 		sequence = part.Sequence + 1
 	}
-	if len(body) != ref.size || crc32.ChecksumIEEE(body) != ref.checksum {
-		return nil, errPartsLost
+	if found != ref {
+		return errPartsLost
 	}
-	return body, nil
+	return nil
 }
 
 // dropParts frees a message's parts, which no consumer reads. If that fails, Sweep finds them.

@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"io"
 	"slices"
 
 	"github.com/nats-io/nats.go"
@@ -43,15 +44,31 @@ func seal[T any](subject string, object T, attachment ...[]byte) (*nats.Msg, err
 }
 
 func unseal[T any](header nats.Header, body []byte) (object T, attachment []byte, err error) {
-	if format := header.Get(formatHeader); format != "" && format != wireFormat {
-		return object, nil, errNewerFormat
+	object, end, err := unsealAt[T](header, io.NewSectionReader(bytes.NewReader(body), 0, int64(len(body))))
+	return object, body[end:], err
+}
+
+// unsealAt returns where the attachment starts.
+func unsealAt[T any](header nats.Header, body *io.SectionReader) (object T, end int64, err error) {
+	format := header.Get(formatHeader)
+	if format != "" && format != wireFormat {
+		return object, 0, errNewerFormat
 	}
-	if len(body) < 4 || int64(binary.LittleEndian.Uint32(body)) > int64(len(body)-4) {
-		return object, nil, errclass.Corrupt.Errorf("the message is not in romstream's format")
+	var prefix [4]byte
+	_, err = body.ReadAt(prefix[:], 0)
+	length := int64(binary.LittleEndian.Uint32(prefix[:]))
+	if length > body.Size()-4 {
+		return object, 0, errclass.Corrupt.Errorf("the message is not in romstream's format")
 	}
-	end := 4 + int(binary.LittleEndian.Uint32(body))
-	err = json.Unmarshal(body[4:end], &object)
-	return object, body[end:], errclass.Corrupt.Wrap(err)
+	text := make([]byte, length)
+	if err == nil && length > 0 {
+		_, err = body.ReadAt(text, 4)
+	}
+	if err != nil {
+		return object, 0, err
+	}
+	err = json.Unmarshal(text, &object)
+	return object, 4 + length, errclass.Corrupt.Wrap(err)
 }
 
 // onlyIfNew makes the broker refuse the message if its subject already holds one.

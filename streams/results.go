@@ -1,11 +1,18 @@
 package streams
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
+	"io"
+	"slices"
+
+	"github.com/nats-io/nats.go"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/snapshot"
 )
 
 // Result is what came of a job: a class, snapshots or a failure.
@@ -15,41 +22,85 @@ type Result struct {
 	Ticket
 	Class     string              `json:"class,omitempty"`
 	Snapshots romstream.Snapshots `json:"-"`
-	Failure   *romstream.Failure  `json:"failure,omitempty"`
+	// Reader may take the place of Snapshots.
+	Reader  romstream.SnapshotReader `json:"-"`
+	Failure *romstream.Failure       `json:"failure,omitempty"`
 	// Seconds is how long the solver ran.
 	Seconds float64 `json:"seconds"`
+}
+
+// Solution returns the Reader or the Snapshots, or nil if there are no values.
+func (r Result) Solution() romstream.SnapshotReader {
+	solution := romstream.Label{Snapshots: r.Snapshots, Reader: r.Reader}.Solution()
+	if snapshot.Width(solution) == 0 || solution.Steps() == 0 {
+		return nil
+	}
+	return solution
 }
 
 // PublishResult passes a result to the curator.
 //
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) PublishResult(ctx context.Context, result Result) error {
-	var attachment []byte
-	if len(result.Snapshots) > 0 {
-		attachment = npy.EncodeRows(result.Snapshots)
+	message, err := seal(c.caseSubject(resultStream, result.Case), result)
+	if err == nil && result.Solution() != nil {
+		err = c.attach(ctx, message, result.Solution())
 	}
-	message, err := seal(c.caseSubject(resultStream, result.Case), result, attachment)
 	if err != nil {
 		return err
 	}
 	return c.send(ctx, resultStream, message)
 }
 
+// attach adds a solution to a result's body. One that exceeds a message goes from its reader straight into parts.
+func (c *Campaign) attach(ctx context.Context, message *nats.Msg, solution romstream.SnapshotReader) error {
+	file, err := npy.NewRowsFile(solution)
+	if err != nil {
+		return err
+	}
+	if file.Size() > int64(c.inlineLimit()) {
+		_, err = c.appendInParts(ctx, resultStream, message, file.Write)
+		return err
+	}
+	body := bytes.NewBuffer(slices.Grow(message.Data, int(file.Size())))
+	err = file.Write(body)
+	message.Data = body.Bytes()
+	return err
+}
+
 // ConsumeResults hands results to the handler, one at a time, until ctx ends.
 //
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ConsumeResults(ctx context.Context, handle func(context.Context, Result) error) {
-	decode := func(d delivery) (Result, error) {
-		result, attachment, err := unseal[Result](d.Header, d.body)
-		if err == nil && len(attachment) > 0 {
-			result.Snapshots, err = npy.DecodeRows(attachment)
+	c.ConsumeResultsVia(ctx, "", func(ctx context.Context, result Result) (err error) {
+		result.Snapshots, err = snapshot.Load(result.Reader)
+		result.Reader = nil
+		if err != nil {
+			return err
 		}
-		return result, errors.Join(err, romstream.CheckName(result.Case))
-	}
+		return handle(ctx, result)
+	})
+}
+
+// ConsumeResultsVia is ConsumeResults with each solution as a Reader, which holds until the handler returns. A large one
+// lies in a scratch file in dir, or in memory if that is empty.
+//
+// Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
+func (c *Campaign) ConsumeResultsVia(ctx context.Context, dir string, handle func(context.Context, Result) error) {
 	consume(ctx, c, resultQueue, handler[Result]{
-		decode: decode,
+		decode: decodeResult, spillDir: dir,
 		handle: func(ctx context.Context, one []Result) error { return handle(ctx, one[0]) },
 	})
+}
+
+func decodeResult(d delivery) (Result, error) {
+	body := cmp.Or(d.spilled, io.NewSectionReader(bytes.NewReader(d.body), 0, int64(len(d.body))))
+	result, end, err := unsealAt[Result](d.Header, body)
+	size := body.Size() - end
+	if err == nil && size > 0 {
+		result.Reader, err = npy.OpenRows(io.NewSectionReader(body, end, size), size)
+	}
+	return result, errors.Join(err, romstream.CheckName(result.Case))
 }
 
 // Fate says how far a job's result has come.

@@ -12,6 +12,7 @@ import (
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/solvers/spool"
 	"github.com/romstream/romstream/streams"
 )
@@ -54,6 +55,10 @@ func (j mixtureJobs) solve(ctx context.Context, c romstream.Case) (label romstre
 	failure, failed := errors.AsType[*romstream.Failure](err)
 	switch {
 	case j.temporary:
+		if err == nil && label.Reader != nil { // its file is about to go
+			label.Snapshots, err = snapshot.Load(label.Reader)
+			label.Reader = nil
+		}
 		return label, errors.Join(err, job.Remove())
 	case failed: // the next run tries it again
 		failure.Dir = job.FailedDir

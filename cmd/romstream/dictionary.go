@@ -39,14 +39,18 @@ func (dictionaryExportCommand) Help() string {
 }
 
 func (d dictionaryExportCommand) Run(c *console) error {
-	bases, err := ask(c, d.Campaign, control.ExportDictionary, d.Modes)
-	if err == nil {
-		err = report.SaveDictionary(d.Out, bases)
-	}
-	if err == nil {
-		_, err = fmt.Fprintf(c.stdout, "Wrote %d classes to %s; dictionary.json names their files.\n", len(bases), d.Out)
-	}
-	return err
+	return withClient(c, d.Campaign, func(learner control.Client) error {
+		bases, err := control.TransferDictionary.Ask(c.ctx, learner, d.Modes)
+		if err != nil {
+			return err
+		}
+		err = report.SaveDictionary(d.Out, bases.Classes, control.Download(c.ctx, learner, bases.Transfer))
+		_, _ = control.EndTransfer.Ask(c.ctx, learner, bases.Transfer) // else it expires
+		if err == nil {
+			_, err = fmt.Fprintf(c.stdout, "Wrote %d classes to %s; dictionary.json names their files.\n", len(bases.Classes), d.Out)
+		}
+		return err
+	})
 }
 
 type dictionaryRebuildCommand struct {

@@ -143,7 +143,7 @@ func (f dataFlags) load(c *console, settings consumers.Settings) (data recommend
 	if f.Snapshots != "" {
 		read, err := cases.OpenSnapshots(f.Snapshots)
 		rules := shapeRules(options.Mesh, settings)
-		data.Snapshots = func(row int) (romstream.Snapshots, error) {
+		data.Readers = func(row int) (romstream.SnapshotReader, error) {
 			snapshots, err := read(row)
 			if err != nil {
 				return nil, err

@@ -76,7 +76,7 @@ func (l labelsImportCommand) open(cases *fieldfile.Set) (func(i int) (romstream.
 	}
 	read, err := cases.OpenSnapshots(l.Snapshots)
 	return func(i int) (label romstream.Label, err error) {
-		label.Snapshots, err = read(i)
+		label.Reader, err = read(i)
 		return label, err
 	}, err
 }

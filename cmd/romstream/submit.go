@@ -3,12 +3,14 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/render/report"
+	"github.com/romstream/romstream/internal/snapshot"
 )
 
 // importer hands submissions to a learner, and counts what becomes of them.
@@ -24,14 +26,22 @@ func newImporter(c *console, learner control.Client) *importer {
 }
 
 // submit takes a label that may be nil.
-func (m *importer) submit(s control.Submission, label *romstream.Label) error {
+func (m *importer) submit(s control.Submission, label *romstream.Label) (err error) {
 	s.More = true
-	if label != nil && label.Snapshots != nil {
-		s.Snapshots = npy.EncodeRows(label.Snapshots)
+	if label != nil && label.Solution() != nil {
+		err = snapshot.CheckSize(label.Solution())
+		if err != nil {
+			m.refuse(s.Case, err.Error())
+			return nil
+		}
+		err = s.Attach(m.c.ctx, m.learner, func(file io.Writer) error { return npy.WriteRows(file, label.Solution()) })
 	} else if label != nil {
 		s.Class = label.Class
 	}
-	receipt, err := control.Submit.Ask(m.c.ctx, m.learner, s)
+	var receipt control.Receipt
+	if err == nil {
+		receipt, err = control.Submit.Ask(m.c.ctx, m.learner, s)
+	}
 	switch {
 	case err != nil:
 		return fmt.Errorf("importing %q: %w; what came before is stored, and the same command resumes", s.Case, err)

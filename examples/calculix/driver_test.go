@@ -14,6 +14,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/solvers/command"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/dictionary"
@@ -37,7 +38,10 @@ func solve(t *testing.T, python, deck string, field romstream.Field) (romstream.
 	job := t.TempDir()
 	testkit.Check(t, os.WriteFile(filepath.Join(job, "field.npy"), npy.Encode(field), 0o644))
 	label, err := driver.Solve(testkit.Context(t), romstream.Job{Case: romstream.Case{ID: "case", Field: field}, Round: 1}, job)
-	return label.Snapshots, err
+	if err != nil {
+		return nil, err
+	}
+	return snapshot.Load(label.Reader)
 }
 
 // edited writes the example's deck with some text replaced, and returns its path.

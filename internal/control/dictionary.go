@@ -43,10 +43,21 @@ type ClassBasis struct {
 	SingularValues  []float64           `json:"singular_values"`
 	MedoidField     romstream.Field     `json:"medoid_field"`
 	MedoidSnapshots romstream.Snapshots `json:"medoid_snapshots"`
+	// FileBytes holds, in a BasesTransfer, the sizes of the files that stand for Basis, MedoidField and MedoidSnapshots.
+	FileBytes [3]int64 `json:"file_bytes,omitzero"`
 }
 
 // ExportDictionary returns each class's basis, with at most the given number of modes.
 var ExportDictionary = Operation[int, []ClassBasis]{"dictionary-bases"}
+
+// BasesTransfer describes a transfer that holds each class's .npy files, one after the other.
+type BasesTransfer struct {
+	Transfer string       `json:"transfer"`
+	Classes  []ClassBasis `json:"classes"`
+}
+
+// TransferDictionary is ExportDictionary for solutions of any size.
+var TransferDictionary = Operation[int, BasesTransfer]{"dictionary-files"}
 
 // Rebuilding says what a new dictionary should be. The zero value reclusters into as many classes as there are.
 type Rebuilding struct {

@@ -1,6 +1,15 @@
 package control
 
-import "time"
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/romstream/romstream/internal/pieces"
+)
 
 // Effect says what became of something that was handed in.
 type Effect string
@@ -41,6 +50,9 @@ type Submission struct {
 	// The label is a Class, or Snapshots as a .npy file. With neither, the case is only added.
 	Class     string `json:"class,omitempty"`
 	Snapshots []byte `json:"snapshots,omitempty"`
+	// Upload may name a transfer that holds the file of the snapshots, and the learner then sets Uploaded.
+	Upload   string            `json:"upload,omitempty"`
+	Uploaded *io.SectionReader `json:"-"`
 	// Correct lets the label replace another.
 	Correct bool `json:"correct,omitempty"`
 
@@ -49,6 +61,38 @@ type Submission struct {
 	Failure string `json:"failure,omitempty"`
 	// More says that further submissions follow, and then CatchUp.
 	More bool `json:"more,omitempty"`
+}
+
+// SnapshotsFile returns the .npy file of the snapshots, or nil.
+func (s Submission) SnapshotsFile() *io.SectionReader {
+	if s.Snapshots == nil {
+		return s.Uploaded
+	}
+	return io.NewSectionReader(bytes.NewReader(s.Snapshots), 0, int64(len(s.Snapshots)))
+}
+
+// Attach gives the submission the .npy file that a function writes. A large one goes to the learner meanwhile.
+func (s *Submission) Attach(ctx context.Context, learner Client, write func(io.Writer) error) error {
+	var offset int64
+	send := func(data []byte) error {
+		if offset == 0 && len(data) < PieceBytes {
+			s.Snapshots = slices.Clone(data)
+			return nil
+		}
+		name, err := WriteTransfer.Ask(ctx, learner, TransferPiece{Transfer: s.Upload, Offset: offset, Data: data})
+		s.Upload = cmp.Or(s.Upload, name)
+		offset += int64(len(data))
+		return err
+	}
+	file := pieces.NewWriter(PieceBytes, send)
+	err := write(file)
+	if err == nil {
+		err = file.Flush()
+	}
+	if err != nil && s.Upload != "" {
+		_, _ = EndTransfer.Ask(ctx, learner, s.Upload) // else it expires
+	}
+	return err
 }
 
 // inlineSnapshots is the most bytes of snapshots that travel within the JSON, where base64 costs several copies.

@@ -16,7 +16,7 @@ var ErrFull = errors.New("the disk is full")
 func Check(dir string) error { return CheckRoom(dir, 0) }
 
 // CheckRoom is Check for a disk that is about to take some more bytes.
-func CheckRoom(dir string, bytes int) error {
+func CheckRoom[N int | int64](dir string, bytes N) error {
 	free, total, err := measure(dir)
 	needed := min(maxReserve, total/10) + uint64(bytes)
 	if err == nil && free < needed {

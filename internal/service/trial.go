@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/state"
@@ -87,7 +89,7 @@ func (t *Trial) Run(ctx context.Context, cases Cases) (check control.Check, refu
 	label, err := t.config.Solver.Solve(ctx, romstream.Job{Case: romstream.Case{ID: check.Case, Field: field}, Round: 1}, check.Dir)
 	check.Seconds = time.Since(start).Seconds()
 	if err == nil {
-		err = t.describe(&check, label)
+		err = t.describe(ctx, &check, label)
 	}
 	t.cost(&check)
 	return check, in.refusals, err
@@ -117,7 +119,7 @@ func rangeOf(values []float64) control.Range {
 }
 
 // describe holds a label against the campaign's rules.
-func (t *Trial) describe(check *control.Check, label romstream.Label) error {
+func (t *Trial) describe(ctx context.Context, check *control.Check, label romstream.Label) error {
 	rules := shape.NewRules(check.Nodes, t.settings.Steps, t.settings.Rank)
 	if t.progress.Model > 0 {
 		rules = rules.InCampaign(t.progress.Width)
@@ -125,25 +127,42 @@ func (t *Trial) describe(check *control.Check, label romstream.Label) error {
 	options := dictionary.Options{Resolution: dictionary.Resolution{Rank: t.settings.Rank}, Weights: t.settings.Weights}
 	label, err := rules.Admit(label)
 	if err == nil {
-		err = options.CheckWidth(label.Snapshots.Width())
+		err = options.CheckWidth(snapshot.Width(label.Reader))
 	}
 	if err != nil {
 		return fmt.Errorf("case %q: %w", check.Case, err)
 	}
 	check.Class = label.Class
-	snapshots := label.Snapshots
-	if snapshots == nil {
+	if label.Reader == nil {
 		return nil
 	}
-	check.Values = snapshots.Width()
-	for _, step := range snapshots {
-		check.Steps = append(check.Steps, rangeOf(step))
+	check.Values = label.Reader.Width()
+	check.Steps, err = stepRanges(label.Reader)
+	if err != nil {
+		return err
 	}
 	clustering := dictionary.NewClustering(options)
-	resolution, solutions := clustering.Resolve([]dictionary.Solution{clustering.Prepare(snapshots)})
+	solution, err := clustering.Prepare(label.Reader)
+	if err != nil {
+		return err
+	}
+	resolution, solutions, err := clustering.Resolve(ctx, []dictionary.Solution{solution})
 	check.Rank = solutions[0].Rank()
 	check.Noise = resolution.Noise
-	return nil
+	return err
+}
+
+func stepRanges(solution romstream.SnapshotReader) ([]control.Range, error) {
+	ranges := slices.Repeat([]control.Range{{Lowest: math.Inf(1), Highest: math.Inf(-1)}}, solution.Steps())
+	width := solution.Width()
+	return ranges, snapshot.Each(solution, func(from int, block []float64) error {
+		for i, v := range block {
+			r := &ranges[(from+i)/width]
+			r.Lowest = min(r.Lowest, v)
+			r.Highest = max(r.Highest, v)
+		}
+		return nil
+	})
 }
 
 func (t *Trial) cost(check *control.Check) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/romstream/romstream"
 )
@@ -112,4 +113,12 @@ func (c Cases) ReadNodes(row int, nodes []int, dst []float64) error {
 		dst[i] = c[row].Field[node]
 	}
 	return nil
+}
+
+// Stretched repeats each value of a solution, which keeps all angles between solutions.
+func Stretched(snapshots romstream.Snapshots, times int) (stretched romstream.Snapshots) {
+	for _, snapshot := range snapshots {
+		stretched = append(stretched, slices.Repeat(snapshot, times))
+	}
+	return stretched
 }

@@ -32,11 +32,15 @@ func TestMetricsFollowTheCampaign(t *testing.T) {
 	c.publish(t, testkit.ToyCases(0, bootstrap)...)
 	testkit.Check(t, c.Classifier.AwaitModel(testkit.Context(t), 1))
 	c.publish(t, testkit.ToyCases(bootstrap, 100)...)
+	layout := romstream.Layout{Name: romstream.DefaultLayout, Sensors: []romstream.Sensor{{Name: "a", Point: testkit.ToyMesh().Points[3], Noise: 1}}}
+	testkit.Must(control.RegisterLayout.Ask(t.Context(), c.Learner, control.Registration{Layout: layout}))(t)
+	reading := streams.EncodeReading(romstream.Reading{Case: "r", Values: map[string]float64{"a": testkit.ToyCase(0).Field[3]}})
+	testkit.Must(control.AnswerReadings.Ask(t.Context(), c.Learner, [][]byte{reading}))(t)
 	var text string
 	testkit.Await(t, "the audited accuracy in the metrics", func() bool {
 		text = get(t, c.url+"/metrics").body
 		s := testkit.Must(c.Status())(t)
-		return strings.Contains(text, `romstream_cases_total{campaign="default"} 100`) && s.Accuracy.Recent.Count > 0 &&
+		return strings.Contains(text, `romstream_cases_total{campaign="default"} 101`) && s.Accuracy.Recent.Count > 0 &&
 			strings.Contains(text, fmt.Sprintln(`romstream_accuracy_ratio{campaign="default",stat="low",window="recent"}`, s.Accuracy.Recent.Low))
 	})
 	testkit.WantText(t, text, `romstream_learner_up{campaign="default"} 1`, `romstream_alarm{campaign="default",kind="accuracy"} 0`,

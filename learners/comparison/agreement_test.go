@@ -110,5 +110,5 @@ func readBlade(t *testing.T, dir string) recommender.Data {
 	testkit.Check(t, rows.UnmarshalText([]byte("0:1000")))
 	mesh := testkit.Must(fieldfile.ReadMesh(filepath.Join(dir, "mesh.npy")))(t)
 	set := testkit.Must(fieldfile.OpenSet([]string{filepath.Join(dir, "fields.npy")}, rows, fieldfile.Options{Nodes: len(mesh.Points)}))(t)
-	return recommender.Data{Mesh: mesh, Cases: set.IDs(), Fields: set, Snapshots: testkit.Must(set.OpenSnapshots(filepath.Join(dir, "snapshots.npy")))(t)}
+	return recommender.Data{Mesh: mesh, Cases: set.IDs(), Fields: set, Readers: testkit.Must(set.OpenSnapshots(filepath.Join(dir, "snapshots.npy")))(t)}
 }

@@ -23,7 +23,7 @@ const mixturesPerCase = 9
 func (c *contest) augment(ctx context.Context) error {
 	train := c.selected.Pick(c.split.train)
 	data := augmentation.Data{Features: train.Features, Classes: train.Classes, Centres: c.labels.centres, Distance: c.labels.distances.At}
-	if given := c.data.Dissimilarities; c.data.Snapshots == nil {
+	if given := c.data.Dissimilarities; c.data.IsNamed() {
 		data.Distance = func(i, j int) float64 {
 			if given != nil {
 				return (given.At(c.split.train[i], c.split.train[j]) + given.At(c.split.train[j], c.split.train[i])) / 2
@@ -113,7 +113,7 @@ func (c *contest) isWrong(ctx context.Context, i int) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	class, err := c.classOf(label)
+	class, err := c.classOf(ctx, label)
 	if err != nil {
 		return false, &romstream.Failure{Case: mixed.ID, Reason: err.Error()}
 	}

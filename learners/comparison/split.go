@@ -31,7 +31,7 @@ func newSplit(data recommender.Data, medoids []string, seed uint64) (split, erro
 	seen := map[string]bool{}
 	for _, row := range shuffled {
 		needed := slices.Contains(medoids, data.Cases[row])
-		if data.Snapshots == nil {
+		if data.IsNamed() {
 			needed = !seen[data.Names[row]]
 			seen[data.Names[row]] = true
 		}

@@ -13,13 +13,13 @@ import (
 	"github.com/romstream/romstream/learners/internal/pod"
 )
 
-// snapshotRows puts the snapshots of the spans under each other.
-func snapshotRows(spans []Span) *mat.Dense {
+// snapshotRows puts the snapshots of the spans under each other, with this many coordinates.
+func snapshotRows(spans []Span, length int) *mat.Dense {
 	rows := 0
 	for _, span := range spans {
 		rows += span.Steps()
 	}
-	x, row := mat.NewDense(rows, spans[0].Width(), nil), 0
+	x, row := mat.NewDense(rows, max(1, length), nil), 0
 	for _, span := range spans {
 		for step := range span.Steps() {
 			span.AddSnapshot(x.RawRowView(row), 1, step)
@@ -32,11 +32,11 @@ func snapshotRows(spans []Span) *mat.Dense {
 // ReducedBasis returns the leading POD modes of all snapshots of the spans, which are not empty, and their singular
 // values. It is the basis of a reduced-order model for those cases. Solutions of zeros have none.
 func ReducedBasis(spans []Span, modes int) (romstream.Snapshots, []float64) {
-	basis := pod.Fit(snapshotRows(spans), modes)
+	basis := pod.Fit(snapshotRows(spans, coordinates(spans)), modes)
 	if basis.Modes == nil {
 		return nil, nil
 	}
-	return slices.Collect(slices.Chunk(basis.Modes.RawMatrix().Data, spans[0].Width())), basis.Values
+	return slices.Collect(slices.Chunk(basis.Modes.RawMatrix().Data, coordinates(spans))), basis.Values
 }
 
 // Probe is a case on which the bases are tried.
@@ -78,7 +78,7 @@ func Appraise(spans []Span, classes []int, count int, probes []Probe, modes int)
 		}
 		var basis pod.Basis
 		if len(members) > 0 && len(held) > 0 {
-			basis = pod.Fit(snapshotRows(members), modes)
+			basis = pod.Fit(snapshotRows(members, coordinates(spans)), modes)
 		}
 		for p := fold; p < len(probes); p += folds {
 			errors.Row(p)[class] = projectionError(basis, spans[probes[p].Row])
@@ -105,7 +105,7 @@ func projectionError(basis pod.Basis, span Span) float64 {
 	if basis.Modes == nil {
 		return 1
 	}
-	x := snapshotRows([]Span{span})
+	x := snapshotRows([]Span{span}, basis.Modes.RawMatrix().Cols)
 	left := kernel.Product(kernel.Of(basis.Project(x)), kernel.Of(basis.Modes))
 	return floats.Distance(left.RawMatrix().Data, x.RawMatrix().Data, 2) / floats.Norm(x.RawMatrix().Data, 2)
 }

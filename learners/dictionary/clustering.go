@@ -1,6 +1,7 @@
 package dictionary
 
 import (
+	"context"
 	"fmt"
 
 	"gonum.org/v1/gonum/floats"
@@ -25,10 +26,14 @@ func (o Options) CheckWidth(width int) error {
 	return nil
 }
 
-// weigh multiplies a snapshot by the weights.
-func (o Options) weigh(snapshot []float64) {
-	for i := 0; i < len(snapshot) && len(o.Weights) > 0; i++ {
-		snapshot[i] *= o.Weights[i/(len(snapshot)/len(o.Weights))]
+// weigh multiplies a part of a snapshot, from a value on, by the weights.
+func (o Options) weigh(part []float64, from, width int) {
+	if len(o.Weights) == 0 {
+		return
+	}
+	run := width / len(o.Weights)
+	for i := range part {
+		part[i] *= o.Weights[(from+i)/run]
 	}
 }
 
@@ -42,7 +47,10 @@ type Solution interface {
 	Rank() int
 	// Size is the Frobenius norm of the snapshots.
 	Size() float64
-	// AddSnapshot adds a multiple of one snapshot to dst, which has Width values.
+	// Coordinates is the length of the vectors that stand for its snapshots, and keep their inner products with those of
+	// the solutions that it was placed among. Later solutions may have more, which are 0 for this one.
+	Coordinates() int
+	// AddSnapshot adds a multiple of such a vector to dst, as far as both reach.
 	AddSnapshot(dst []float64, factor float64, step int)
 
 	solution()
@@ -50,11 +58,14 @@ type Solution interface {
 
 // Clustering is a way to divide solutions into classes. Its implementations are this package's.
 type Clustering interface {
-	// Prepare takes snapshots that pass their Check, and that the options suit.
-	Prepare(snapshots romstream.Snapshots) Solution
+	// Prepare checks snapshots in one pass. It keeps the reader of long ones, and not their values.
+	Prepare(snapshots romstream.SnapshotReader) (Solution, error)
 	// Resolve finds the noise of solutions and, unless the options name one, a rank for them all. It returns them as a
 	// clustering with that resolution would have prepared them.
-	Resolve(solutions []Solution) (Resolution, []Solution)
+	Resolve(ctx context.Context, solutions []Solution) (Resolution, []Solution, error)
+	// Place gives solutions of one width common coordinates, and reads each at most once for that. The first known ones
+	// are what it has returned before, and keep theirs. Distances, Cluster and Classes.Distances take placed solutions.
+	Place(ctx context.Context, solutions []Solution, known int) ([]Solution, error)
 	// Distances returns the dissimilarities between all solutions, given those between the first known.Len().
 	Distances(known Distances, solutions []Solution) Distances
 	// Cluster divides the solutions other than zeros into count classes, or fewer if they differ too little, and
@@ -70,14 +81,14 @@ type Clustering interface {
 // Solutions of zeros are a further class, which has no direction and which Len does not count.
 type Classes interface {
 	Len() int
-	// Prepare is that of their Clustering.
-	Prepare(snapshots romstream.Snapshots) Solution
-	// Distances returns a solution's distance to each class.
+	// Read returns the class of any snapshots, as Classify does, and their distance to each unless they are zeros.
+	Read(ctx context.Context, snapshots romstream.SnapshotReader) (class int, distances []float64, err error)
+	// Distances returns the distance to each class of a solution that was placed together with the medoids.
 	Distances(solution Solution) []float64
 	// RowDistances is Distances for snapshots shaped (steps, values), of which rank directions count. It fills dst,
 	// and allocates nothing.
 	RowDistances(dst []float64, snapshots *mat.Dense, rank int)
-	// Bases returns the orthonormal directions that define each class, each shaped (directions, values). Distances
+	// Bases returns the orthonormal directions that define each class, each shaped (directions, coordinates). Distances
 	// depend on inner products alone, so Around gives the same classes for the bases in any orthonormal coordinates.
 	Bases() []romstream.Snapshots
 

@@ -18,13 +18,24 @@ func line(angle float64) romstream.Snapshots {
 	return romstream.Snapshots{{math.Cos(angle), math.Sin(angle), 0}, {0, 0, 1e-3}}
 }
 
+func prepare(t *testing.T, clustering Clustering, snapshots romstream.SnapshotReader) Solution {
+	return testkit.Must(clustering.Prepare(snapshots))(t)
+}
+
+func readers(all ...romstream.Snapshots) (readers []romstream.SnapshotReader) {
+	for _, snapshots := range all {
+		readers = append(readers, snapshots)
+	}
+	return readers
+}
+
 var angles = []float64{0, 0.1, 0.2, 1, 1.1, 1.2, 1.15}
 
 func TestAClusteringKeepsItsContract(t *testing.T) {
 	clustering := NewClustering(Options{Resolution: Resolution{Rank: 1}})
 	var solutions []Solution
 	for _, angle := range angles {
-		solutions = append(solutions, clustering.Prepare(line(angle)))
+		solutions = append(solutions, prepare(t, clustering, line(angle)))
 	}
 	distances := clustering.Distances(clustering.Distances(Distances{}, solutions[:3]), solutions)
 	classes, medoids := clustering.Cluster(solutions, distances, 2)
@@ -32,7 +43,7 @@ func TestAClusteringKeepsItsContract(t *testing.T) {
 	if classes.Len() != 2 || medoids[near] != 1 || math.Abs(distances.At(0, 5)-1.2) > 1e-6 {
 		t.Fatalf("the medoids are %v, and a distance is %v", medoids, distances.At(0, 5))
 	}
-	want := classes.Distances(clustering.Prepare(line(0.4)))
+	want := classes.Distances(prepare(t, clustering, line(0.4)))
 	if math.Abs(want[near]-0.3) > 1e-9 {
 		t.Errorf("the distances are %v", want)
 	}
@@ -41,7 +52,7 @@ func TestAClusteringKeepsItsContract(t *testing.T) {
 	var reversed []Solution
 	for _, basis := range classes.Bases() {
 		slices.Reverse(basis[0])
-		reversed = append(reversed, clustering.Prepare(basis))
+		reversed = append(reversed, prepare(t, clustering, basis))
 	}
 	got := make([]float64, 2)
 	clustering.Around(reversed).RowDistances(got, mat.NewDense(2, 3, []float64{0, math.Sin(0.4), math.Cos(0.4), 1e-3, 0, 0}), 1)
@@ -52,9 +63,11 @@ func TestAClusteringKeepsItsContract(t *testing.T) {
 
 func TestASurveyCountsByTheRankAndBuildsFromTheWhole(t *testing.T) {
 	options := Options{Resolution: Resolution{Rank: 1}}
-	clustering := NewClustering(options)
-	classes := clustering.Around([]Solution{clustering.Prepare(line(0.1)), clustering.Prepare(line(1.1)), clustering.Prepare(line(2.2))})
-	survey := testkit.Must(NewSurvey(options, classes, len(angles), func(row int) (romstream.Snapshots, error) { return line(angles[row]), nil }))(t)
+	var solutions []romstream.SnapshotReader
+	for _, angle := range angles {
+		solutions = append(solutions, line(angle))
+	}
+	survey := testkit.Must(NewSurvey(t.Context(), options, readers(line(0.1), line(1.1), line(2.2)), solutions))(t)
 	if survey.Size(0) != 3 || survey.Size(1) != 4 || survey.Ranks()[1] != 7 {
 		t.Errorf("sizes %d and %d, ranks %v", survey.Size(0), survey.Size(1), survey.Ranks())
 	}
@@ -63,7 +76,7 @@ func TestASurveyCountsByTheRankAndBuildsFromTheWhole(t *testing.T) {
 		t.Errorf("silhouettes %v", silhouettes)
 	}
 	for class, want := range []int{3, 3, 2} { // the last has only its medoid
-		basis, _, err := survey.Basis(class, 5, line(2.2))
+		basis, err := survey.Basis(class, 5).Load(t.Context())
 		if err != nil || len(basis) != want {
 			t.Errorf("class %d has %d modes, want %d", class, len(basis), want)
 		}
@@ -72,16 +85,16 @@ func TestASurveyCountsByTheRankAndBuildsFromTheWhole(t *testing.T) {
 
 func TestZerosAreAClassOfTheirOwnAndNoMedoid(t *testing.T) {
 	clustering := NewClustering(Options{})
-	zero := clustering.Prepare(romstream.Snapshots{{0, 0, 0}, {0, 0, 0}})
+	zero := prepare(t, clustering, romstream.Snapshots{{0, 0, 0}, {0, 0, 0}})
 	solutions := []Solution{zero, zero, zero}
 	classes, medoids := clustering.Cluster(solutions, clustering.Distances(Distances{}, solutions), 2)
-	if len(medoids) != 0 || Classify(classes, zero) != 0 || Classify(classes, clustering.Prepare(line(1))) != -1 {
+	if len(medoids) != 0 || Classify(classes, zero) != 0 || Classify(classes, prepare(t, clustering, line(1))) != -1 {
 		t.Errorf("zeros alone give the medoids %v", medoids)
 	}
-	solutions = append(solutions, clustering.Prepare(line(0)), clustering.Prepare(line(1)), zero)
+	solutions = append(solutions, prepare(t, clustering, line(0)), prepare(t, clustering, line(1)), zero)
 	classes, medoids = clustering.Cluster(solutions, clustering.Distances(Distances{}, solutions), 3)
 	// A solution of lower rank is nearer to zeros than to any medoid, by the Grassmann distance.
-	lower := clustering.Prepare(line(0.9)[:1])
+	lower := prepare(t, clustering, line(0.9)[:1])
 	if !slices.Equal(medoids, []int{3, 4}) || Classify(classes, zero) != 2 || Classify(classes, lower) != 1 {
 		t.Errorf("the medoids are %v", medoids)
 	}
@@ -97,19 +110,19 @@ func TestWeightsScaleTheValuesAndLeaveTheBasisInTheSolversUnits(t *testing.T) {
 	}
 	options := Options{Weights: []float64{2, 1e-6, 0}}
 	clustering := NewClustering(options)
-	classes := clustering.Around([]Solution{clustering.Prepare(plain[0])})
-	got := classes.Distances(classes.Prepare(plain[1]))[0]
+	classes := clustering.Around([]Solution{prepare(t, clustering, plain[0])})
+	got := classes.Distances(prepare(t, clustering, plain[1]))[0]
 	if want := Distance(NewSpan(scaled[0], 0), NewSpan(scaled[1], 0)); math.Abs(got-want) > 1e-12 {
 		t.Errorf("the distance is %v, want %v", got, want)
 	}
-	survey := testkit.Must(NewSurvey(options, classes, 4, func(row int) (romstream.Snapshots, error) { return plain[row], nil }))(t)
-	basis, _, err := survey.Basis(0, 3, nil)
+	survey := testkit.Must(NewSurvey(t.Context(), options, readers(plain[0]), readers(plain...)))(t)
+	basis, err := survey.Basis(0, 3).Load(t.Context())
 	testkit.Check(t, err)
 	for m, mode := range basis {
 		if math.Abs(mode[4]-7*mode[0]) > 1e-9 {
 			t.Errorf("mode %d has lost the values of weight 0: %v", m, mode)
 		}
-		options.weigh(mode)
+		options.weigh(mode, 0, len(mode))
 		if math.Abs(floats.Norm(mode, 2)-1) > 1e-9 || (m > 0 && math.Abs(floats.Dot(mode, basis[0])) > 1e-9) {
 			t.Errorf("mode %d is not orthonormal once it is weighted: %v", m, mode)
 		}

@@ -49,14 +49,20 @@ func (d Distances) Extend(spans []Span) Distances {
 		for i := from; i < to; i++ {
 			below[i] = make([]float32, i)
 		}
-		fresh := stack(spans[from:to])
+		fresh := stack(spans[from:to], nil)
 		kernel.For((to+group-1)/group, func(g int) {
+			arena := arenas.Get().(*kernel.Arena)
+			defer arenas.Put(arena)
+			arena.Reset()
 			first := g * group
 			old := spans[first:min(first+group, to)]
-			bases := stack(old)
-			products := kernel.New[float64](bases.Rows, fresh.Rows)
+			bases := stack(old, arena)
+			products := arena.Matrix(bases.Rows, fresh.Rows)
 			if len(products.Data) > 0 { // solutions of zeros have no basis
-				kernel.Mul(products, bases, fresh.T())
+				later := fresh
+				later.Cols = min(fresh.Cols, bases.Cols)
+				bases.Cols = later.Cols
+				kernel.Mul(products, bases, later.T())
 			}
 			var scratch []float64
 			row := 0
@@ -80,13 +86,24 @@ func (d Distances) Extend(spans []Span) Distances {
 }
 
 // stack puts the bases of the spans under each other.
-func stack(spans []Span) kernel.Matrix[float64] {
-	bases := make([][]float64, len(spans))
-	for i, span := range spans {
-		bases[i] = span.basis.Data
+func stack(spans []Span, arena *kernel.Arena) kernel.Matrix[float64] {
+	bases := arena.Matrix(directions(spans), coordinates(spans))
+	row := 0
+	for _, span := range spans {
+		for i := range span.Rank() {
+			copy(bases.Row(row), span.basis.Row(i))
+			row++
+		}
 	}
-	data, width := slices.Concat(bases...), spans[0].basis.Cols
-	return kernel.View(len(data)/width, width, data)
+	return bases
+}
+
+// coordinates is the most that any of the spans has.
+func coordinates(spans []Span) (most int) {
+	for _, span := range spans {
+		most = max(most, span.Coordinates())
+	}
+	return most
 }
 
 // wideCopy copies m to the scratch space, transposed if it has more rows than columns.

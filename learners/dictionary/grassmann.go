@@ -1,11 +1,14 @@
 package dictionary
 
 import (
+	"context"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/kernel"
 )
 
@@ -16,18 +19,23 @@ func (grassmann) clustering() {}
 
 func (Span) solution() {}
 
-func (g grassmann) Prepare(snapshots romstream.Snapshots) Solution {
-	return g.Resolution.narrow(weightedSpan(snapshots, g.Options))
+func (g grassmann) Prepare(snapshots romstream.SnapshotReader) (Solution, error) {
+	span, err := readSpan(snapshots, g.Options)
+	return g.Resolution.narrow(span), err
 }
 
-func (g grassmann) Resolve(solutions []Solution) (Resolution, []Solution) {
+func (g grassmann) Resolve(ctx context.Context, solutions []Solution) (Resolution, []Solution, error) {
 	spans := spansOf(solutions)
-	resolution := resolve(spans, g.Resolution.Rank)
-	narrowed := make([]Solution, len(spans))
+	resolution, err := resolve(ctx, spans, g.Resolution.Rank)
 	for i, span := range spans {
-		narrowed[i] = resolution.narrow(span)
+		spans[i] = resolution.narrow(span)
 	}
-	return resolution, narrowed
+	return resolution, solutionsOf(spans), err
+}
+
+func (grassmann) Place(ctx context.Context, solutions []Solution, known int) ([]Solution, error) {
+	spans, err := place(ctx, spansOf(solutions), known)
+	return solutionsOf(spans), err
 }
 
 func (grassmann) Distances(known Distances, solutions []Solution) Distances {
@@ -55,6 +63,14 @@ func spansOf(solutions []Solution) []Span {
 	return spans
 }
 
+func solutionsOf(spans []Span) []Solution {
+	solutions := make([]Solution, len(spans))
+	for i, span := range spans {
+		solutions[i] = span
+	}
+	return solutions
+}
+
 // medoidSpans defines each class by its medoid's span.
 type medoidSpans struct {
 	clustering grassmann
@@ -65,15 +81,29 @@ func (medoidSpans) classes() {}
 
 func (m medoidSpans) Len() int { return len(m.spans) }
 
-func (m medoidSpans) Prepare(snapshots romstream.Snapshots) Solution {
-	return m.clustering.Prepare(snapshots)
+func (m medoidSpans) Read(ctx context.Context, snapshots romstream.SnapshotReader) (class int, distances []float64, err error) {
+	if m.Len() > 0 && snapshots.Width() != m.spans[0].Width() {
+		return 0, nil, errclass.BadInput.Errorf("each snapshot has %d values but the medoids' have %d; all must have the same", snapshots.Width(), m.spans[0].Width())
+	}
+	solution, err := m.clustering.Prepare(snapshots)
+	if err != nil || solution.Rank() == 0 || m.Len() == 0 {
+		return Classify(m, solution), nil, err
+	}
+	distances, err = readDistances(ctx, solution.(Span), m.spans)
+	if err != nil {
+		return 0, nil, err
+	}
+	return floats.MinIdx(m.forgiveMissing(distances, solution.Rank())), distances, nil
 }
 
 func (m medoidSpans) Distances(solution Solution) []float64 {
-	span := solution.(Span)
-	distances := ToMedoids(span, m.spans)
+	return m.forgiveMissing(ToMedoids(solution.(Span), m.spans), solution.Rank())
+}
+
+// forgiveMissing changes the distances of a solution that has fewer directions than a rank that was found.
+func (m medoidSpans) forgiveMissing(distances []float64, rank int) []float64 {
 	for k := 0; k < len(distances) && m.clustering.Resolution.Found; k++ {
-		distances[k] = withoutMissing(distances[k], m.spans[k].Rank()-span.Rank())
+		distances[k] = withoutMissing(distances[k], m.spans[k].Rank()-rank)
 	}
 	return distances
 }

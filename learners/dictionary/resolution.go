@@ -1,6 +1,7 @@
 package dictionary
 
 import (
+	"context"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -68,15 +69,19 @@ func (r Resolution) clustered(spans []Span) (rows []int) {
 }
 
 // resolve takes spans with all their directions. A rank above 0 is kept.
-func resolve(spans []Span, rank int) Resolution {
+func resolve(ctx context.Context, spans []Span, rank int) (Resolution, error) {
 	spans = slices.DeleteFunc(slices.Clone(spans), Span.isZero)
 	r := Resolution{Rank: rank, Found: rank == 0}
 	if len(spans) == 0 {
-		return r
+		return r, nil
 	}
 	sample := make([]Span, min(maxCompared, len(spans)))
 	for i := range sample {
 		sample[i] = spans[i*len(spans)/len(sample)]
+	}
+	sample, err := place(ctx, sample, 0)
+	if err != nil {
+		return r, err
 	}
 	overlaps := overlapsOf(sample)
 	rounding := quantileOf(spans, 0.75, func(s Span) float64 { return s.rounding })
@@ -90,7 +95,7 @@ func resolve(spans []Span, rank int) Resolution {
 		}
 	}
 	r.Arbitrary = overlaps.isNoise(r) || overlaps.isStray(0)
-	return r
+	return r, nil
 }
 
 func quantileOf[T any](items []T, share float64, measure func(T) float64) float64 {
@@ -111,7 +116,7 @@ type overlaps struct {
 }
 
 func overlapsOf(spans []Span) overlaps {
-	bases := stack(spans)
+	bases := stack(spans, nil)
 	o := overlaps{spans: spans, first: []int{0}, products: kernel.Of(kernel.Product(bases, bases.T()))}
 	for i, span := range spans {
 		o.first = append(o.first, o.first[i]+span.Rank())

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/testkit"
 )
 
 // response returns the snapshots of a case at some loads. Each power of the load up to rank adds a direction, a
@@ -53,18 +54,23 @@ func printed(format string) func(float64) float64 {
 func single(v float64) float64 { return float64(float32(v)) }
 
 // classesOf resolves and clusters 60 cases, and returns each one's medoid.
-func classesOf(rank int, solve func(number int) romstream.Snapshots) (Resolution, []int) {
+func classesOf(t *testing.T, rank int, solve func(number int) romstream.Snapshots) (Resolution, []int) {
 	options := Options{Resolution: Resolution{Rank: rank}}
 	solutions := make([]Solution, 60)
 	for i := range solutions {
-		solutions[i] = NewClustering(options).Prepare(solve(i))
+		solutions[i] = prepare(t, NewClustering(options), solve(i))
 	}
-	options.Resolution, solutions = NewClustering(options).Resolve(solutions)
+	resolution, solutions, err := NewClustering(options).Resolve(t.Context(), solutions)
+	testkit.Check(t, err)
+	options.Resolution = resolution
 	clustering := NewClustering(options)
+	solutions = testkit.Must(clustering.Place(t.Context(), solutions, 0))(t)
 	classes, medoids := clustering.Cluster(solutions, clustering.Distances(Distances{}, solutions), 3)
 	own := make([]int, len(solutions))
 	for i := range own {
-		own[i] = medoids[Classify(classes, classes.Prepare(solve(i)))]
+		class, _, err := classes.Read(t.Context(), solve(i))
+		testkit.Check(t, err)
+		own[i] = medoids[class]
 	}
 	return options.Resolution, own
 }
@@ -95,7 +101,7 @@ func TestRoundingIsReadOffTheDigits(t *testing.T) {
 func TestNoiseDecidesNeitherTheRankNorTheClasses(t *testing.T) {
 	for _, rank := range []int{1, 2} {
 		solve := func(number int) romstream.Snapshots { return response(number, 300, rank, 0.3, 0.6, 1) }
-		_, want := classesOf(rank, solve)
+		_, want := classesOf(t, rank, solve)
 		for name, spoil := range map[string]func(*rand.Rand, float64) float64{
 			"exact":                 func(_ *rand.Rand, v float64) float64 { return v },
 			"single precision":      func(_ *rand.Rand, v float64) float64 { return single(v) },
@@ -104,7 +110,7 @@ func TestNoiseDecidesNeitherTheRankNorTheClasses(t *testing.T) {
 			"5 decimals":            func(_ *rand.Rand, v float64) float64 { return printed("%.5f")(v) },
 			"a solver's tolerance":  func(rng *rand.Rand, v float64) float64 { return v + 1e-5*rng.NormFloat64() },
 		} {
-			resolution, got := classesOf(0, func(number int) romstream.Snapshots {
+			resolution, got := classesOf(t, 0, func(number int) romstream.Snapshots {
 				rng := rand.New(rand.NewPCG(uint64(number), 3))
 				return mapped(solve(number), func(v float64) float64 { return spoil(rng, v) })
 			})
@@ -120,7 +126,7 @@ func TestTheNumberOfStepsMakesNoClass(t *testing.T) {
 		"from 2 to 5":  func(number int) int { return 2 + number%4 },
 		"a few with 1": func(number int) int { return min(3, 1+2*(number%15)) },
 	} {
-		resolution, classes := classesOf(0, func(number int) romstream.Snapshots {
+		resolution, classes := classesOf(t, 0, func(number int) romstream.Snapshots {
 			loads := make([]float64, steps(number))
 			for i := range loads {
 				loads[i] = float64(i+1) / float64(len(loads))
@@ -141,7 +147,7 @@ func TestTheNumberOfStepsMakesNoClass(t *testing.T) {
 
 func TestSpansThatFillTheSpaceGetALowerRank(t *testing.T) {
 	solve := func(number int) romstream.Snapshots { return response(number, 4, 4, 0.25, 0.5, 0.75, 1) }
-	resolution, classes := classesOf(0, solve)
+	resolution, classes := classesOf(t, 0, solve)
 	if resolution.Rank > 2 || resolution.Arbitrary || len(slices.Compact(slices.Sorted(slices.Values(classes)))) != 3 {
 		t.Errorf("%+v, classes %v", resolution, classes)
 	}
@@ -160,7 +166,7 @@ func TestArbitraryClassesAreCalledSo(t *testing.T) {
 			return mapped(response(0, 300, 1, 1), func(float64) float64 { return rng.NormFloat64() })
 		}},
 	} {
-		resolution, _ := classesOf(test.rank, test.solve)
+		resolution, _ := classesOf(t, test.rank, test.solve)
 		if !resolution.Arbitrary {
 			t.Errorf("%s: %+v", name, resolution)
 		}

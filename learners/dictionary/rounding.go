@@ -69,6 +69,49 @@ func distinctMagnitudes(values []float64) (sample []float64) {
 	return slices.Compact(sample)
 }
 
+// sampler keeps an even sample of the values that are not zero, without knowing how many will come.
+type sampler struct {
+	values []float64
+	// One value in stride is kept, and skip more come before the next.
+	stride, skip int
+	isDouble     bool
+}
+
+func (s *sampler) add(block []float64) {
+	s.isDouble = s.isDouble || precisionOf(block) == doubleNoise
+	skip := s.skip
+	for _, v := range block {
+		if v == 0 {
+			continue
+		}
+		if skip == 0 {
+			s.keep(v)
+			skip = s.stride
+		}
+		skip--
+	}
+	s.skip = skip
+}
+
+func (s *sampler) keep(v float64) {
+	if len(s.values) == sampledValues {
+		for i := range sampledValues / 2 {
+			s.values[i] = s.values[2*i]
+		}
+		s.values = s.values[:sampledValues/2]
+		s.stride *= 2
+	}
+	s.values = append(s.values, v)
+}
+
+// noise is precisionOf for all values so far.
+func (s *sampler) noise() float64 {
+	if s.isDouble {
+		return doubleNoise
+	}
+	return singleNoise
+}
+
 // decade is the power of ten of a positive number's first digit.
 func decade(v float64) int { return int(math.Floor(math.Log10(v))) }
 

@@ -24,7 +24,12 @@ const (
 
 // Span is the space that a case's snapshots span, held as an orthonormal basis.
 type Span struct {
-	basis kernel.Matrix[float64] // (rank, width), the strongest direction first
+	// basis is shaped (rank, coordinates), the strongest direction first. The coordinates are the solution's own values,
+	// or those of a frame if it has an origin. Any that are missing are 0.
+	basis  kernel.Matrix[float64]
+	origin *origin
+	// ownFactor is the Cholesky factor of the products between the directions that the origin gives.
+	ownFactor kernel.Matrix[float64]
 	// weights, shaped (steps, rank), rebuilds the snapshots from the basis.
 	weights kernel.Matrix[float64]
 	// rounding is the norm of the error with which the snapshots were written, as a share of their own.
@@ -40,20 +45,26 @@ func NewSpan(snapshots romstream.Snapshots, maxRank int) Span {
 // weightedSpan keeps every direction that the floating-point precision of the snapshots resolves.
 func weightedSpan(snapshots romstream.Snapshots, options Options) Span {
 	steps, width := len(snapshots), snapshots.Width()
-	rows := kernel.View(steps, width, slices.Concat(snapshots...))
+	arena := arenas.Get().(*kernel.Arena)
+	defer arenas.Put(arena)
+	arena.Reset()
+	rows := arena.Matrix(steps, width)
+	for step, snapshot := range snapshots {
+		copy(rows.Row(step), snapshot)
+	}
 	noise := precisionOf(rows.Data)
 	span := Span{basis: kernel.New[float64](0, width), rounding: roundingOf(rows.Data, noise == singleNoise)}
 	for step := range steps {
-		options.weigh(rows.Row(step))
+		options.weigh(rows.Row(step), 0, width)
 	}
-	if floats.Norm(rows.Data, math.Inf(1)) > 0 {
+	if largest(rows.Data) > 0 {
 		span.basis = basisOf(rows, 0, noise, nil)
 	}
 	span.weights = kernel.New[float64](steps, span.Rank())
 	for step, snapshot := range snapshots {
 		weighted := rows.Row(step)
 		copy(weighted, snapshot)
-		options.weigh(weighted)
+		options.weigh(weighted, 0, width)
 		for i := range span.Rank() {
 			span.weights.Row(step)[i] = floats.Dot(weighted, span.basis.Row(i))
 		}
@@ -62,8 +73,10 @@ func weightedSpan(snapshots romstream.Snapshots, options Options) Span {
 }
 
 func precisionOf(values []float64) float64 {
-	if slices.ContainsFunc(values, func(v float64) bool { return float64(float32(v)) != v }) {
-		return doubleNoise
+	for _, v := range values {
+		if float64(float32(v)) != v {
+			return doubleNoise
+		}
 	}
 	return singleNoise
 }
@@ -72,10 +85,20 @@ func precisionOf(values []float64) float64 {
 // singular value is not above the share noise of the largest.
 func basisOf(rows kernel.Matrix[float64], maxRank int, noise float64, arena *kernel.Arena) kernel.Matrix[float64] {
 	// Scaling keeps the squares of very small or large values in range.
-	floats.Scale(1/max(1e-300, floats.Norm(rows.Data, math.Inf(1))), rows.Data)
-	orthogonalise(rows)
-	norms := arena.Floats(rows.Rows)
-	order := arena.Ints(rows.Rows)
+	floats.Scale(1/max(1e-300, largest(rows.Data)), rows.Data)
+	orthogonalise(rows, rows.Cols)
+	order, norms := strongest(rows, maxRank, noise, arena)
+	basis := arena.Matrix(len(order), rows.Cols)
+	for i, row := range order {
+		floats.ScaleTo(basis.Row(i), 1/max(1e-300, norms[row]), rows.Row(row))
+	}
+	return basis
+}
+
+// strongest lists the rows that basisOf keeps, the longest first, and returns the norms of all.
+func strongest(rows kernel.Matrix[float64], maxRank int, noise float64, arena *kernel.Arena) (order []int, norms []float64) {
+	norms = arena.Floats(rows.Rows)
+	order = arena.Ints(rows.Rows)
 	for i := range norms {
 		norms[i], order[i] = floats.Norm(rows.Row(i), 2), i
 	}
@@ -84,11 +107,7 @@ func basisOf(rows kernel.Matrix[float64], maxRank int, noise float64, arena *ker
 	for rank < len(norms) && rank != maxRank && norms[order[rank]]/norms[order[0]] > noise {
 		rank++
 	}
-	basis := arena.Matrix(rank, rows.Cols)
-	for i, row := range order[:rank] {
-		floats.ScaleTo(basis.Row(i), 1/max(1e-300, norms[row]), rows.Row(row))
-	}
-	return basis
+	return order[:rank], norms
 }
 
 // Size is the norm of the snapshots, as far as they lie in the span.
@@ -102,7 +121,7 @@ func (s Span) Size() (size float64) {
 // Truncated keeps the leading directions, if maxRank is above 0.
 func (s Span) Truncated(maxRank int) Span {
 	if maxRank > 0 && maxRank < s.Rank() {
-		s.basis = kernel.View(maxRank, s.Width(), s.basis.Data)
+		s.basis = kernel.View(maxRank, s.Coordinates(), s.basis.Data)
 		s.weights.Cols = maxRank
 	}
 	return s
@@ -134,8 +153,9 @@ func (s Span) Steps() int { return s.weights.Rows }
 
 // AddSnapshot adds a multiple of one of those snapshots, as far as it lies in the span, to dst.
 func (s Span) AddSnapshot(dst []float64, factor float64, step int) {
+	shared := min(len(dst), s.Coordinates())
 	for i, weight := range s.weights.Row(step) {
-		floats.AddScaled(dst, factor*weight, s.basis.Row(i))
+		floats.AddScaled(dst[:shared], factor*weight, s.basis.Row(i)[:shared])
 	}
 }
 
@@ -148,7 +168,15 @@ func (s Span) Basis() romstream.Snapshots {
 func (s Span) Rank() int { return s.basis.Rows }
 
 // Width is the number of values in each snapshot.
-func (s Span) Width() int { return s.basis.Cols }
+func (s Span) Width() int {
+	if s.origin != nil {
+		return s.origin.snapshots.Width()
+	}
+	return s.basis.Cols
+}
+
+// Coordinates is the length of the vectors that stand for its snapshots. It is the Width for a span of NewSpan.
+func (s Span) Coordinates() int { return s.basis.Cols }
 
 // Distance is the Grassmann distance between spans of equal width and any ranks k and l:
 // sqrt(|k−l|·π²/4 + Σθᵢ²), over the min(k, l) principal angles θᵢ.
@@ -159,9 +187,10 @@ func distance(a, b Span, arena *kernel.Arena) float64 {
 		a, b = b, a
 	}
 	cosines := arena.Matrix(a.Rank(), b.Rank())
+	shared := min(a.Coordinates(), b.Coordinates())
 	for i := range a.Rank() {
 		for j := range b.Rank() {
-			cosines.Row(i)[j] = floats.Dot(a.basis.Row(i), b.basis.Row(j))
+			cosines.Row(i)[j] = floats.Dot(a.basis.Row(i)[:shared], b.basis.Row(j)[:shared])
 		}
 	}
 	return distanceFromCosines(cosines)
@@ -207,7 +236,7 @@ func Nearest(span Span, medoids []Span) int { return floats.MinIdx(ToMedoids(spa
 // distanceFromCosines takes the k×l products of two bases, k ≤ l, and overwrites them. Their singular values are the
 // cosines of the principal angles.
 func distanceFromCosines(products kernel.Matrix[float64]) float64 {
-	orthogonalise(products)
+	orthogonalise(products, products.Cols)
 	sum := float64(products.Cols-products.Rows) * math.Pi * math.Pi / 4
 	for i := range products.Rows {
 		square := 0.0
@@ -221,8 +250,9 @@ func distanceFromCosines(products kernel.Matrix[float64]) float64 {
 }
 
 // orthogonalise rotates pairs of rows until all are orthogonal (one-sided Jacobi); their norms are then the singular
-// values. For a few rows this is far quicker than a general SVD, and as accurate.
-func orthogonalise(m kernel.Matrix[float64]) {
+// values. For a few rows this is far quicker than a general SVD, and as accurate. Columns beyond the measured ones only
+// turn along.
+func orthogonalise(m kernel.Matrix[float64], measured int) {
 	const maxSweeps, tolerance = 40, 1e-14
 	for sweep, rotated := 0, true; rotated && sweep < maxSweeps; sweep++ {
 		rotated = false
@@ -230,7 +260,7 @@ func orthogonalise(m kernel.Matrix[float64]) {
 			for j := range i {
 				x, y := m.Row(j), m.Row(i)
 				var xx, yy, xy float64
-				for p, v := range x {
+				for p, v := range x[:measured] {
 					xx = xx + v*v
 					yy = yy + y[p]*y[p]
 					xy = xy + v*y[p]

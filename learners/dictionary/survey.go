@@ -1,9 +1,8 @@
 package dictionary
 
 import (
+	"context"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
@@ -18,28 +17,40 @@ const (
 // Survey holds solved cases under a dictionary, to judge the dictionary and to build its reduced bases.
 type Survey struct {
 	// whole keeps every direction of each solution, since a basis must hold it all. compared keeps those that count.
+	// In whole and snapshots, the medoids follow the cases.
 	whole, compared []Span
 	classes         []int
 	count           int
 	options         Options
-	snapshots       func(row int) (romstream.Snapshots, error)
+	snapshots       []romstream.SnapshotReader
 }
 
-// NewSurvey reads the snapshots of each row below cases, from several goroutines. The classes come from a clustering
-// with the same options.
-func NewSurvey(options Options, classes Classes, cases int, snapshots func(row int) (romstream.Snapshots, error)) (Survey, error) {
-	s := Survey{whole: make([]Span, cases), compared: make([]Span, cases), classes: make([]int, cases), count: classes.Len(), options: options, snapshots: snapshots}
-	err := kernel.Try(cases, func(row int) error {
-		solution, err := snapshots(row)
-		if err != nil {
-			return err
+// NewSurvey reads each solution twice. The classes are those around the medoids, in a clustering with these options.
+func NewSurvey(ctx context.Context, options Options, medoids, solutions []romstream.SnapshotReader) (Survey, error) {
+	all := slices.Concat(solutions, medoids)
+	whole := make([]Span, len(all))
+	err := kernel.Try(len(all), func(row int) (err error) {
+		err = ctx.Err()
+		if err == nil {
+			whole[row], err = readSpan(all[row], options)
 		}
-		s.whole[row] = weightedSpan(solution, options)
-		s.compared[row] = options.Resolution.narrow(s.whole[row])
-		s.classes[row] = Classify(classes, s.compared[row])
-		return nil
+		return err
 	})
-	return s, err
+	if err == nil {
+		whole, err = place(ctx, whole, 0)
+	}
+	if err != nil {
+		return Survey{}, err
+	}
+	compared := make([]Span, len(all))
+	for row, span := range whole {
+		compared[row] = options.Resolution.narrow(span)
+	}
+	cases := len(solutions)
+	classes := grassmann{options}.Around(solutionsOf(compared[cases:]))
+	s := Survey{whole: whole, compared: compared[:cases], classes: make([]int, cases), count: classes.Len(), options: options, snapshots: all}
+	kernel.For(cases, func(row int) { s.classes[row] = Classify(classes, compared[row]) })
+	return s, nil
 }
 
 func (s Survey) members(class int) (rows []int) {
@@ -84,38 +95,15 @@ func (s Survey) Silhouettes() map[int]float64 {
 func (s Survey) Worth(probes []Probe, modes int) Worth {
 	probes = slices.DeleteFunc(slices.Clone(probes), func(p Probe) bool { return s.whole[p.Row].isZero() })
 	// The class of zeros has no basis, and costs a case that it is wrongly given an error of 1.
-	return Appraise(s.whole, s.classes, s.count+1, probes, modes)
+	return Appraise(s.whole[:len(s.classes)], s.classes, s.count+1, probes, modes)
 }
 
-// Basis is [ReducedBasis] for a class's cases, or for its medoid's snapshots if it has none. With weights, the modes are
-// in the solver's units, and orthonormal once they are weighted.
-func (s Survey) Basis(class, modes int, medoid romstream.Snapshots) (basis romstream.Snapshots, singularValues []float64, err error) {
+// Basis is [ReducedBasis] for a class's cases, or for its medoid if it has none. With weights, the modes are in the
+// solver's units, and orthonormal once they are weighted.
+func (s Survey) Basis(class, modes int) Modes {
 	rows := s.members(class)
-	spans := kernel.Pick(s.whole, rows)
-	read := func(i int) (romstream.Snapshots, error) { return s.snapshots(rows[i]) }
 	if len(rows) == 0 {
-		spans = []Span{weightedSpan(medoid, s.options)}
-		read = func(int) (romstream.Snapshots, error) { return medoid, nil }
+		rows = []int{len(s.classes) + class}
 	}
-	basis, singularValues = ReducedBasis(spans, modes)
-	if len(s.options.Weights) == 0 || len(basis) == 0 {
-		return basis, singularValues, nil
-	}
-	// A mode is Σ (x·mode/σ²)·x over the weighted snapshots x. The same sum over the plain ones needs no division by a
-	// weight, which may be 0.
-	plain := kernel.New[float64](len(basis), basis.Width())
-	for i := range spans {
-		snapshots, err := read(i)
-		if err != nil {
-			return nil, nil, err
-		}
-		for _, snapshot := range snapshots {
-			weighted := slices.Clone(snapshot)
-			s.options.weigh(weighted)
-			for m, mode := range basis {
-				floats.AddScaled(plain.Row(m), floats.Dot(weighted, mode)/singularValues[m]/singularValues[m], snapshot)
-			}
-		}
-	}
-	return slices.Collect(slices.Chunk(plain.Data, plain.Cols)), singularValues, nil
+	return modesOf(kernel.Pick(s.whole, rows), kernel.Pick(s.snapshots, rows), modes)
 }

@@ -20,7 +20,7 @@ var (
 	// snapshotNetwork regresses a smooth function, so it has a smooth activation, and a loss that forgives outliers.
 	snapshotNetwork = architecture{
 		Settings:  networks.Settings{Hidden: []int{128, 128, 128}, Activation: networks.SiLU, Loss: networks.Huber, Rate: 0.01, Decay: 0.4},
-		baseSteps: 100, stepsPerCase: 2, maxSteps: 2500,
+		baseSteps: 100, stepsPerCase: 2, maxSteps: 700,
 	}
 	classNetwork = architecture{
 		Settings:  networks.Settings{Hidden: []int{128, 64}, Activation: networks.ReLU, Loss: networks.CrossEntropy, Dropout: 0.3, Rate: 0.01, Decay: 0.3},

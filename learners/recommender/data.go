@@ -11,7 +11,7 @@ import (
 	"github.com/romstream/romstream/learners/selection"
 )
 
-// Data is a set of labelled cases. It has either Snapshots or Names.
+// Data is a set of labelled cases. It has either Names, or solutions: as Snapshots, as Readers, or as both.
 type Data struct {
 	Mesh romstream.Mesh
 	// Cases holds the ids, one for each row of Fields.
@@ -21,6 +21,10 @@ type Data struct {
 	Snapshots func(row int) (romstream.Snapshots, error)
 	// MedoidSnapshots may hold the solutions of Settings.Medoids, which then need not be among the cases.
 	MedoidSnapshots []romstream.Snapshots
+	// Readers and MedoidReaders take the place of Snapshots and MedoidSnapshots, for solutions that should not be held in
+	// memory. A Fit keeps the readers, and an update uses them again.
+	Readers       func(row int) (romstream.SnapshotReader, error)
+	MedoidReaders []romstream.SnapshotReader
 	// Names holds each case's class, as the user calls it.
 	Names []string
 	// Dissimilarities, shaped (cases, cases), may go with Names to say which cases are neighbours.
@@ -38,7 +42,11 @@ func (d Data) Subset(rows []int) Data {
 	part.Fields = selection.Subset(d.Fields, rows)
 	if d.Snapshots != nil {
 		part.Snapshots = func(row int) (romstream.Snapshots, error) { return d.Snapshots(rows[row]) }
-	} else {
+	}
+	if d.Readers != nil {
+		part.Readers = func(row int) (romstream.SnapshotReader, error) { return d.Readers(rows[row]) }
+	}
+	if d.IsNamed() {
 		part.Names = kernel.Pick(d.Names, rows)
 	}
 	if d.Times != nil {
@@ -49,6 +57,28 @@ func (d Data) Subset(rows []int) Data {
 		part.Dissimilarities.Apply(func(i, j int, _ float64) float64 { return d.Dissimilarities.At(rows[i], rows[j]) }, part.Dissimilarities)
 	}
 	return part
+}
+
+// IsNamed reports whether the data have no solutions.
+func (d Data) IsNamed() bool { return d.Snapshots == nil && d.Readers == nil }
+
+// Solution opens a case's, in whichever form the data have it.
+func (d Data) Solution(row int) (romstream.SnapshotReader, error) {
+	if d.Readers != nil {
+		return d.Readers(row)
+	}
+	return d.Snapshots(row)
+}
+
+// medoidSolution is nil if the data lack it.
+func (d Data) medoidSolution(class int) romstream.SnapshotReader {
+	switch {
+	case class < len(d.MedoidReaders):
+		return d.MedoidReaders[class]
+	case class < len(d.MedoidSnapshots):
+		return d.MedoidSnapshots[class]
+	}
+	return nil
 }
 
 // timeOrder lists the rows in order of time.

@@ -2,6 +2,7 @@ package recommender
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -25,8 +26,13 @@ type labels struct {
 	medoids     []int // their rows, or nil unless all are among the cases
 	dictionary  dictionary.Classes
 	solutions   []dictionary.Solution
-	distances   dictionary.Distances
-	resolution  *dictionary.Resolution
+	// guests holds the solutions of the medoids that are not among the cases, and guestCases their ids. They are placed first.
+	guests     []dictionary.Solution
+	guestCases []string
+	// extended says that the solutions of an earlier training have kept their coordinates.
+	extended   bool
+	distances  dictionary.Distances
+	resolution *dictionary.Resolution
 	// toClasses holds each case's distances to the dictionary's classes, or nil for a solution of zeros.
 	toClasses [][]float64
 	// provisional and clustered are as in a Description.
@@ -50,24 +56,26 @@ func (l labels) same(other labels) bool {
 }
 
 // label gives each case its class. known holds what was computed for the first of the cases, and may be empty.
-func label(data Data, settings Settings, known labels) (l labels, err error) {
-	if data.Snapshots == nil {
+func label(ctx context.Context, data Data, settings Settings, known labels) (l labels, err error) {
+	if data.IsNamed() {
 		return labelByName(data)
 	}
 	l = labels{cases: data.Cases, resolution: settings.Resolution}
 	if l.resolution == nil && len(settings.Medoids) > 0 && slices.Equal(settings.Medoids, known.medoidCases) {
 		l.resolution = known.resolution
 	}
-	if l.resolution == nil || known.resolution == nil || *l.resolution != *known.resolution {
+	l.guestCases = slices.DeleteFunc(slices.Clone(settings.Medoids), func(id string) bool { return slices.Contains(l.cases, id) })
+	l.extended = l.resolution != nil && known.resolution != nil && *l.resolution == *known.resolution && slices.Equal(l.guestCases, known.guestCases)
+	if !l.extended {
 		known = labels{}
 	}
-	clustering, err := l.readSolutions(data, settings, known.solutions)
+	clustering, err := l.readSolutions(ctx, data, settings, known)
 	if err != nil {
 		return labels{}, err
 	}
 	l.distances = clustering.Distances(known.distances, l.solutions)
 	if len(settings.Medoids) > 0 {
-		err = l.adoptMedoids(data, settings.Medoids, clustering)
+		err = l.adoptMedoids(settings.Medoids, clustering)
 	} else {
 		err = l.cluster(settings, clustering)
 	}
@@ -78,29 +86,6 @@ func label(data Data, settings Settings, known labels) (l labels, err error) {
 		known = labels{}
 	}
 	return l, l.classify(known.toClasses)
-}
-
-// readSolutions sets the solutions, and the resolution if there is none. It returns the clustering that has both.
-func (l *labels) readSolutions(data Data, settings Settings, known []dictionary.Solution) (_ dictionary.Clustering, err error) {
-	options := dictionary.Options{Resolution: dictionary.Resolution{Rank: settings.Rank}, Weights: settings.Weights}
-	if l.resolution != nil {
-		options.Resolution = *l.resolution
-	}
-	l.solutions, err = extendSolutions(known, data, options)
-	if err != nil {
-		return nil, err
-	}
-	rows := l.nonzeroRows()
-	sizes := make([]float64, len(rows))
-	for i, row := range rows {
-		sizes[i] = l.solutions[row].Size()
-	}
-	err = screen(kernel.Pick(l.cases, rows), sizes, settings)
-	if err == nil && l.resolution == nil {
-		options.Resolution, l.solutions = dictionary.NewClustering(options).Resolve(l.solutions)
-		l.resolution = &options.Resolution
-	}
-	return dictionary.NewClustering(options), err
 }
 
 func (l *labels) cluster(settings Settings, clustering dictionary.Clustering) error {
@@ -169,48 +154,20 @@ func (l labels) withoutZeros(rows []int) labels {
 	return part
 }
 
-// extendSolutions reads the solutions of the cases that follow the known ones.
-func extendSolutions(known []dictionary.Solution, data Data, options dictionary.Options) ([]dictionary.Solution, error) {
-	clustering := dictionary.NewClustering(options)
-	solutions := append(slices.Clone(known), make([]dictionary.Solution, len(data.Cases)-len(known))...)
-	err := kernel.Try(len(solutions)-len(known), func(i int) error {
-		row := len(known) + i
-		snapshots, err := data.Snapshots(row)
-		if err == nil {
-			err = cmp.Or(snapshots.Check(), options.CheckWidth(snapshots.Width()))
-		}
-		if err != nil {
-			return fmt.Errorf("case %q: %w", data.Cases[row], err)
-		}
-		solutions[row] = clustering.Prepare(snapshots)
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	for row, solution := range solutions {
-		if solution.Width() != solutions[0].Width() {
-			return nil, fmt.Errorf("case %q has %d values in each snapshot but case %q has %d; all must have the same",
-				data.Cases[row], solution.Width(), data.Cases[0], solutions[0].Width())
-		}
-	}
-	return solutions, nil
-}
+// twinDistance is what rounding may put between a medoid and its copy.
+const twinDistance = 5e-7
 
 // adoptMedoids defines the classes by given cases, which need not be among the labelled ones.
-func (l *labels) adoptMedoids(data Data, ids []string, clustering dictionary.Clustering) error {
+func (l *labels) adoptMedoids(ids []string, clustering dictionary.Clustering) error {
 	solutions := make([]dictionary.Solution, len(ids))
 	for class, id := range ids {
 		row := slices.Index(l.cases, id)
-		switch {
-		case row >= 0:
-			l.medoids = append(l.medoids, row)
-			solutions[class] = l.solutions[row]
-		case class < len(data.MedoidSnapshots) && data.MedoidSnapshots[class].Check() == nil && data.MedoidSnapshots[class].Width() == l.solutions[0].Width():
-			solutions[class] = clustering.Prepare(data.MedoidSnapshots[class])
-		default:
-			return fmt.Errorf("the medoid %q is not among the labelled cases; name cases that have snapshots", id)
+		if row < 0 {
+			solutions[class] = l.guests[slices.Index(l.guestCases, id)]
+			continue
 		}
+		l.medoids = append(l.medoids, row)
+		solutions[class] = l.solutions[row]
 	}
 	if len(l.medoids) < len(ids) {
 		l.medoids = nil
@@ -219,6 +176,12 @@ func (l *labels) adoptMedoids(data Data, ids []string, clustering dictionary.Clu
 	l.dictionary = clustering.Around(solutions)
 	for class, solution := range solutions {
 		twin := dictionary.Classify(l.dictionary, solution)
+		if twin == class && class > 0 && solution.Rank() > 0 {
+			earlier := l.dictionary.Distances(solution)[:class]
+			if floats.Min(earlier) < twinDistance {
+				twin = floats.MinIdx(earlier)
+			}
+		}
 		if solution.Rank() == 0 && class < len(ids)-1 {
 			return fmt.Errorf("the medoid %q has a solution of zeros, whose class is the last; name it last, or leave it out", ids[class])
 		}

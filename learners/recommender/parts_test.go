@@ -41,7 +41,7 @@ func BenchmarkParts(b *testing.B) {
 	}
 	set := testkit.Must(fieldfile.OpenSet([]string{filepath.Join(dir, "fields.npy")}, fieldfile.Rows{}, fieldfile.Options{}))(b)
 	all := recommender.Data{Mesh: testkit.Must(fieldfile.ReadMesh(filepath.Join(dir, "mesh.npy")))(b), Cases: set.IDs(), Fields: set}
-	all.Snapshots = testkit.Must(set.OpenSnapshots(filepath.Join(dir, "snapshots.npy")))(b)
+	all.Readers = testkit.Must(set.OpenSnapshots(filepath.Join(dir, "snapshots.npy")))(b)
 	tested := rowRange(*testFrom, min(*testTo, set.Len()))
 	accuracies := map[string]float64{}
 	seeds := 0
@@ -52,7 +52,7 @@ func BenchmarkParts(b *testing.B) {
 		}
 		settings := recommender.Settings{Method: recommender.Auto, Classes: 4, Seed: uint64(seeds)}
 		named := all
-		named.Snapshots = nil
+		named.Readers = nil
 		named.Names = classesUnder(b, all, testkit.Must(recommender.Train(b.Context(), all.Subset(rows), settings, nil))(b).Model)
 		for kind, data := range map[string]recommender.Data{"snapshots": all, "names": named} {
 			test := data.Subset(tested)
@@ -76,14 +76,14 @@ func BenchmarkParts(b *testing.B) {
 // classesUnder returns each case's true class in a model's dictionary.
 func classesUnder(b *testing.B, data recommender.Data, model *recommender.Model) (names []string) {
 	clustering := dictionary.NewClustering(dictionary.Options{Resolution: *model.Resolution})
-	solution := func(row int) dictionary.Solution { return clustering.Prepare(testkit.Must(data.Snapshots(row))(b)) }
+	solutions := testkit.Must(data.Solutions(b.Context(), clustering))(b)
 	var medoids []dictionary.Solution
 	for _, id := range model.Medoids {
-		medoids = append(medoids, solution(slices.Index(data.Cases, id)))
+		medoids = append(medoids, solutions[slices.Index(data.Cases, id)])
 	}
 	classes := clustering.Around(medoids)
 	for row := range data.Cases {
-		names = append(names, strconv.Itoa(dictionary.Classify(classes, solution(row))))
+		names = append(names, strconv.Itoa(dictionary.Classify(classes, solutions[row])))
 	}
 	return names
 }

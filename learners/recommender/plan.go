@@ -30,7 +30,7 @@ const (
 	refitGrowth    = 1.3
 	maxUpdates     = 25
 	minUpdateCases = 100
-	// reviewCases is the number of newest cases on which an update reviews the selection.
+	// reviewCases is the most cases that the selection looks at: the newest in an update, and else some from all.
 	reviewCases = 300
 )
 
@@ -124,7 +124,7 @@ func (f *Fit) trainZeros(forRegions *mat.Dense) error {
 // tryUpdate takes over the previous fit's nodes and reads the new cases at them. It reports false if the new labels
 // call for a full training.
 func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previous *Fit) (bool, error) {
-	if previous == nil || settings.Full || previous.auto.committee == nil {
+	if previous == nil || settings.Full || previous.auto.committee == nil || (f.labels.solutions != nil && !f.labels.extended) {
 		return false, nil
 	}
 	last := previous.auto
@@ -167,7 +167,8 @@ func (f *Fit) selectAndReduce(ctx context.Context, data Data, settings Settings,
 	if previous != nil {
 		kept = previous.selected
 	}
-	selected, err := selection.Review(ctx, data.Mesh, data.Fields, f.labels.classes, settings.Seed, kept)
+	rows := evenSample(f.labels.classes, reviewCases)
+	selected, err := selection.Review(ctx, data.Mesh, selection.Subset(data.Fields, rows), kernel.Pick(f.labels.classes, rows), settings.Seed, kept)
 	if err != nil {
 		return r, err
 	}
@@ -186,6 +187,23 @@ func (f *Fit) selectAndReduce(ctx context.Context, data Data, settings Settings,
 		}
 	}
 	return r.withLimits(f.values, data.timeOrder(), maxFieldModes), nil
+}
+
+// evenSample lists about so many rows, evenly from each class. A small class gets more than its share.
+func evenSample(classes []int, count int) (rows []int) {
+	sizes := make([]int, slices.Max(classes)+1)
+	for _, class := range classes {
+		sizes[class]++
+	}
+	seen := make([]int, len(sizes))
+	for row, class := range classes {
+		wanted := max(count/len(sizes)/2, sizes[class]*count/len(classes))
+		if seen[class]*wanted%sizes[class] < wanted {
+			rows = append(rows, row)
+		}
+		seen[class]++
+	}
+	return rows
 }
 
 func (f *Fit) read(data Data, nodes []int, settings Settings) (err error) {

@@ -14,9 +14,12 @@ import (
 const (
 	// A classifier's doubt grows with about this power of the distance from its cases.
 	errorGrowth = 2.5
-	// Below sharpenBelow of the tested distance it falls with the distance itself, down to 1/mostSharpening.
-	sharpenBelow   = 0.6
-	mostSharpening = 3
+	// Where the field decides the class, the doubt falls with the distance, by up to mostSharpening. It falls by
+	// leastSharpening anyway, since the folds' members have learnt from far fewer cases than the model.
+	leastSharpening = 1.3
+	mostSharpening  = 4
+	// Two cases are near if they lie within nearShare of the tested distance.
+	nearShare = 0.6
 	// leastApart, in units of the fields' spread, is the distance below which errors shrink no further.
 	leastApart = 0.2
 	// A miss of this share of the distances' range changes about as large a share of the answers.
@@ -31,10 +34,12 @@ type knownRange struct {
 	// Tested is the usual distance from a case that was held out to the nearest that its members learnt from. It is 0 if the
 	// calibration holds at any distance.
 	Tested float64 `json:"tested,omitempty"`
+	// Locality is 1 if near cases always share their class, and 0 if they do so no more often than any two.
+	Locality float64 `json:"locality,omitempty"`
 }
 
 func (r *knownRange) fits(modes int) bool {
-	return r.Positions.Rows > 0 && r.Positions.Cols == min(modes, positionSize) && r.Tested >= 0
+	return r.Positions.Rows > 0 && r.Positions.Cols == min(modes, positionSize) && r.Tested >= 0 && r.Locality >= 0
 }
 
 func nearest(positions kernel.Matrix[float64], position []float64) float64 {
@@ -55,7 +60,9 @@ func (r *knownRange) temper(probabilities, position []float64) {
 		return
 	}
 	remoteness := nearest(r.Positions.Matrix, position) / r.Tested
-	power := math.Pow(max(1, remoteness), -errorGrowth) * max(1, min(mostSharpening, sharpenBelow/remoteness))
+	// Neighbours in time lend any classes some locality, so a low one counts less.
+	sharpening := max(leastSharpening, min(mostSharpening, 1/remoteness))
+	power := math.Pow(max(1, remoteness), -errorGrowth) * (1 + r.Locality*r.Locality*(sharpening-1))
 	for k, p := range probabilities {
 		probabilities[k] = math.Pow(p, power)
 	}
@@ -94,7 +101,32 @@ func (f *Fit) measureRange(order []int) *knownRange {
 	}
 	stat.SortWeighted(distances, steps)
 	r.Tested = stat.Quantile(0.5, stat.Empirical, distances, steps)
+	r.Locality = locality(r.Positions.Matrix, f.labels.classes[len(order)-r.Positions.Rows:], nearShare*r.Tested)
 	return r
+}
+
+// locality counts each pair by its distance, so that a crowd of nearly equal cases counts little.
+func locality(positions kernel.Matrix[float64], classes []int, near float64) float64 {
+	var pairs, alike, nearPairs, nearAlike float64
+	for i, class := range classes {
+		for j, other := range classes[:i] {
+			distance := floats.Distance(positions.Row(i), positions.Row(j), 2)
+			weight := 0.0
+			if distance < near {
+				weight = distance
+			}
+			pairs++
+			nearPairs += weight
+			if class == other {
+				alike++
+				nearAlike += weight
+			}
+		}
+	}
+	if nearPairs == 0 || alike == pairs {
+		return 0
+	}
+	return max(0, (nearAlike/nearPairs-alike/pairs)/(1-alike/pairs))
 }
 
 // Surprise is how far a prediction's distances to the medoids lie from the true ones, for each unit of the distance from

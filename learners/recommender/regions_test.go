@@ -65,7 +65,7 @@ func TestAProvisionalDictionaryIsOutgrown(t *testing.T) {
 	var got []string
 	for _, others := range []int{0, 1, 3, 5, 6, 12, 40} {
 		data := partlyElastic(cases[:zeros+others])
-		if model == nil || testkit.Must(model.Outgrown(data, settings))(t) {
+		if model == nil || testkit.Must(model.Outgrown(t.Context(), data, settings))(t) {
 			model = testkit.Must(recommender.Train(t.Context(), data, settings, nil))(t).Model
 			model = testkit.Must(recommender.Decode(testkit.Must(model.Encode())(t)))(t)
 			got = append(got, fmt.Sprint(others, ":", len(model.Classes), model.Provisional))

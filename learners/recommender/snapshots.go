@@ -60,9 +60,10 @@ func newCoder(l labels) *coder {
 		return nil
 	}
 	c := &coder{steps: make([]stepCoder, l.solutions[0].Steps())}
-	size := floats.Norm(changes(l.solutions[:1], len(c.steps)-1).RawRowView(0), 2) + floats.Norm(changes(l.solutions[:1], 0).RawRowView(0), 2)
+	length := l.solutions[len(l.solutions)-1].Coordinates() // the last has the most
+	size := mat.Norm(changes(l.solutions[:1], len(c.steps)-1, length), 2) + mat.Norm(changes(l.solutions[:1], 0, length), 2)
 	kernel.For(len(c.steps), func(step int) {
-		x, s := changes(l.solutions, step), &c.steps[step]
+		x, s := changes(l.solutions, step, length), &c.steps[step]
 		s.mean = pod.Centre(x)
 		s.basis = pod.Fit(x, max(minStepModes, codeSize/len(c.steps)))
 		for _, value := range s.basis.Values {
@@ -84,9 +85,9 @@ func sameSteps(solutions []dictionary.Solution) bool {
 	return !slices.ContainsFunc(solutions, func(s dictionary.Solution) bool { return s.Steps() != solutions[0].Steps() })
 }
 
-// changes returns each case's snapshot at a step, less the one before, shaped (cases, values).
-func changes(solutions []dictionary.Solution, step int) *mat.Dense {
-	x := mat.NewDense(len(solutions), solutions[0].Width(), nil)
+// changes returns each case's snapshot at a step, less the one before, in its first coordinates.
+func changes(solutions []dictionary.Solution, step, coordinates int) *mat.Dense {
+	x := mat.NewDense(len(solutions), coordinates, nil)
 	for i, solution := range solutions {
 		solution.AddSnapshot(x.RawRowView(i), 1, step)
 		if step > 0 {
@@ -111,7 +112,7 @@ func (c *coder) encode(solutions []dictionary.Solution) *mat.Dense {
 		if len(s.scales) == 0 {
 			continue
 		}
-		x := changes(solutions, step)
+		x := changes(solutions, step, len(s.mean))
 		for i := range solutions {
 			floats.Sub(x.RawRowView(i), s.mean)
 		}
@@ -145,10 +146,12 @@ func (c *coder) newDecoder(l labels) *decoder {
 }
 
 // inOwnCoordinates expresses groups of vectors in an orthonormal basis of them all, which keeps every inner product.
+// None is longer than the first, and a shorter one ends in zeros.
 func inOwnCoordinates(groups []romstream.Snapshots) []table.Table[float64] {
 	var axes [][]float64
 	for _, vector := range slices.Concat(groups...) {
-		axis := slices.Clone(vector)
+		axis := make([]float64, groups[0].Width())
+		copy(axis, vector)
 		for range 2 { // Gram-Schmidt loses orthogonality in one pass
 			for _, other := range axes {
 				floats.AddScaled(axis, -floats.Dot(axis, other), other)
@@ -164,7 +167,7 @@ func inOwnCoordinates(groups []romstream.Snapshots) []table.Table[float64] {
 		tables[g] = table.New[float64](len(group), len(axes))
 		for i, vector := range group {
 			for j, axis := range axes {
-				tables[g].Row(i)[j] = floats.Dot(vector, axis)
+				tables[g].Row(i)[j] = floats.Dot(vector, axis[:len(vector)])
 			}
 		}
 	}
@@ -173,12 +176,11 @@ func inOwnCoordinates(groups []romstream.Snapshots) []table.Table[float64] {
 
 // prepare defines the classes in the decoder's coordinates. Their bases are already cut to their ranks.
 func (d *decoder) prepare() {
-	clustering := dictionary.NewClustering(dictionary.Options{})
 	var bases []dictionary.Solution
 	for _, basis := range d.Medoids {
-		bases = append(bases, clustering.Prepare(slices.Collect(slices.Chunk(basis.Data, basis.Cols))))
+		bases = append(bases, dictionary.NewSpan(slices.Collect(slices.Chunk(basis.Data, basis.Cols)), 0))
 	}
-	d.classes = clustering.Around(bases)
+	d.classes = dictionary.NewClustering(dictionary.Options{}).Around(bases)
 }
 
 // width is the length of a code, or 0 if the decoder is not whole.

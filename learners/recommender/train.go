@@ -137,7 +137,7 @@ func train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	} else {
 		previous = nil
 	}
-	labels, err := label(data, settings, known)
+	labels, err := label(ctx, data, settings, known)
 	if err != nil {
 		return nil, err
 	}
@@ -174,12 +174,12 @@ func train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 
 // Outgrown reports whether a provisional dictionary should give way to one from these data: if that has more classes,
 // or has them all and comes from twice as many solutions. The settings are those for a new dictionary.
-func (m *Model) Outgrown(data Data, settings Settings) (bool, error) {
+func (m *Model) Outgrown(ctx context.Context, data Data, settings Settings) (bool, error) {
 	if !m.Provisional {
 		return false, nil
 	}
 	for {
-		fresh, err := label(data, settings, labels{})
+		fresh, err := label(ctx, data, settings, labels{})
 		outliers, found := errors.AsType[outliersFound](err)
 		if found {
 			data = data.without(outliers)

@@ -3,6 +3,7 @@ package selection
 import (
 	"cmp"
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 
@@ -63,22 +64,44 @@ func digammaTable(n int) []float64 {
 	return table
 }
 
+// The scaled values become whole numbers below 2^fixedBits. Their distances are then exact, and need no branch.
+const (
+	fixedBits = 60
+	// beyond stands for a value that is farther from every other than they are from each other.
+	beyond = 2 << fixedBits
+)
+
+func fixed(scaled float64) int64 { return int64((scaled + 1e-6) * (0.999 * (1 << fixedBits))) }
+
 // relevanceEstimator holds one thread's work space.
 type relevanceEstimator struct {
 	*labelled
 	keys, spare []uint64 // a value's bucket above its position
-	sorted      []float64
-	byClass     []float64 // the sorted values, grouped by class
-	rank        []int     // the index in sorted of each entry of byClass
-	next        []int
+	// sorted ends in two more values, and byClass has neighbourCount more around each class. Those lie beyond.
+	sorted, byClass []int64
+	next            []int
+	// below counts the values below each bucket of the width 2^shift.
+	below []int32
+	shift int
 }
 
 func (l *labelled) estimator() *relevanceEstimator {
 	n := len(l.rows)
-	return &relevanceEstimator{
-		labelled: l, keys: make([]uint64, n), spare: make([]uint64, n), sorted: make([]float64, n+2),
-		byClass: make([]float64, n), rank: make([]int, n), next: make([]int, len(l.starts)),
+	bucketBits := bits.Len(uint(2 * n))
+	e := &relevanceEstimator{
+		labelled: l, keys: make([]uint64, n), spare: make([]uint64, n), sorted: slices.Repeat([]int64{beyond}, n+2),
+		next: make([]int, len(l.starts)), below: make([]int32, 1<<bucketBits+1), shift: fixedBits - bucketBits,
 	}
+	for c := range len(l.starts) - 1 {
+		e.byClass = append(e.byClass, slices.Repeat([]int64{-beyond}, neighbourCount+l.starts[c+1]-l.starts[c])...)
+		e.byClass = append(e.byClass, slices.Repeat([]int64{beyond}, neighbourCount)...)
+	}
+	return e
+}
+
+// classStart is the place of a class's first value in byClass.
+func (e *relevanceEstimator) classStart(class int) int {
+	return e.starts[class] + (2*class+1)*neighbourCount
 }
 
 // estimate returns the mutual information between the values, given in the order of rows, and the class (Ross 2014):
@@ -88,43 +111,58 @@ func (e *relevanceEstimator) estimate(values []float64) float64 {
 	if len(values) == 0 || !e.sort(values) {
 		return 0
 	}
-	// Sentinels at both ends stop the scans.
-	sorted := e.sorted
-	sorted[0] = math.Inf(-1)
-	sorted[len(sorted)-1] = math.Inf(1)
-	copy(e.next, e.starts)
-	for i, key := range e.keys {
-		position := uint32(key)
-		slot := &e.next[e.class[position]]
-		sorted[i+1] = values[position]
-		e.byClass[*slot] = values[position]
-		e.rank[*slot] = i + 1
-		*slot++
-	}
+	e.tabulate(values)
 	sum := 0.0
 	for c := range len(e.starts) - 1 {
-		own := e.byClass[e.starts[c]:e.starts[c+1]]
-		rank := e.rank[e.starts[c]:e.starts[c+1]]
-		k := min(neighbourCount, len(own)-1)
-		first := 0 // the case and its k nearest are own[first : first+k+1]
-		for i, x := range own {
-			for first+k+1 < len(own) && (first+k < i || own[first+k+1]-x < x-own[first]) {
-				first++
+		size := e.starts[c+1] - e.starts[c]
+		k := min(neighbourCount, size-1)
+		for i := e.classStart(c); i < e.classStart(c)+size; i++ {
+			// A case and its k nearest are one of the runs of k+1 values that hold it.
+			around := e.byClass[i-k : i+k+1]
+			x := around[k]
+			radius := int64(beyond)
+			for first, last := range around[k:] {
+				radius = min(radius, max(x-around[first], last-x))
 			}
-			low, high := rank[first], rank[first+k]
-			if left, right := x-own[first], own[first+k]-x; left > right {
-				for low++; sorted[high+1]-x < left; {
-					high++
-				}
-			} else {
-				for high--; x-sorted[low-1] < right; {
-					low--
-				}
-			}
-			sum += e.digamma[high-low+1]
+			sum += e.digamma[max(1, e.countBelow(x+radius)-e.countBelow(x-radius+1))]
 		}
 	}
 	return max(0, e.constant-sum/float64(len(values)))
+}
+
+// tabulate fills sorted, byClass and below, once the keys are in order.
+func (e *relevanceEstimator) tabulate(values []float64) {
+	for c := range e.next {
+		e.next[c] = e.classStart(c)
+	}
+	below, shift := e.below, e.shift&63
+	clear(below)
+	for i, key := range e.keys {
+		position := uint32(key)
+		value := fixed(values[position])
+		slot := &e.next[e.class[position]]
+		e.sorted[i] = value
+		e.byClass[*slot] = value
+		*slot++
+		below[value>>shift+1]++
+	}
+	var count int32
+	for bucket, inside := range below {
+		count += inside
+		below[bucket] = count
+	}
+}
+
+// countBelow starts from the limit's bucket, in which two steps nearly always reach the limit.
+func (e *relevanceEstimator) countBelow(limit int64) int {
+	count := int(e.below[min(max(0, limit)>>(e.shift&63), int64(len(e.below)-1))])
+	next := e.sorted[count : count+2]
+	count += int(uint64(next[0]-limit)>>63) + int(uint64(next[1]-limit)>>63)
+	if e.sorted[count] < limit {
+		further, _ := slices.BinarySearch(e.sorted[count:], limit)
+		count += further
+	}
+	return count
 }
 
 // sort scales the values to [0, 1], adds the noise, and orders the keys by the result: two radix passes over 16 bits

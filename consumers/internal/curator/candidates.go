@@ -110,7 +110,8 @@ func (cu *Curator) reassess(ctx context.Context) error {
 		return err
 	}
 	lacksVerdict := func(c state.Case) bool { return c.Verdict == nil || c.Verdict.Dictionary != model.Dictionary }
-	err = inBatches(ctx, cu.Records.Select(lacksVerdict, state.Solved), cu.giveVerdicts, cu.logDamaged)
+	giveVerdicts := func(cases []state.Case) error { return cu.giveVerdicts(ctx, cases) }
+	err = inBatches(ctx, cu.Records.Select(lacksVerdict, state.Solved), giveVerdicts, cu.logDamaged)
 	if err != nil {
 		return err
 	}

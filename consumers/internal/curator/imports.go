@@ -11,9 +11,11 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/patch"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -27,9 +29,8 @@ func NewImporter(curator *Curator) Importer { return Importer{curator: curator} 
 // submission is a control.Submission on its way. It may be tried twice, and is decoded once.
 type submission struct {
 	control.Submission
-	field     func() (romstream.Field, error)
-	snapshots func() (romstream.Snapshots, error)
-	arrived   time.Time
+	field   func() (romstream.Field, error)
+	arrived time.Time
 	// claimed says that the ledger has the case's id.
 	claimed bool
 	// closedJob says that it has answered a job that a labeler may get.
@@ -48,7 +49,6 @@ func (im Importer) Submit(ctx context.Context, sent control.Submission) (control
 	s := &submission{
 		Submission: sent,
 		arrived:    time.Now().UTC(),
-		snapshots:  sync.OnceValues(func() (romstream.Snapshots, error) { return npy.DecodeRows(sent.Snapshots) }),
 		field: sync.OnceValues(func() (romstream.Field, error) {
 			field, err := streams.DecodeField(sent.Field, nodes)
 			if err != nil {
@@ -57,14 +57,14 @@ func (im Importer) Submit(ctx context.Context, sent control.Submission) (control
 			return field, field.Check(nodes)
 		}),
 	}
-	receipt, err := im.try(s)
+	receipt, err := im.try(ctx, s)
 	fresh, needsClaim := errors.AsType[unclaimed](err)
 	if needsClaim {
 		err = outbox.ClaimID(ctx, fresh.Case)
 		s.claimed = err == nil
 	}
 	if s.claimed {
-		receipt, err = im.try(s)
+		receipt, err = im.try(ctx, s)
 	}
 	refusal, refused := errors.AsType[*romstream.Refusal](err)
 	if refused {
@@ -77,42 +77,45 @@ func (im Importer) Submit(ctx context.Context, sent control.Submission) (control
 }
 
 // try takes the records' lock.
-func (im Importer) try(s *submission) (control.Receipt, error) {
+func (im Importer) try(ctx context.Context, s *submission) (control.Receipt, error) {
 	cu := im.curator
 	cu.Records.Lock()
 	defer cu.Records.Unlock()
 	c, field, err := im.caseOf(s)
+	file := s.SnapshotsFile()
 	switch {
 	case err != nil:
 		return control.Receipt{}, err
 	case s.Failure != "":
 		return im.closeFailed(c, s.Round, romstream.Failure{Reason: "it was reported as failed", Stderr: s.Failure})
-	case s.Class == "" && s.Snapshots == nil:
+	case s.Class == "" && file == nil:
 		return im.addCase(s, c, field)
 	}
 	result := streams.Result{Class: s.Class}
-	if s.Snapshots != nil {
-		result.Snapshots, err = s.snapshots()
+	if file != nil {
+		result.Reader, err = npy.OpenRows(file, file.Size())
 		if err != nil || s.Class != "" {
 			return control.Receipt{Effect: control.Refused, Reason: "give either a class, or snapshots shaped (steps, values)"}, nil
 		}
 	}
-	failure := cu.vet(&result)
+	failure, err := cu.vet(&result)
 	switch {
+	case err != nil:
+		return control.Receipt{}, err
 	case failure != nil && s.Round > 0:
 		return im.closeFailed(c, s.Round, *failure)
 	case failure != nil:
 		return control.Receipt{Effect: control.Refused, Reason: failure.Reason}, nil
 	case c.Stage == state.Solved:
-		return im.relabel(c, result, s.Correct)
+		return im.relabel(ctx, c, result, s.Correct)
 	case c.Stage == lifecycle.New && !s.claimed:
 		return control.Receipt{}, unclaimed{c}
 	case c.Stage == state.Queued || (c.Stage == state.Failed && s.Round > 0):
 		// The job was the campaign's own choice, so it is paid for and an audit stays one.
 		s.closedJob = c.Stage == state.Queued && c.Batch == ""
-		return control.Receipt{Effect: control.Stored}, cu.storeLabel(c, result)
+		return control.Receipt{Effect: control.Stored}, cu.storeLabel(ctx, c, result)
 	}
-	return control.Receipt{Effect: control.Stored}, im.storeImported(c, field, result)
+	return control.Receipt{Effect: control.Stored}, im.storeImported(ctx, c, field, result)
 }
 
 // caseOf returns the case's record, which may be new, and its field if the store lacks that.
@@ -193,13 +196,18 @@ func (im Importer) closeFailed(c state.Case, round int, failure romstream.Failur
 
 // storeImported commits a label that the campaign did not buy. The monitor is not told: the label was not drawn at
 // random, and may be of any age.
-func (im Importer) storeImported(c state.Case, field romstream.Field, result streams.Result) error {
-	c, err := lifecycle.Next(c, lifecycle.Import{Label: im.curator.nextLabel(result)})
+func (im Importer) storeImported(ctx context.Context, c state.Case, field romstream.Field, result streams.Result) error {
+	label, err := im.curator.nextLabel(result)
+	if err == nil {
+		c, err = lifecycle.Next(c, lifecycle.Import{Label: label})
+	}
+	if err == nil {
+		_, err = im.curator.giveVerdict(ctx, &c, result.Reader)
+	}
 	if err != nil {
 		return err
 	}
-	im.curator.giveVerdict(&c, result.Snapshots)
-	change := labelChange(c, result.Snapshots)
+	change := labelChange(c, result.Reader)
 	if field != nil {
 		change.Fields = map[string]romstream.Field{c.ID: field}
 	}
@@ -207,14 +215,16 @@ func (im Importer) storeImported(c state.Case, field romstream.Field, result str
 }
 
 // relabel gives a correction a new label number, by which the trainer knows to start afresh.
-func (im Importer) relabel(c state.Case, result streams.Result, correct bool) (control.Receipt, error) {
-	same := c.Width == 0 && result.Snapshots == nil && c.Class == result.Class
-	if c.Width > 0 {
-		stored, err := im.curator.Records.Snapshots(c.ID)
-		if err != nil {
+func (im Importer) relabel(ctx context.Context, c state.Case, result streams.Result, correct bool) (control.Receipt, error) {
+	same := c.Width == 0 && result.Reader == nil && c.Class == result.Class
+	if c.Width > 0 && result.Reader != nil {
+		stored, err := im.curator.Records.Solution(c.ID)
+		if err == nil {
+			same, err = snapshot.Equal(stored, result.Reader)
+		}
+		if err != nil && (!correct || errclass.Of(err) != errclass.Corrupt) { // a correction may replace a damaged label
 			return control.Receipt{}, err
 		}
-		same = slices.EqualFunc(stored, result.Snapshots, slices.Equal)
 	}
 	model := im.curator.Models.Model()
 	switch {
@@ -227,5 +237,5 @@ func (im Importer) relabel(c state.Case, result streams.Result, correct bool) (c
 			"first run `romstream dictionary rebuild --medoids` with another case in its place", slices.Index(model.Medoids, c.ID))
 		return control.Receipt{Effect: control.Conflicting, Reason: reason}, nil
 	}
-	return control.Receipt{Effect: control.Corrected}, im.storeImported(c, nil, result)
+	return control.Receipt{Effect: control.Corrected}, im.storeImported(ctx, c, nil, result)
 }

@@ -65,25 +65,28 @@ func (d *Dispatcher) failMistakes() (ids []string, err error) {
 // vetAgain holds a stored label against today's rules for its shape. It leaves a damaged one to the trainer.
 func (d *Dispatcher) vetAgain(c *state.Case) (*romstream.Failure, error) {
 	cu := d.curator
-	snapshots, err := cu.Records.Snapshots(c.ID)
+	snapshots, err := cu.Records.Solution(c.ID)
 	if errclass.IsPermanent(err) {
 		return nil, nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	result := streams.Result{Snapshots: snapshots}
-	failure := cu.vet(&result)
+	result := streams.Result{Reader: snapshots}
+	failure, err := cu.vet(&result)
 	switch {
-	case failure != nil && failure.Setup:
-		return failure, nil
-	case failure != nil || result.Snapshots.Width() == c.Width:
-		c.ResultDigest = shape.Digest(snapshots)
-		return nil, nil
+	case err != nil || (failure != nil && failure.Setup):
+		return failure, err
+	case failure != nil || result.Reader.Width() == c.Width:
+		c.ResultDigest, err = shape.Digest(snapshots)
+		return nil, err
 	}
-	*c, err = lifecycle.Next(*c, lifecycle.Import{Label: cu.nextLabel(result)})
+	label, err := cu.nextLabel(result)
+	if err == nil {
+		*c, err = lifecycle.Next(*c, lifecycle.Import{Label: label})
+	}
 	if err != nil {
 		return nil, err
 	}
-	return nil, cu.Records.Commit(labelChange(*c, result.Snapshots))
+	return nil, cu.Records.Commit(labelChange(*c, result.Reader))
 }

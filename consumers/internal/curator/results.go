@@ -6,11 +6,10 @@ import (
 	"slices"
 	"strconv"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
 	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/drift"
@@ -28,7 +27,7 @@ func (cu *Curator) RecordResult(ctx context.Context, result streams.Result) erro
 		return err
 	}
 	cu.Records.Lock()
-	closed, err := cu.takeResult(result)
+	closed, err := cu.takeResult(ctx, result)
 	cu.Records.Unlock()
 	if err == nil {
 		err = cu.Outbox.Flush(ctx)
@@ -40,7 +39,7 @@ func (cu *Curator) RecordResult(ctx context.Context, result streams.Result) erro
 }
 
 // takeResult reports whether the case has no open job afterwards.
-func (cu *Curator) takeResult(result streams.Result) (closed bool, err error) {
+func (cu *Curator) takeResult(ctx context.Context, result streams.Result) (closed bool, err error) {
 	c, err := cu.Records.Case(result.Case)
 	if errors.Is(err, state.ErrNotFound) || (err == nil && c.Stage == state.Answered) {
 		cu.Log.Warn().Str("case", result.Case).Msg("a result came for a case whose field the store does not hold; its worker keeps it")
@@ -50,11 +49,13 @@ func (cu *Curator) takeResult(result streams.Result) (closed bool, err error) {
 		return false, err
 	}
 	if result.Failure == nil {
-		result.Failure = cu.vet(&result)
+		result.Failure, err = cu.vet(&result)
 	}
 	switch {
+	case err != nil:
+		return false, err
 	case c.Stage != state.Solved && result.Failure == nil:
-		return true, cu.storeLabel(c, result)
+		return true, cu.storeLabel(ctx, c, result)
 	case c.Stage == state.Queued && c.Round == result.Round:
 		return true, cu.storeFailure(c, *result.Failure)
 	}
@@ -63,30 +64,41 @@ func (cu *Curator) takeResult(result streams.Result) (closed bool, err error) {
 	return c.Stage != state.Queued, cu.commitCase(c)
 }
 
-func (cu *Curator) nextLabel(result streams.Result) lifecycle.Label {
-	return lifecycle.Label{Number: cu.Records.Tally().Revision + 1, Class: result.Class, Width: result.Snapshots.Width(), Digest: shape.Digest(result.Snapshots)}
+// nextLabel takes a result that is vetted.
+func (cu *Curator) nextLabel(result streams.Result) (lifecycle.Label, error) {
+	digest, err := shape.Digest(result.Reader)
+	return lifecycle.Label{Number: cu.Records.Tally().Revision + 1, Class: result.Class, Width: snapshot.Width(result.Reader), Digest: digest}, err
 }
 
 // labelChange is the commit of a case that has just got its label.
-func labelChange(c state.Case, snapshots romstream.Snapshots) state.Change {
+func labelChange(c state.Case, solution romstream.SnapshotReader) state.Change {
 	change := state.Change{Cases: []state.Case{c}}
 	if c.Width > 0 {
-		change.Snapshots = map[string]romstream.Snapshots{c.ID: snapshots}
+		change.Solutions = map[string]romstream.SnapshotReader{c.ID: solution}
 	}
 	return change
 }
 
 // storeLabel commits the label of one of the campaign's own jobs, together with what it tells the monitor.
-func (cu *Curator) storeLabel(c state.Case, result streams.Result) error {
-	c, err := lifecycle.Next(c, lifecycle.Solve{Label: cu.nextLabel(result), Seconds: result.Seconds})
+func (cu *Curator) storeLabel(ctx context.Context, c state.Case, result streams.Result) error {
+	label, err := cu.nextLabel(result)
+	if err == nil {
+		c, err = lifecycle.Next(c, lifecycle.Solve{Label: label, Seconds: result.Seconds})
+	}
 	if err != nil {
 		return err
 	}
-	distances := cu.giveVerdict(&c, result.Snapshots)
+	distances, err := cu.giveVerdict(ctx, &c, result.Reader)
+	if errclass.IsPermanent(err) { // a medoid is damaged, and the label is stored all the same
+		err = cu.logDamaged(c, err)
+	}
+	if err != nil {
+		return err
+	}
 	progress := cu.Records.Progress()
 	progress.Streak = nil
 	progress.Halted = ""
-	change := labelChange(c, result.Snapshots)
+	change := labelChange(c, result.Reader)
 	change.Progress = &progress
 	model := cu.Models.Model()
 	if model == nil {
@@ -134,22 +146,18 @@ func isAudit(c state.Case, model *recommender.Model) bool {
 
 // giveVerdict sets a solved case's final answer, once there is a class for it. It returns the distances from its
 // snapshots, if it has any but zeros, to each class.
-func (cu *Curator) giveVerdict(c *state.Case, snapshots romstream.Snapshots) (distances []float64) {
+func (cu *Curator) giveVerdict(ctx context.Context, c *state.Case, solution romstream.SnapshotReader) (distances []float64, err error) {
 	model, classes, _ := cu.Models.Dictionary()
 	c.Verdict = nil
 	if model == nil {
-		return nil
+		return nil, nil
 	}
-	if snapshots != nil {
-		solution := classes.Prepare(snapshots)
+	if solution != nil {
 		// The class of zeros has its number before any model knows it.
-		class := classes.Len()
-		if solution.Rank() > 0 {
-			distances = classes.Distances(solution)
-			if len(distances) == 0 {
-				return nil
-			}
-			class = floats.MinIdx(distances)
+		var class int
+		class, distances, err = classes.Read(ctx, solution)
+		if err != nil || class < 0 {
+			return nil, err
 		}
 		c.Class = strconv.Itoa(class)
 	}
@@ -162,19 +170,21 @@ func (cu *Curator) giveVerdict(c *state.Case, snapshots romstream.Snapshots) (di
 	}
 	c.LedgerDue = true
 	c.AnswerDue = true
-	return distances
+	return distances, nil
 }
 
-func (cu *Curator) giveVerdicts(cases []state.Case) (err error) {
+func (cu *Curator) giveVerdicts(ctx context.Context, cases []state.Case) (err error) {
 	for i, c := range cases {
-		var snapshots romstream.Snapshots
+		var solution romstream.SnapshotReader
 		if c.Width > 0 {
-			snapshots, err = cu.Records.Snapshots(c.ID)
+			solution, err = cu.Records.Solution(c.ID)
+		}
+		if err == nil {
+			_, err = cu.giveVerdict(ctx, &cases[i], solution)
 		}
 		if err != nil {
 			return err
 		}
-		cu.giveVerdict(&cases[i], snapshots)
 	}
 	return cu.Records.Commit(state.Change{Cases: cases})
 }

@@ -6,24 +6,25 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
 
-// vet arranges a result's snapshots, and returns why it cannot be a label of this campaign, or nil.
-func (cu *Curator) vet(result *streams.Result) *romstream.Failure {
+// vet arranges a result's snapshots, as its Reader, and returns why it cannot be a label of this campaign, or nil.
+func (cu *Curator) vet(result *streams.Result) (*romstream.Failure, error) {
 	rules := cu.Shape
 	if cu.Models.Model() != nil {
 		rules = rules.InCampaign(cu.Records.Progress().Width)
 	}
-	label, err := rules.Admit(romstream.Label{Class: result.Class, Snapshots: result.Snapshots})
-	if err != nil {
-		return &romstream.Failure{Reason: err.Error(), Setup: errors.Is(err, shape.ErrAmbiguous)}
+	label, err := rules.Admit(romstream.Label{Class: result.Class, Reader: result.Solution()})
+	if errclass.Of(err) == errclass.BadInput {
+		return &romstream.Failure{Reason: err.Error(), Setup: errors.Is(err, shape.ErrAmbiguous)}, nil
 	}
-	result.Snapshots = label.Snapshots
-	return nil
+	result.Reader = label.Reader
+	return nil, err
 }
 
 // majorityWidth is the shape that most labels have, so that a wrong first result cannot condemn the right ones.

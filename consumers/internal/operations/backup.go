@@ -14,10 +14,7 @@ import (
 )
 
 // A backup is read in pieces, straight from the store. One that nobody has read for backupPatience is given up.
-const (
-	backupPiece    = 4 << 20
-	backupPatience = time.Minute
-)
+const backupPatience = time.Minute
 
 // backups holds the backups under way.
 type backups struct {
@@ -45,7 +42,7 @@ func (b *backups) read(name string) (control.Piece, error) {
 		return control.Piece{}, errors.New("the backup was interrupted; start it again")
 	}
 	backup.idle.Reset(backupPatience)
-	data := make([]byte, backupPiece)
+	data := make([]byte, control.PieceBytes)
 	n, err := io.ReadFull(backup.reader, data)
 	if err != nil {
 		b.end(name)

@@ -3,6 +3,7 @@ package operations
 import (
 	"context"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/romstream/romstream"
@@ -14,7 +15,19 @@ import (
 // recordingPatience bounds an export's wait for the fields that were just published.
 const recordingPatience = 10 * time.Second
 
-func (c commands) submit(ctx context.Context, s control.Submission) (control.Receipt, error) {
+func (c commands) submit(ctx context.Context, s control.Submission, uploads *transfers) (control.Receipt, error) {
+	if s.Upload != "" {
+		file, err := uploads.take(s.Upload)
+		if err != nil {
+			return control.Receipt{}, err
+		}
+		defer func() { _ = file.Close() }()
+		size, err := file.Seek(0, io.SeekEnd)
+		if err != nil {
+			return control.Receipt{}, err
+		}
+		s.Uploaded = io.NewSectionReader(file, 0, size)
+	}
 	if s.More {
 		c.Scheduler.ExpectImport()
 	}

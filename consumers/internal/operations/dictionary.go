@@ -1,13 +1,14 @@
 package operations
 
 import (
+	"context"
 	"slices"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers/internal/records"
 	"github.com/romstream/romstream/consumers/internal/trainer"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/errclass"
-	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
@@ -19,10 +20,11 @@ type survey struct {
 	model   *recommender.Model
 	options dictionary.Options
 	cases   []state.Case
+	medoids []romstream.SnapshotReader
 }
 
-func (q queries) survey(modes int) (s survey, err error) {
-	model, classes, options := q.Registry.Dictionary()
+func (q queries) survey(ctx context.Context, modes int) (s survey, err error) {
+	model, _, options := q.Registry.Dictionary()
 	s = survey{model: model, options: options, cases: q.Records.Labels().Cases}
 	switch {
 	case modes < 1:
@@ -32,8 +34,13 @@ func (q queries) survey(modes int) (s survey, err error) {
 	case len(model.Medoids) == 0:
 		return s, errclass.Conflict.Errorf("this campaign's solver names the classes and gives no snapshots, so there is no dictionary")
 	}
-	snapshots := func(row int) (romstream.Snapshots, error) { return q.Records.Snapshots(s.cases[row].ID) }
-	s.Survey, err = dictionary.NewSurvey(options, classes, len(s.cases), snapshots)
+	solutions, err := q.Records.Solutions(records.IDs(s.cases))
+	if err == nil {
+		s.medoids, err = q.Records.Solutions(model.Medoids)
+	}
+	if err == nil {
+		s.Survey, err = dictionary.NewSurvey(ctx, options, s.medoids, solutions)
+	}
 	return s, err
 }
 
@@ -42,8 +49,8 @@ func (s survey) describe(class int) control.DictionaryClass {
 	return control.DictionaryClass{Name: s.model.Classes[class], Medoid: s.model.Medoids[class], Labels: s.Size(class), Zero: isZero}
 }
 
-func (q queries) showDictionary(modes int) (control.DictionaryReport, error) {
-	s, err := q.survey(modes)
+func (q queries) showDictionary(ctx context.Context, modes int) (control.DictionaryReport, error) {
+	s, err := q.survey(ctx, modes)
 	if err != nil {
 		return control.DictionaryReport{}, err
 	}
@@ -67,29 +74,4 @@ func (q queries) showDictionary(modes int) (control.DictionaryReport, error) {
 		report.Classes = append(report.Classes, s.describe(class))
 	}
 	return report, nil
-}
-
-func (q queries) exportDictionary(modes int) ([]control.ClassBasis, error) {
-	s, err := q.survey(modes)
-	if err != nil {
-		return nil, err
-	}
-	bases := make([]control.ClassBasis, len(s.model.Classes))
-	return bases, kernel.Try(len(bases), func(class int) (err error) {
-		b := &bases[class]
-		b.DictionaryClass = s.describe(class)
-		b.Dictionary = s.model.Dictionary
-		b.Resolution = s.options.Resolution
-		b.Weighted = len(s.options.Weights) > 0
-		b.MedoidField, err = q.Records.Field(b.Medoid)
-		if err != nil {
-			return err
-		}
-		b.MedoidSnapshots, err = q.Records.Snapshots(b.Medoid)
-		if err != nil {
-			return err
-		}
-		b.Basis, b.SingularValues, err = s.Basis(class, modes, b.MedoidSnapshots)
-		return err
-	})
 }

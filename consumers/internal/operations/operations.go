@@ -95,8 +95,9 @@ type Options struct {
 
 // Operations answers requests. It is safe for concurrent use.
 type Operations struct {
-	handlers map[string]handler
-	backups  backups
+	handlers  map[string]handler
+	backups   backups
+	transfers transfers
 }
 
 type handler func(ctx context.Context, request []byte) ([]byte, error)
@@ -110,6 +111,7 @@ type (
 // New returns the operations on a campaign.
 func New(options Options) *Operations {
 	o := &Operations{handlers: map[string]handler{}, backups: backups{store: options.Records.Store, open: map[string]*openBackup{}}}
+	o.transfers = transfers{dir: options.Records.Dir(), open: map[string]*transfer{}}
 	q := queries{options}
 	handle(o, control.ReadStatus, withoutInput(q.status))
 	handle(o, control.ReadHistory, withoutInput(q.history))
@@ -122,8 +124,17 @@ func New(options Options) *Operations {
 	handle(o, control.ReadField, withoutContext(q.readField))
 	handle(o, control.ListJobs, withoutInput(q.listJobs))
 	handle(o, control.ListLayouts, withoutInput(q.listLayouts))
-	handle(o, control.ShowDictionary, withoutContext(q.showDictionary))
-	handle(o, control.ExportDictionary, withoutContext(q.exportDictionary))
+	handle(o, control.ShowDictionary, q.showDictionary)
+	handle(o, control.ExportDictionary, q.exportDictionary)
+	handle(o, control.TransferDictionary, func(ctx context.Context, modes int) (control.BasesTransfer, error) {
+		return q.transferDictionary(ctx, modes, &o.transfers)
+	})
+	handle(o, control.WriteTransfer, withoutContext(o.transfers.write))
+	o.handlers[control.ReadTransfer] = withoutContext(o.transfers.read)
+	handle(o, control.EndTransfer, func(_ context.Context, name string) (struct{}, error) {
+		o.transfers.end(name)
+		return struct{}{}, nil
+	})
 	handle(o, control.Verify, q.verify)
 	handle(o, control.ListModels, withoutInput(options.Registry.List))
 	handle(o, control.ShowModel, withoutContext(options.Registry.Describe))
@@ -132,7 +143,9 @@ func New(options Options) *Operations {
 	handle(o, control.PlaceSensors, options.Sensing.Place)
 
 	c := commands{options}
-	handle(o, control.Submit, c.submit)
+	handle(o, control.Submit, func(ctx context.Context, s control.Submission) (control.Receipt, error) {
+		return c.submit(ctx, s, &o.transfers)
+	})
 	handle(o, control.CatchUp, c.catchUpAndReport)
 	handle(o, control.ExportJobs, c.exportJobs)
 	handle(o, control.RebuildDictionary, c.rebuildDictionary)
@@ -182,8 +195,11 @@ func (o *Operations) Request(ctx context.Context, operation string, request []by
 	return h(ctx, request)
 }
 
-// Close gives up the backups under way, and returns once none reads the store.
-func (o *Operations) Close() { o.backups.close() }
+// Close gives up the backups and transfers under way, and returns once none reads the store.
+func (o *Operations) Close() {
+	o.backups.close()
+	o.transfers.close()
+}
 
 func (q queries) listLayouts() ([]romstream.Layout, error) {
 	layouts, err := q.Records.Layouts()

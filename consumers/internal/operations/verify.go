@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -42,9 +43,12 @@ func (q queries) verifyCase(c state.Case) error {
 	if c.Stage != state.Solved || c.Width == 0 {
 		return field.Check(len(q.Records.Mesh.Points))
 	}
-	snapshots, err := q.Records.Snapshots(c.ID)
-	if err == nil && snapshots.Width() != c.Width {
-		err = fmt.Errorf("its snapshots have %d values, not %d", snapshots.Width(), c.Width)
+	solution, err := q.Records.Solution(c.ID)
+	if err != nil {
+		return err
 	}
-	return errors.Join(err, snapshots.Check())
+	if solution.Width() != c.Width {
+		return fmt.Errorf("its snapshots have %d values, not %d", solution.Width(), c.Width)
+	}
+	return snapshot.Check(solution)
 }

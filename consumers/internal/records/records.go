@@ -8,6 +8,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/patch"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/state"
@@ -165,6 +166,15 @@ func (r *Records) Readable(ids []string) []string {
 	return slices.DeleteFunc(slices.Clone(ids), func(id string) bool {
 		_, err := r.Fields(id)
 		return errclass.IsPermanent(err)
+	})
+}
+
+// Solutions opens those of some solved cases.
+func (r *Records) Solutions(ids []string) ([]romstream.SnapshotReader, error) {
+	solutions := make([]romstream.SnapshotReader, len(ids))
+	return solutions, kernel.Try(len(ids), func(i int) (err error) {
+		solutions[i], err = r.Solution(ids[i])
+		return err
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"slices"
 	"sync/atomic"
 
 	"github.com/romstream/romstream/consumers/internal/records"
@@ -80,17 +81,21 @@ func (r *Registry) serve(next *inService) {
 	}
 }
 
-// prepare reads a model's medoids. It has none if the solver names the classes.
+// prepare reads a model's medoids, unless they are in service. It has none if the solver names the classes.
 func (r *Registry) prepare(model *recommender.Model, weights []float64) (*inService, error) {
 	options := dictionary.Options{Resolution: *cmp.Or(model.Resolution, &dictionary.Resolution{Rank: r.rank}), Weights: weights}
+	last := r.serving.Load()
+	if last.model != nil && last.model.Dictionary == model.Dictionary && slices.Equal(last.model.Medoids, model.Medoids) {
+		return &inService{model: model, classes: last.classes, options: options}, nil
+	}
 	clustering := dictionary.NewClustering(options)
-	medoids := make([]dictionary.Solution, len(model.Medoids))
-	for class, id := range model.Medoids {
-		snapshots, err := r.records.Snapshots(id)
-		if err != nil {
-			return nil, err
-		}
-		medoids[class] = clustering.Prepare(snapshots)
+	solutions, err := r.records.Solutions(model.Medoids)
+	medoids := make([]dictionary.Solution, len(solutions))
+	for class := 0; class < len(medoids) && err == nil; class++ {
+		medoids[class], err = clustering.Prepare(solutions[class])
+	}
+	if err != nil {
+		return nil, err
 	}
 	return &inService{model: model, classes: clustering.Around(medoids), options: options}, nil
 }

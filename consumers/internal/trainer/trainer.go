@@ -90,7 +90,7 @@ func (t *Trainer) Train(ctx context.Context, minLabels int) error {
 		return t.learn(ctx, labels, settings, 1)
 	}
 	settings.Weights = options.Weights
-	outgrown, err := t.outgrown(current, labels, settings)
+	outgrown, err := t.outgrown(ctx, current, labels, settings)
 	if err != nil {
 		return err
 	}
@@ -104,7 +104,7 @@ func (t *Trainer) Train(ctx context.Context, minLabels int) error {
 }
 
 // outgrown reports whether the labels call for a new dictionary in place of a provisional one.
-func (t *Trainer) outgrown(current *recommender.Model, labels records.Labels, settings recommender.Settings) (bool, error) {
+func (t *Trainer) outgrown(ctx context.Context, current *recommender.Model, labels records.Labels, settings recommender.Settings) (bool, error) {
 	if !current.Provisional {
 		return false, nil
 	}
@@ -112,7 +112,7 @@ func (t *Trainer) outgrown(current *recommender.Model, labels records.Labels, se
 	if err != nil {
 		return false, err
 	}
-	outgrown, err := current.Outgrown(data, settings)
+	outgrown, err := current.Outgrown(ctx, data, settings)
 	return outgrown, durable.ReadError(err)
 }
 
@@ -200,15 +200,10 @@ func (t *Trainer) trainingData(labels records.Labels, order, medoids []string) (
 		return data, nil
 	}
 	data.Snapshots = func(row int) (romstream.Snapshots, error) { return t.Records.Snapshots(data.Cases[row]) }
+	data.Readers = func(row int) (romstream.SnapshotReader, error) { return t.Records.Solution(data.Cases[row]) }
 	// A medoid defines its class even once its label is retired.
-	for _, id := range medoids {
-		snapshots, err := t.Records.Snapshots(id)
-		if err != nil {
-			return data, err
-		}
-		data.MedoidSnapshots = append(data.MedoidSnapshots, snapshots)
-	}
-	return data, nil
+	data.MedoidReaders, err = t.Records.Solutions(medoids)
+	return data, err
 }
 
 // Data returns the labelled cases that training uses. It reads from the store, which must stay open.

@@ -2,14 +2,12 @@ package fieldfile
 
 import (
 	"bytes"
-	"crypto/rand"
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
-	"runtime"
 	"sync"
 
+	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/formats/npy"
 )
 
@@ -60,15 +58,10 @@ func (s *cache) reserve(size int64) (file *os.File, offset int64, err error) {
 		return nil, 0, nil
 	}
 	if s.file == nil {
-		flags := os.O_RDWR | os.O_CREATE | os.O_EXCL
-		if runtime.GOOS == "windows" {
-			flags |= 0x04000000 // FILE_FLAG_DELETE_ON_CLOSE, since an open file cannot be removed there
-		}
-		s.file, err = os.OpenFile(filepath.Join(os.TempDir(), "romstream-"+rand.Text()), flags, 0o600)
+		s.file, err = disk.Scratch(os.TempDir())
 		if err != nil {
 			return nil, 0, err
 		}
-		_ = os.Remove(s.file.Name())
 	}
 	s.onDisk += size
 	return s.file, s.onDisk - size, nil

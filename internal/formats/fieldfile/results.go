@@ -14,6 +14,7 @@ import (
 	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/formats/table"
+	"github.com/romstream/romstream/internal/snapshot"
 )
 
 // openMatrix opens an array of NumPy's, or a table of numbers.
@@ -62,12 +63,12 @@ func (s *Set) ReadDissimilarities(path string) (*mat.Dense, error) {
 
 // ReadResults reads what a solver wrote: snapshots in any format, NumPy's shaped (steps, values), or a line of text
 // that names a class. A single whole number names a class too. The steps may lie in several files. Nodes are in the
-// order of their ids, if they have any.
+// order of their ids, if they have any. The snapshots come as a Reader, which needs the files to stay.
 func ReadResults(paths []string, options Options) (romstream.Label, error) {
 	if class, isClass, err := readClass(paths[0], options); isClass && len(paths) == 1 {
 		return romstream.Label{Class: class}, err
 	}
-	var snapshots romstream.Snapshots
+	var parts []romstream.SnapshotReader
 	reader := snapshotReader{options: options}
 	for _, path := range paths {
 		steps, err := reader.read(path)
@@ -77,16 +78,25 @@ func ReadResults(paths []string, options Options) (romstream.Label, error) {
 		if err != nil {
 			return romstream.Label{}, err
 		}
-		if len(paths) > 1 && len(steps) > romstream.Snapshots(steps).Width() { // one step, shaped (nodes, components)
-			steps = [][]float64{slices.Concat(steps...)}
+		if len(paths) > 1 && steps.Steps() > steps.Width() { // one step, shaped (nodes, components)
+			steps = snapshot.Flat(steps)
 		}
-		snapshots = append(snapshots, steps...)
+		parts = append(parts, steps)
 	}
-	if len(snapshots) == 1 && len(snapshots[0]) == 1 {
-		class, err := numberedClass(snapshots[0][0])
-		return romstream.Label{Class: class}, err
+	snapshots, err := snapshot.Stacked(parts)
+	if err != nil {
+		return romstream.Label{}, err
 	}
-	return romstream.Label{Snapshots: snapshots}, snapshots.Check()
+	if snapshot.Len(snapshots) != 1 {
+		return romstream.Label{Reader: snapshots}, snapshot.Check(snapshots)
+	}
+	var number [1]float64
+	err = snapshots.Read(0, number[:])
+	if err != nil {
+		return romstream.Label{}, err
+	}
+	class, err := numberedClass(number[0])
+	return romstream.Label{Class: class}, err
 }
 
 // readClass takes for a class any text in a file named .npy, and in another one line that is not a row of numbers.

@@ -17,6 +17,7 @@ import (
 	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/formats/vtk"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/testkit"
 )
 
@@ -188,11 +189,11 @@ func TestSnapshotsInEveryShape(t *testing.T) {
 	}
 	t.Chdir(folder(t, files))
 	for _, paths := range [][]string{{"s1.vtu", "s2.vtu"}, {"first.csv", "second.csv"}, {"result_0.pvd"}, {"result_1.txt"}, {"result_02.txt"}} {
-		if label, err := ReadResults(paths, Options{}); err != nil || !slices.EqualFunc(label.Snapshots, want, slices.Equal) {
+		if label, err := ReadResults(paths, Options{}); err != nil || !slices.EqualFunc(loaded(t, label.Reader), want, slices.Equal) {
 			t.Errorf("%v gave %v and the error %v", paths, label, err)
 		}
 	}
-	if label := testkit.Must(ReadResults([]string{"first.csv"}, Options{SnapshotArray: "UY,UX"}))(t); !slices.Equal(label.Snapshots[0], []float64{2, 1, 4, 3}) {
+	if label := testkit.Must(ReadResults([]string{"first.csv"}, Options{SnapshotArray: "UY,UX"}))(t); !slices.Equal(loaded(t, label.Reader)[0], []float64{2, 1, 4, 3}) {
 		t.Errorf("the named columns gave %v", label)
 	}
 	if label := testkit.Must(ReadResults([]string{"class.txt"}, Options{}))(t); label.Class != "mode 2" {
@@ -201,10 +202,14 @@ func TestSnapshotsInEveryShape(t *testing.T) {
 	set := threeCases(t, Options{})
 	read := testkit.Must(set.OpenSnapshots("result_*"))(t)
 	for i := range set.Len() {
-		if got := testkit.Must(read(i))(t); !slices.EqualFunc(got, want, slices.Equal) {
+		if got := loaded(t, testkit.Must(read(i))(t)); !slices.EqualFunc(got, want, slices.Equal) {
 			t.Errorf("case %d has %v", i, got)
 		}
 	}
 	_, err := set.OpenSnapshots("result_*.txt")
 	wantError(t, err, "no file holds the solution")
+}
+
+func loaded(t *testing.T, r romstream.SnapshotReader) romstream.Snapshots {
+	return testkit.Must(snapshot.Load(r))(t)
 }

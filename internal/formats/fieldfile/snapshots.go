@@ -11,6 +11,7 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/snapshot"
 )
 
 // snapshotReader reads solutions, all in one order of nodes: the mesh's if the first lies on it, and else one that
@@ -21,26 +22,30 @@ type snapshotReader struct {
 	cache   cache
 }
 
-// read returns a file's steps, with each node's components side by side.
-func (r *snapshotReader) read(path string) (steps [][]float64, err error) {
+// read returns a file's steps, with each node's components side by side. NumPy's stay in their file, and others go to the
+// cache one by one.
+func (r *snapshotReader) read(path string) (romstream.SnapshotReader, error) {
 	c, err := load(path, r.options.Text)
 	switch {
 	case err != nil:
 		return nil, err
 	case c.array != nil, c.members != nil:
 		array, _, err := c.numpyArray(r.options.SnapshotArray, solution, &r.cache)
+		if err == nil {
+			err = snapshot.CheckSize(array.Rows())
+		}
 		if err != nil {
 			return nil, err
 		}
-		values, err := array.ReadAll()
-		if len(array.Shape) < 2 || err != nil {
-			return [][]float64{values}, err
-		}
-		return slices.Collect(slices.Chunk(values, len(values)/array.Shape[0])), nil
+		return array.Rows(), array.CheckWhole()
 	case c.table != nil && !c.table.Headed() && c.table.Columns() > c.table.Rows:
 		values, width, err := c.table.Matrix()
-		return slices.Collect(slices.Chunk(values, max(1, width))), err
+		if err != nil {
+			return nil, err
+		}
+		return r.keep(c.table.Rows, width, values)
 	}
+	var steps []romstream.SnapshotReader
 	arrange := arrangeWith(r.order)
 	pick := func(grid *dataset.Dataset) ([]dataset.Array, error) {
 		if c.table != nil && !c.table.Headed() && grid.Points != nil {
@@ -50,10 +55,30 @@ func (r *snapshotReader) read(path string) (steps [][]float64, err error) {
 	}
 	err = c.frames(pick, AllSteps, func(f frame) error {
 		values, err := arrange(f)
-		steps = append(steps, values)
+		if err != nil {
+			return err
+		}
+		step, err := r.keep(1, len(values), values)
+		steps = append(steps, step)
 		return err
 	})
-	return steps, err
+	if err != nil {
+		return nil, err
+	}
+	return snapshot.Stacked(steps)
+}
+
+func (r *snapshotReader) keep(steps, width int, values []float64) (romstream.SnapshotReader, error) {
+	array, err := r.cache.values([]int{steps, width}, values)
+	if err != nil {
+		return nil, err
+	}
+	return array.Rows(), nil
+}
+
+// naming makes the errors of reading a solution name its file.
+func naming(path string, r romstream.SnapshotReader) romstream.SnapshotReader {
+	return snapshot.Explained(r, func(err error) error { return inFile(path, err) })
 }
 
 func (r *snapshotReader) order(at *sites) (order, error) {
@@ -95,10 +120,10 @@ func ownMesh(at *sites) (romstream.Mesh, error) {
 	return romstream.Mesh{Points: points}, err
 }
 
-// OpenSnapshots opens the solutions of the set's cases, and returns a function that reads those of case i.
+// OpenSnapshots opens the solutions of the set's cases, and returns a function that gives that of case i.
 // One file has a row for each row of the fields: NumPy's shaped (cases, steps, values) or (cases, values), and
 // another with a step for each. A folder or a glob has a file for each case, named like it.
-func (s *Set) OpenSnapshots(path string) (func(i int) (romstream.Snapshots, error), error) {
+func (s *Set) OpenSnapshots(path string) (func(i int) (romstream.SnapshotReader, error), error) {
 	paths, err := Expand(path, s.options.Skip)
 	if err != nil {
 		return nil, err
@@ -112,9 +137,7 @@ func (s *Set) OpenSnapshots(path string) (func(i int) (romstream.Snapshots, erro
 		if err != nil {
 			return nil, inFile(path, err)
 		}
-		return func(i int) (romstream.Snapshots, error) {
-			return romstream.Snapshots{slices.Clone(steps[s.members[i].position])}, nil
-		}, s.checkCovered(path, "snapshots", len(steps))
+		return s.cut(naming(path, steps), 1), s.checkCovered(path, "snapshots", steps.Steps())
 	}
 	array, err := openMatrix(path, s.options.SnapshotArray, solution, s.options)
 	if err != nil {
@@ -133,26 +156,28 @@ func (s *Set) OpenSnapshots(path string) (func(i int) (romstream.Snapshots, erro
 	if err := array.Read((s.members[len(s.members)-1].position+1)*perCase-1, make([]float64, 1)); err != nil {
 		return nil, inFile(path, err)
 	}
-	return func(i int) (romstream.Snapshots, error) {
-		values := make([]float64, perCase)
-		err := array.Read(s.members[i].position*perCase, values)
-		return slices.Collect(slices.Chunk(values, perCase/steps)), inFile(path, err)
-	}, nil
+	return s.cut(naming(path, array.Rows()), steps), nil
 }
 
-func (s *Set) openSnapshotFiles(reader *snapshotReader, argument string, paths []string) (func(i int) (romstream.Snapshots, error), error) {
+// cut gives each case its row, as so many steps.
+func (s *Set) cut(rows romstream.SnapshotReader, steps int) func(i int) (romstream.SnapshotReader, error) {
+	return func(i int) (romstream.SnapshotReader, error) {
+		start := s.members[i].position * rows.Width()
+		return snapshot.New(steps, rows.Width()/steps, func(from int, dst []float64) error { return rows.Read(start+from, dst) }), nil
+	}
+}
+
+func (s *Set) openSnapshotFiles(reader *snapshotReader, argument string, paths []string) (func(i int) (romstream.SnapshotReader, error), error) {
 	paths, err := pairFiles(s.IDs(), paths)
 	if err != nil {
 		return nil, inFile(argument, err)
 	}
-	kept := make([]*npy.Array, len(paths))
+	kept := make([]romstream.SnapshotReader, len(paths))
 	read := func(i int) error {
 		steps, err := reader.read(paths[i])
 		if err == nil {
-			err = romstream.Snapshots(steps).Check()
-		}
-		if err == nil {
-			kept[i], err = reader.cache.values([]int{len(steps), len(steps[0])}, slices.Concat(steps...))
+			err = snapshot.Check(steps)
+			kept[i] = naming(paths[i], steps)
 		}
 		return inFile(paths[i], err)
 	}
@@ -164,10 +189,7 @@ func (s *Set) openSnapshotFiles(reader *snapshotReader, argument string, paths [
 	if err == nil {
 		err = eachFile(len(paths)-done, s.options.Progress, func(i int) error { return read(done + i) })
 	}
-	return func(i int) (romstream.Snapshots, error) {
-		values, err := kept[i].ReadAll()
-		return slices.Collect(slices.Chunk(values, kept[i].Shape[1])), err
-	}, err
+	return func(i int) (romstream.SnapshotReader, error) { return kept[i], nil }, err
 }
 
 var digits = regexp.MustCompile(`\d+`)

@@ -98,7 +98,7 @@ func TestArchivesThatNumPyWrites(t *testing.T) {
 		set := testkit.Must(OpenSet([]string{path}, Rows{}, options))(t)
 		mesh, labels := testkit.Must(ReadMesh(path))(t), testkit.Must(set.ReadLabels(path))(t)
 		snapshots, matrix := testkit.Must(testkit.Must(set.OpenSnapshots(path))(t)(2))(t), testkit.Must(set.ReadDissimilarities(path))(t)
-		if !slices.Equal(mesh.Points, numbered.Points) || !slices.Equal(labels, []string{"côté", "b", "côté"}) || !slices.Equal(snapshots[1], []float64{10, 11}) || matrix.At(0, 1) != 1 {
+		if !slices.Equal(mesh.Points, numbered.Points) || !slices.Equal(labels, []string{"côté", "b", "côté"}) || !slices.Equal(loaded(t, snapshots)[1], []float64{10, 11}) || matrix.At(0, 1) != 1 {
 			t.Errorf("%s gave %v, %q, %v and %v", path, mesh, labels, snapshots, matrix)
 		}
 	}
@@ -158,7 +158,7 @@ func TestResultsThatCalculiXWrites(t *testing.T) {
 		runIn(t, dir, ccx, "job")
 		results := filepath.Join(dir, "job.frd")
 		wantFields(t, results, Options{Mesh: testkit.Must(ReadMesh(filepath.Join(dir, "job.inp")))(t)}, slices.Repeat([]float64{500}, 8))
-		snapshots := testkit.Must(ReadResults([]string{results}, Options{}))(t).Snapshots
+		snapshots := loaded(t, testkit.Must(ReadResults([]string{results}, Options{}))(t).Reader)
 		want := []float64{0, 0, 0, 1, 0, 0, 1, 1, 0, 0, 1, 0, 0, 0, 1, 1, 0, 1, 1, 1, 1, 0, 1, 1}
 		floats.Scale(2e-3, want)
 		if len(snapshots) != 2 || !floats.EqualApprox(snapshots[1], want, 1e-8) {

@@ -33,7 +33,7 @@ func (b *Builder) Encode(shape ...int) []byte {
 		if block.double == double {
 			data = append(data, block.data...)
 		} else {
-			data = appendDouble(data, block.Values())
+			data = AppendDouble(data, block.Values())
 		}
 	}
 	return data

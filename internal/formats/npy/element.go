@@ -43,9 +43,7 @@ func (e elementType) decode(dst []float64, raw []byte) {
 	}
 	switch {
 	case e.kind == 'f' && e.size == 4:
-		for i := range dst {
-			dst[i] = float64(math.Float32frombits(binary.LittleEndian.Uint32(raw[4*i : 4*i+4])))
-		}
+		widen(dst, raw)
 	case e.kind == 'f' && e.size == 8:
 		for i := range dst {
 			dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(raw[8*i : 8*i+8]))
@@ -54,6 +52,21 @@ func (e elementType) decode(dst []float64, raw []byte) {
 		for i := range dst {
 			dst[i] = e.decodeOne(raw[i*e.size:][:e.size])
 		}
+	}
+}
+
+// widen decodes four singles at a time, which spares most checks of bounds.
+func widen(dst []float64, raw []byte) {
+	single := func(raw []byte) float64 { return float64(math.Float32frombits(binary.LittleEndian.Uint32(raw))) }
+	for len(dst) >= 4 && len(raw) >= 16 {
+		dst[0] = single(raw)
+		dst[1] = single(raw[4:])
+		dst[2] = single(raw[8:])
+		dst[3] = single(raw[12:])
+		dst, raw = dst[4:], raw[16:]
+	}
+	for i := range dst {
+		dst[i] = single(raw[4*i:])
 	}
 }
 

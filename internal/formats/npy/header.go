@@ -31,6 +31,7 @@ type Array struct {
 	Shape []int
 
 	elements func() (io.ReaderAt, error) // in C order
+	stored   io.ReaderAt                 // in the file's order
 	start    int64                       // of the data in the source
 	present  int                         // elements that the source holds, fewer than Len if it is truncated
 	fortran  bool
@@ -51,6 +52,7 @@ func Open(source io.ReaderAt, size int64) (*Array, error) {
 		return nil, err
 	}
 	stored := io.NewSectionReader(source, end, size-end)
+	array.stored = stored
 	array.present = int(min(int64(array.Len()), stored.Size()/int64(array.element.size)))
 	array.elements = func() (io.ReaderAt, error) { return stored, nil }
 	if array.fortran && len(array.Shape) > 1 {

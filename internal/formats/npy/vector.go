@@ -15,7 +15,7 @@ type Vector struct {
 // Pack returns the vector of the values.
 func Pack(values []float64) Vector {
 	if needDouble(values) {
-		return Vector{appendDouble(nil, values), true}
+		return Vector{AppendDouble(nil, values), true}
 	}
 	return Vector{data: AppendSingle(nil, values)}
 }

@@ -24,9 +24,6 @@ func EncodeRows(rows [][]float64) []byte {
 	return data
 }
 
-// EncodeNoRows returns the file of an array shaped (0, width).
-func EncodeNoRows(width int) []byte { return allocate(false, []int{0, width}) }
-
 // allocate returns the header of a file of floats, with room for its values.
 func allocate(double bool, shape []int) []byte {
 	size := 4
@@ -41,7 +38,7 @@ func allocate(double bool, shape []int) []byte {
 
 func appendFloats(data []byte, double bool, values []float64) []byte {
 	if double {
-		return appendDouble(data, values)
+		return AppendDouble(data, values)
 	}
 	return AppendSingle(data, values)
 }
@@ -51,10 +48,11 @@ func EncodeShaped(shape []int, values []float64) []byte {
 	if !needDouble(values) {
 		return AppendSingle(floatHeader(false, shape), values)
 	}
-	return appendDouble(floatHeader(true, shape), values)
+	return AppendDouble(floatHeader(true, shape), values)
 }
 
-func appendDouble(data []byte, values []float64) []byte {
+// AppendDouble appends the values as little-endian float64.
+func AppendDouble(data []byte, values []float64) []byte {
 	data = slices.Grow(data, 8*len(values))
 	for _, v := range values {
 		data = binary.LittleEndian.AppendUint64(data, math.Float64bits(v))

@@ -12,7 +12,6 @@ import (
 
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/learners/dictionary"
 )
 
@@ -77,8 +76,9 @@ type savedClass struct {
 	SingularValues  []float64 `json:"singular_values"`
 }
 
-// SaveDictionary writes each class's files into dir, and then dictionary.json, which names them.
-func SaveDictionary(dir string, bases []control.ClassBasis) error {
+// SaveDictionary writes each class's files into dir, and then dictionary.json, which names them. files gives the
+// content of their transfer.
+func SaveDictionary(dir string, bases []control.ClassBasis, files io.Reader) error {
 	index := struct {
 		Format     int                   `json:"format"`
 		Version    int                   `json:"version"`
@@ -89,24 +89,23 @@ func SaveDictionary(dir string, bases []control.ClassBasis) error {
 	}{Format: 1}
 	err := durable.MakeDir(dir)
 	for class, b := range bases {
-		save := func(what string, data []byte) string {
+		save := func(what string, size int64) string {
 			name := fmt.Sprintf("class-%d-%s.npy", class, what)
 			if err == nil {
-				err = durable.WriteFile(filepath.Join(dir, name), data)
+				err = durable.Write(filepath.Join(dir, name), func(file io.Writer) error {
+					_, err := io.CopyN(file, files, size)
+					return err
+				})
 			}
 			return name
 		}
 		index.Version = b.Dictionary
 		index.Resolution = b.Resolution
 		index.Weighted = b.Weighted
-		basis := npy.EncodeNoRows(b.MedoidSnapshots.Width())
-		if len(b.Basis) > 0 {
-			basis = npy.EncodeRows(b.Basis)
-		}
 		index.Medoids = append(index.Medoids, b.Medoid)
 		index.Classes = append(index.Classes, savedClass{
-			b.DictionaryClass, save("basis", basis), save("medoid-field", npy.Encode(b.MedoidField)),
-			save("medoid-snapshots", npy.EncodeRows(b.MedoidSnapshots)), append([]float64{}, b.SingularValues...),
+			b.DictionaryClass, save("basis", b.FileBytes[0]), save("medoid-field", b.FileBytes[1]),
+			save("medoid-snapshots", b.FileBytes[2]), append([]float64{}, b.SingularValues...),
 		})
 	}
 	text, encodeErr := json.MarshalIndent(index, "", "  ")

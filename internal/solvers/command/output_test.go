@@ -4,11 +4,11 @@ package command
 
 import (
 	"errors"
-	"slices"
 	"strings"
 	"testing"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/testkit"
 )
 
@@ -19,7 +19,7 @@ func TestANamedOutput(t *testing.T) {
 		`printf 'node,p,w\n3,0,6\n1,0,4\n2,0,5\n' > s10.csv; printf 'node,p,w\n2,0,2\n1,0,1\n3,0,3\n' > s9.csv`: {Output: "s*", Array: "w", InJobDir: true},
 	} {
 		label, err := script(t, text, options).Solve(testkit.Context(t), jobFor("a"), t.TempDir())
-		if err != nil || !slices.EqualFunc(label.Snapshots, romstream.Snapshots{{1, 2, 3}, {4, 5, 6}}, slices.Equal) {
+		if err != nil || !testkit.Must(snapshot.Equal(label.Reader, romstream.Snapshots{{1, 2, 3}, {4, 5, 6}}))(t) {
 			t.Errorf("%s gave %v and the error %v", options.Output, label, err)
 		}
 	}

@@ -8,9 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/snapshot"
 )
 
 // An array is tall if it has minTallRows rows, and tallRatio times as many as columns. A transient of a few probes looks
@@ -48,22 +49,25 @@ func (r Rules) InCampaign(width int) Rules {
 	return r
 }
 
-// Admit returns a label with its snapshots arranged, or why the campaign cannot take it.
+// Admit returns a label with its snapshots arranged, as a Reader. An error is bad input if the campaign cannot take the
+// label, and else one of reading it.
 func (r Rules) Admit(label romstream.Label) (romstream.Label, error) {
-	err := romstream.CheckName(label.Class)
-	if label.Snapshots != nil {
-		err = label.Snapshots.Check()
+	solution := label.Solution()
+	err := errclass.BadInput.Wrap(romstream.CheckName(label.Class))
+	if solution != nil {
+		err = snapshot.Check(solution)
 	}
-	if label.Snapshots != nil && err == nil {
-		label.Snapshots, err = r.Arrange(label.Snapshots)
+	if solution != nil && err == nil {
+		solution, err = r.Arrange(solution)
+		err = errclass.BadInput.Wrap(err)
 	}
 	if err != nil {
 		return label, fmt.Errorf("the result is unusable: %w", err)
 	}
-	if r.settled && label.Snapshots.Width() != r.width {
-		return label, Mismatch(label.Snapshots.Width(), r.width)
+	if r.settled && snapshot.Width(solution) != r.width {
+		return label, errclass.BadInput.Wrap(Mismatch(snapshot.Width(solution), r.width))
 	}
-	return label, nil
+	return romstream.Label{Case: label.Case, Class: label.Class, Reader: solution}, nil
 }
 
 // Mismatch is the error for a result whose width is not the campaign's.
@@ -77,17 +81,17 @@ func Mismatch(width, want int) error {
 	return fmt.Errorf("the result has the wrong shape: it is %s, but the other cases gave %s", describe(width), describe(want))
 }
 
-// Arrange returns snapshots, which pass their Check, with a step in each row.
-func (r Rules) Arrange(snapshots romstream.Snapshots) (romstream.Snapshots, error) {
-	rows, columns := len(snapshots), snapshots.Width()
+// Arrange returns a view of snapshots, which have values, with a step in each row.
+func (r Rules) Arrange(snapshots romstream.SnapshotReader) (romstream.SnapshotReader, error) {
+	rows, columns := snapshots.Steps(), snapshots.Width()
 	isTall := !r.RowsAreSteps && columns != r.width && rows > columns && (rows%r.Nodes == 0 || rows >= max(minTallRows, tallRatio*columns))
 	switch {
 	case rows == r.Steps:
 		return snapshots, nil
 	case (r.Steps == 0 && columns == 1) || (r.Steps == 1 && rows > columns):
-		return romstream.Snapshots{slices.Concat(snapshots...)}, nil
+		return snapshot.Flat(snapshots), nil
 	case columns == r.Steps && rows > columns:
-		return transposed(snapshots), nil
+		return snapshot.Transposed(snapshots), nil
 	case r.Steps > 0:
 		return nil, fmt.Errorf("it is shaped (%d, %d), so it has %d steps where --step-count demands %d; the solver may have stopped early", rows, columns, rows, r.Steps)
 	case isTall:
@@ -97,40 +101,25 @@ func (r Rules) Arrange(snapshots romstream.Snapshots) (romstream.Snapshots, erro
 	return snapshots, nil
 }
 
-func transposed(snapshots romstream.Snapshots) romstream.Snapshots {
-	columns := make(romstream.Snapshots, snapshots.Width())
-	for j := range columns {
-		columns[j] = make([]float64, len(snapshots))
-		for i, row := range snapshots {
-			columns[j][i] = row[j]
-		}
+// Digest is equal for equal snapshots. It is empty for nil and for zeros, which many fields may rightly share.
+func Digest(snapshots romstream.SnapshotReader) (string, error) {
+	if snapshots == nil {
+		return "", nil
 	}
-	return columns
-}
-
-// IsZero reports whether all values are.
-func IsZero(snapshots romstream.Snapshots) bool {
-	return !slices.ContainsFunc(snapshots, func(row []float64) bool {
-		return slices.ContainsFunc(row, func(v float64) bool { return v != 0 })
-	})
-}
-
-// Digest is equal for equal snapshots. It is empty for none and for zeros, which many fields may rightly share.
-func Digest(snapshots romstream.Snapshots) string {
-	if IsZero(snapshots) {
-		return ""
-	}
-	const bufferValues = 4096
 	hash := sha256.New()
-	buffer := make([]byte, 0, 8*bufferValues)
-	for _, row := range snapshots {
-		for part := range slices.Chunk(row, bufferValues) {
-			buffer = buffer[:0]
-			for _, v := range part {
-				buffer = binary.LittleEndian.AppendUint64(buffer, math.Float64bits(v))
-			}
-			hash.Write(buffer)
+	var buffer []byte
+	isZero := true
+	err := snapshot.Each(snapshots, func(_ int, block []float64) error {
+		buffer = buffer[:0]
+		for _, v := range block {
+			buffer = binary.LittleEndian.AppendUint64(buffer, math.Float64bits(v))
+			isZero = isZero && v == 0
 		}
+		hash.Write(buffer)
+		return nil
+	})
+	if err != nil || isZero {
+		return "", err
 	}
-	return hex.EncodeToString(hash.Sum(nil)[:12])
+	return hex.EncodeToString(hash.Sum(nil)[:12]), nil
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/testkit"
 )
 
@@ -46,7 +47,7 @@ func TestAnArrayIsReadOrItsShapeIsNamed(t *testing.T) {
 		got, err := test.rules.Arrange(numbered(test.rows, test.columns))
 		if err != nil {
 			testkit.WantError(t, err, test.want)
-		} else if text := fmt.Sprint(len(got), got.Width(), got[0][1]); text != test.want {
+		} else if text := fmt.Sprint(got.Steps(), got.Width(), testkit.Must(snapshot.Load(got))(t)[0][1]); text != test.want {
 			t.Errorf("%+v: got %s", test, text)
 		}
 		if errors.Is(err, ErrAmbiguous) != test.ambiguous {
@@ -56,10 +57,11 @@ func TestAnArrayIsReadOrItsShapeIsNamed(t *testing.T) {
 }
 
 func TestOnlyEqualResultsShareADigest(t *testing.T) {
+	digestOf := func(r romstream.SnapshotReader) string { return testkit.Must(Digest(r))(t) }
 	other := numbered(2, 5000)
-	digest := Digest(other)
+	digest := digestOf(other)
 	other[1][4999]++
-	if digest != Digest(numbered(2, 5000)) || digest == Digest(other) || Digest(romstream.Snapshots{{0, 0}}) != "" || Digest(nil) != "" {
+	if digest != digestOf(numbered(2, 5000)) || digest == digestOf(other) || digestOf(romstream.Snapshots{{0, 0}}) != "" || digestOf(nil) != "" {
 		t.Errorf("the digest is %q", digest)
 	}
 }

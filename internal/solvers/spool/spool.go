@@ -13,9 +13,11 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/streams"
 )
 
@@ -174,9 +176,9 @@ type storedResult struct {
 
 // Finish saves the result.
 func (j Job) Finish(result streams.Result) error {
-	stored := storedResult{Result: result, HasSnapshots: len(result.Snapshots) > 0}
+	stored := storedResult{Result: result, HasSnapshots: result.Solution() != nil}
 	if stored.HasSnapshots {
-		err := durable.WriteFile(j.path(snapshotsFile), npy.EncodeRows(result.Snapshots))
+		err := writeSolution(j.path(snapshotsFile), snapshot.Explained(result.Solution(), durable.ReadError))
 		if err != nil {
 			return err
 		}
@@ -184,10 +186,21 @@ func (j Job) Finish(result streams.Result) error {
 	return durable.WriteJSON(j.path(resultFile), stored)
 }
 
+func writeSolution(path string, solution romstream.SnapshotReader) error {
+	file, err := npy.NewRowsFile(solution)
+	if err == nil {
+		err = disk.CheckRoom(filepath.Dir(path), file.Size())
+	}
+	if err != nil {
+		return err
+	}
+	return durable.Write(path, file.Write)
+}
+
 // IsFinished reports whether a result is saved.
 func (j Job) IsFinished() bool { return durable.Exists(j.path(resultFile)) }
 
-// Result reads the saved result.
+// Result opens the saved result.
 func (j Job) Result() (streams.Result, error) {
 	stored, err := durable.ReadJSON[storedResult](j.path(resultFile))
 	if err != nil {
@@ -196,12 +209,9 @@ func (j Job) Result() (streams.Result, error) {
 	if stored.Ticket != j.Ticket {
 		return streams.Result{}, errclass.Corrupt.Errorf("%s is not this folder's", j.path(resultFile))
 	}
-	data, err := os.ReadFile(j.path(snapshotsFile))
+	stored.Reader, err = npy.OpenFileRows(j.path(snapshotsFile))
 	if errors.Is(err, fs.ErrNotExist) && !stored.HasSnapshots {
 		return stored.Result, nil
-	}
-	if err == nil {
-		stored.Snapshots, err = npy.DecodeRows(data)
 	}
 	return stored.Result, durable.ReadError(err)
 }

@@ -3,11 +3,11 @@ package spool
 import (
 	"errors"
 	"os"
-	"reflect"
 	"testing"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/streams"
 )
@@ -23,7 +23,8 @@ func TestAJobIsFoundAgainWhateverIsLeftOfIt(t *testing.T) {
 	result := streams.Result{Ticket: ticket, Snapshots: romstream.Snapshots{{0.1, 2}}}
 	testkit.Check(t, errors.Join(job.Accept(romstream.Field{1}, "lease"), job.Finish(result)))
 	listed := testkit.Must(s.List())(t)[0]
-	if listed.Lease != "lease" || !reflect.DeepEqual(testkit.Must(listed.Result())(t), result) {
+	saved := testkit.Must(listed.Result())(t)
+	if listed.Lease != "lease" || saved.Ticket != ticket || !testkit.Must(snapshot.Equal(saved.Reader, result.Snapshots))(t) {
 		t.Errorf("the job is %+v", listed)
 	}
 

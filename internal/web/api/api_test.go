@@ -263,6 +263,11 @@ func TestALargeLabelArrivesWholeInEitherForm(t *testing.T) {
 	c.call(409, "PUT /cases/{id}/label", "a", npy.EncodeRows(snapshots))
 }
 
+func TestALabelBeyondTheLimitIsRefusedByItsHeader(t *testing.T) {
+	start := append(npy.Header("<f4", []int{3, 700_000_000}), make([]byte, 1000)...)
+	testkit.WantText(t, newCaller(t).call(413, "PUT /cases/{id}/label", "a", start), "3 snapshots of 700000000 values", "limit is 2000000000")
+}
+
 func TestDamageIsTheServicesFault(t *testing.T) {
 	dir := t.TempDir()
 	c := newCallerIn(t, dir)

@@ -19,9 +19,9 @@ const (
 
 // body is a request's body, within its route's limit.
 type body struct {
-	reader     io.Reader
-	connection *http.ResponseController
-	limit      int64
+	reader      io.Reader
+	connection  *http.ResponseController
+	limit, read int64
 	// length is what the client has declared, or -1.
 	length int64
 }
@@ -29,25 +29,42 @@ type body struct {
 // admit waits until the large bodies in hand, with this one, are no more than the largest that a route takes. The
 // caller calls done when it has answered.
 func (a *api) admit(w http.ResponseWriter, r *http.Request, limit int64) (b *body, done func(), err error) {
-	b = &body{reader: http.MaxBytesReader(w, r.Body, limit), connection: http.NewResponseController(w), limit: limit, length: r.ContentLength}
-	if b.length > limit {
-		return nil, nil, b.tooLarge()
+	b, err = openBody(w, r, limit)
+	if err == nil {
+		done, err = a.reserve(r, limit)
 	}
-	share := b.length
-	if share < 0 {
-		share = limit
+	return b, done, err
+}
+
+func openBody(w http.ResponseWriter, r *http.Request, limit int64) (*body, error) {
+	b := &body{reader: r.Body, connection: http.NewResponseController(w), length: r.ContentLength}
+	return b, b.setLimit(limit)
+}
+
+func (b *body) setLimit(limit int64) error {
+	b.limit = limit
+	if b.length > limit {
+		return b.tooLarge()
+	}
+	return nil
+}
+
+// reserve waits for the memory of a body, of which at most so many bytes are held.
+func (a *api) reserve(r *http.Request, held int64) (done func(), err error) {
+	share := min(held, labelBody)
+	if r.ContentLength >= 0 {
+		share = min(share, r.ContentLength)
 	}
 	if share <= 2*smallBody {
-		return b, func() {}, nil
+		return func() {}, nil
 	}
-	share = min(share, labelBody)
 	ctx, cancel := context.WithTimeout(r.Context(), admissionPatience)
 	defer cancel()
 	err = a.bodies.Acquire(ctx, share)
 	if err != nil {
-		return nil, nil, errors.New("other large requests use up the memory for them; nothing was stored, so send this one again shortly")
+		return nil, errors.New("other large requests use up the memory for them; nothing was stored, so send this one again shortly")
 	}
-	return b, func() { a.bodies.Release(share) }, nil
+	return func() { a.bodies.Release(share) }, nil
 }
 
 func (b *body) tooLarge() error {
@@ -58,23 +75,23 @@ func (b *body) tooLarge() error {
 func (b *body) Read(p []byte) (int, error) {
 	_ = b.connection.SetReadDeadline(time.Now().Add(bodyPatience))
 	n, err := b.reader.Read(p)
-	_, tooLarge := errors.AsType[*http.MaxBytesError](err)
+	b.read += int64(n)
 	switch {
+	case b.read > b.limit:
+		return 0, b.tooLarge()
 	case err == nil:
 		return n, nil
 	case err == io.EOF:
 		_ = b.connection.SetReadDeadline(time.Time{})
 		return n, err
-	case tooLarge:
-		return n, b.tooLarge()
 	}
 	return n, badRequest("the body cannot be read: %v", err)
 }
 
-// readAll returns what is left in a reader of the body, without the copies of a buffer that grows.
-func (b *body) readAll(from io.Reader) ([]byte, error) {
+// readAll avoids the copies of a buffer that grows.
+func (b *body) readAll() ([]byte, error) {
 	whole := bytes.NewBuffer(make([]byte, 0, max(0, b.length)+bytes.MinRead))
-	_, err := whole.ReadFrom(from)
+	_, err := whole.ReadFrom(b)
 	return whole.Bytes(), err
 }
 
@@ -84,7 +101,7 @@ func (a *api) readBody(w http.ResponseWriter, r *http.Request, limit int64) (con
 	if err != nil {
 		return nil, nil, err
 	}
-	content, err = b.readAll(b)
+	content, err = b.readAll()
 	if err != nil {
 		done()
 		return nil, nil, err

@@ -2,6 +2,7 @@ package api
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -11,10 +12,17 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/state"
 )
 
 const labelForm = `a .npy file of snapshots, or JSON with either "snapshots" (rows of one length) or "class" (a text), and perhaps "field"`
+
+const (
+	// uploadMemory is what the copies of a piece take, and headerBytes what the header of an array of numbers does.
+	uploadMemory = 4 * control.PieceBytes
+	headerBytes  = 128
+)
 
 func (a *api) label(w http.ResponseWriter, r *http.Request) (err error) {
 	var submission control.Submission
@@ -30,18 +38,26 @@ func (a *api) label(w http.ResponseWriter, r *http.Request) (err error) {
 	if err != nil {
 		return err
 	}
-	b, done, err := a.admit(w, r, labelBody)
+	b, err := openBody(w, r, snapshot.MaxFileBytes)
+	if err != nil {
+		return err
+	}
+	content := bufio.NewReaderSize(b, 64<<10)
+	start, _ := content.Peek(16) // an error comes again when the rest is read
+	held, take := int64(uploadMemory), a.uploadLabel
+	if !npy.Is(start) {
+		held, take = labelBody, a.decodeLabel
+		err = b.setLimit(labelBody)
+	}
+	if err != nil {
+		return err
+	}
+	done, err := a.reserve(r, held)
 	if err != nil {
 		return err
 	}
 	defer done()
-	content := bufio.NewReaderSize(b, 64<<10)
-	start, _ := content.Peek(16) // an error comes again when the rest is read
-	if npy.Is(start) {
-		submission.Snapshots, err = b.readAll(content)
-	} else {
-		err = a.decodeLabel(r, content, &submission)
-	}
+	err = take(r, content, &submission)
 	if err != nil {
 		return err
 	}
@@ -50,6 +66,22 @@ func (a *api) label(w http.ResponseWriter, r *http.Request) (err error) {
 		return err
 	}
 	return replyReceipt(w, receipt)
+}
+
+// uploadLabel passes a .npy file on as it comes. Its header tells at once if it is too large.
+func (a *api) uploadLabel(r *http.Request, content *bufio.Reader, submission *control.Submission) error {
+	start, _ := content.Peek(headerBytes)
+	array, err := npy.Open(bytes.NewReader(start), int64(len(start)))
+	if err == nil { // else the learner says what is wrong
+		err = snapshot.CheckSize(array.Rows())
+	}
+	if errors.Is(err, snapshot.ErrTooLarge) {
+		return problem{http.StatusRequestEntityTooLarge, err.Error()}
+	}
+	return submission.Attach(r.Context(), a.learner, func(file io.Writer) error {
+		_, err := content.WriteTo(file)
+		return err
+	})
 }
 
 // jsonLabel is a label as it is read from JSON.
@@ -61,7 +93,7 @@ type jsonLabel struct {
 	uneven       bool
 }
 
-func (a *api) decodeLabel(r *http.Request, content io.Reader, submission *control.Submission) error {
+func (a *api) decodeLabel(r *http.Request, content *bufio.Reader, submission *control.Submission) error {
 	var label jsonLabel
 	reader := newNumberReader(content)
 	err := reader.elements('{', '}', func() error { return label.readMember(reader) })
@@ -88,7 +120,10 @@ func (a *api) decodeLabel(r *http.Request, content io.Reader, submission *contro
 		}
 	}
 	if label.steps > 0 {
-		submission.Snapshots = label.snapshots.Encode(label.steps, label.width)
+		return submission.Attach(r.Context(), a.learner, func(file io.Writer) error {
+			_, err := file.Write(label.snapshots.Encode(label.steps, label.width))
+			return err
+		})
 	}
 	return nil
 }

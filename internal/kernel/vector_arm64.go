@@ -1,0 +1,3 @@
+package kernel
+
+func vectorPart(length int) int { return length &^ 3 }
