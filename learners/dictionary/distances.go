@@ -44,12 +44,14 @@ func (d Distances) pick(rows []int) Distances {
 func (d Distances) Extend(spans []Span) Distances {
 	const group = 32 // cases whose bases are multiplied at once
 	below := append(slices.Clone(d.below), make([][]float32, len(spans)-d.Len())...)
+	var own kernel.Arena
 	for from := d.Len(); from < len(spans); from += 4 * group {
 		to := min(from+4*group, len(spans))
 		for i := from; i < to; i++ {
 			below[i] = make([]float32, i)
 		}
-		fresh := stack(spans[from:to], nil)
+		own.Reset()
+		fresh := stack(spans[from:to], &own)
 		kernel.For((to+group-1)/group, func(g int) {
 			arena := arenas.Get().(*kernel.Arena)
 			defer arenas.Put(arena)
