@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -22,6 +23,8 @@ import (
 const (
 	asProgram = "as-romstream"
 	asSolver  = "as-solver"
+	// stretchVariable makes the solver repeat its values so many times.
+	stretchVariable = "TOY_STRETCH"
 )
 
 func TestMain(m *testing.M) {
@@ -55,7 +58,8 @@ func solveToy(fieldPath, out, id string) error {
 		return err
 	}
 	field, err := array.ReadAll()
-	return errors.Join(err, os.WriteFile(out, npy.EncodeRows(testkit.ToySolve(field)), 0o644))
+	times, _ := strconv.Atoi(os.Getenv(stretchVariable))
+	return errors.Join(err, os.WriteFile(out, npy.EncodeRows(testkit.Stretched(testkit.ToySolve(field), max(1, times))), 0o644))
 }
 
 func self(t *testing.T) string { return testkit.Must(os.Executable())(t) }
