@@ -65,7 +65,7 @@ func TestABackupHoldsOneMomentAndDamageIsFound(t *testing.T) {
 	flipped[len(flipped)/2]++
 	for want, damaged := range map[string][]byte{
 		"truncated": backup[:len(backup)/2], "checksum": flipped, "not a romstream backup": []byte("text"),
-		"newer romstream": bytes.Replace(backup, []byte("romstream store 1"), []byte("romstream store 9"), 1),
+		"newer romstream": bytes.Replace(backup, []byte("romstream store "), []byte("romstream store 9"), 1),
 	} {
 		dir, _, err := restored(t, damaged)
 		testkit.WantError(t, err, want)

@@ -19,7 +19,7 @@ const MaxFileBytes int64 = 8*MaxValues + 1<<20
 const blockValues = 1 << 15
 
 // Enough ends Each early, without an error.
-var Enough = errors.New("enough") //nolint:revive,staticcheck // a signal like fs.SkipAll
+var Enough = errors.New("enough") //nolint:staticcheck // a signal like fs.SkipAll
 
 // ErrTooLarge is the cause for a solution of more than MaxValues.
 var ErrTooLarge = errors.New("let the solver write fewer steps, or a part of the mesh")

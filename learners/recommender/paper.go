@@ -102,7 +102,12 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	if err != nil {
 		return err
 	}
-	averaging := ensemble.Settings{Prior: slices.Repeat([]float64{1 / float64(len(paperShapes))}, len(paperShapes)), WeightRidge: paperWeightRidge, TableRidge: paperTableRidge}
+	averaging := ensemble.Settings{
+		Prior:       slices.Repeat([]float64{1 / float64(len(paperShapes))}, len(paperShapes)),
+		WeightRidge: paperWeightRidge,
+		// A case and its neighbours count as one, or the table would learn their accidents.
+		TableRidge: paperTableRidge * float64(1+f.plan.Gap),
+	}
 	p.Stacker = ensemble.Fit(averaging, len(l.names), nil, nil)
 	if len(held) > 0 {
 		scores := p.scores(heldData.Inputs, nil)

@@ -181,7 +181,8 @@ func loosened(witnesses []witness, rank int) posterior {
 // count too if the drift explains them better than the blame does.
 func commonOffset(witnesses []witness, blame explanation, rank int) (offset, standardError float64) {
 	offset, standardError = fitOffset(witnesses, rank)
-	logOdds := math.Log(wildChance) + math.Pow(offset/standardError, 2)/2
+	score := offset / standardError
+	logOdds := math.Log(wildChance) + score*score/2
 	if len(blame.wild) == 0 || logOdds > blame.logOdds {
 		return offset, standardError
 	}

@@ -122,7 +122,7 @@ func (s *Sensing) admit(ctx context.Context, b *batch, reading streams.ArrivedRe
 	if err != nil {
 		return c, err
 	}
-	entry, _, refusal := b.memories.classify(twin, reading, func() map[string]float64 { return s.Monitor.Stuck(reading.Layout) })
+	entry, refusal := b.memories.classify(twin, reading, func() map[string]float64 { return s.Monitor.Stuck(reading.Layout) })
 	if refusal == nil {
 		c = caseOf(entry)
 		err = s.Outbox.ClaimID(ctx, c)
@@ -210,7 +210,7 @@ func (s *Sensing) takeOffer(ctx context.Context, b *batch, reading streams.Arriv
 	if err != nil {
 		return err
 	}
-	entry, _, refusal := b.memories.classify(twin, reading, func() map[string]float64 { return s.Monitor.Stuck(reading.Layout) })
+	entry, refusal := b.memories.classify(twin, reading, func() map[string]float64 { return s.Monitor.Stuck(reading.Layout) })
 	if refusal != nil {
 		b.unseen = append(b.unseen, entry)
 	}

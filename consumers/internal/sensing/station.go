@@ -17,7 +17,7 @@ import (
 type memories map[string]sensors.Memory
 
 // classify returns a reading's entry, and a refusal if it has no answer. stuck is what a layout's memory starts from.
-func (m memories) classify(twin *sensors.Twin, reading streams.ArrivedReading, stuck func() map[string]float64) (streams.Entry, sensors.Estimate, *romstream.Refusal) {
+func (m memories) classify(twin *sensors.Twin, reading streams.ArrivedReading, stuck func() map[string]float64) (streams.Entry, *romstream.Refusal) {
 	memory, known := m[reading.Layout]
 	if !known {
 		memory = sensors.Remembering(stuck())
@@ -29,10 +29,10 @@ func (m memories) classify(twin *sensors.Twin, reading streams.ArrivedReading, s
 		entry.Probes, _ = json.Marshal(estimate.Report) // without one the monitor passes over the sensors
 	}
 	if err != nil {
-		return entry, estimate, refusalOf(reading, err)
+		return entry, refusalOf(reading, err)
 	}
 	entry.Answer = &estimate.Recommendation
-	return entry, estimate, nil
+	return entry, nil
 }
 
 func refusalOf(reading streams.ArrivedReading, cause error) *romstream.Refusal {
@@ -105,7 +105,7 @@ func (s *Station) Judge(reading streams.ArrivedReading) Judgement {
 	if fault != nil {
 		return Judgement{Entry: streams.Entry{Digest: streams.ReadingDigest(reading.Reading)}, Refusal: refusalOf(reading, fault)}
 	}
-	entry, _, refusal := s.memories.classify(s.twins[reading.Layout], reading, func() map[string]float64 { return layout.Stuck })
+	entry, refusal := s.memories.classify(s.twins[reading.Layout], reading, func() map[string]float64 { return layout.Stuck })
 	if refusal != nil {
 		return Judgement{Entry: entry, Refusal: refusal, Offered: entry.Probes != nil}
 	}
