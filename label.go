@@ -12,6 +12,27 @@ type Job struct {
 	Round int
 }
 
+// ReducedJob asks the reduced-order model for one case.
+type ReducedJob struct {
+	Job
+	Class string
+	// Dictionary is a folder with the files of `romstream dictionary export`, and Basis the class's .npy file in it, shaped
+	// (modes, values). Both are empty for classes that the user names.
+	Dictionary, Basis string
+	// Guess is a .npy file of the predicted snapshots, if those are asked for and the model has them.
+	Guess string
+}
+
+// Brief says which basis a reduced solve was given.
+type Brief struct {
+	// Model is the version of the one that chose the class.
+	Model      int    `json:"model"`
+	Dictionary int    `json:"dictionary"`
+	Class      string `json:"class"`
+	// Unseen says that neither the model nor the basis had learnt from the case, so that its error is a fair one.
+	Unseen bool `json:"unseen"`
+}
+
 // Snapshots holds a solver's solution: one row for each load or time step, all of one length.
 type Snapshots [][]float64
 
@@ -76,6 +97,8 @@ type Label struct {
 	Snapshots Snapshots
 	// Reader may take the place of Snapshots, for a solution that lies in a file.
 	Reader SnapshotReader
+	// Quantities holds the named numbers that a reduced-order model has reported.
+	Quantities map[string]float64
 }
 
 // Solution returns the Reader or the Snapshots, or nil if the label has neither.

@@ -23,6 +23,8 @@ const (
 	FlagFailed Flag = "failed"
 	// FlagMayFail marks a case in a region where most solves have failed.
 	FlagMayFail Flag = "may-fail"
+	// FlagReductionFailed marks a case whose reduced solve has failed, and that the budget has not reached.
+	FlagReductionFailed Flag = "reduction-failed"
 )
 
 // Recommendation names the class, and so the local reduced-order model, that suits a case.
@@ -42,6 +44,9 @@ type Recommendation struct {
 	Backed bool `json:"backed"`
 	// Novelty is above 1 for a field unlike all that the model has learnt from.
 	Novelty float64 `json:"novelty"`
+	// ExpectedLoss is set for classes by projection error. It is the share of the error in this class's basis that the best
+	// basis is expected to save, and so next to nothing for a near tie.
+	ExpectedLoss float64 `json:"expected_loss,omitempty"`
 	// Flag is empty for most cases.
 	Flag Flag `json:"flag,omitempty"`
 	// Time is the one that the case came with, if any.

@@ -216,7 +216,7 @@ func (s *serving) judge(arrivals []streams.Arrival, space *recommender.Workspace
 		answer := &predictions[i].Recommendation
 		answer.Time = arrivals[i].CaseTime
 		entries[i].Answer = answer
-		entries[i].Offered = s.policy.Assess(*answer) != budget.Claim{}
+		entries[i].Offered = s.policy.Reducing || s.policy.Assess(*answer) != budget.Claim{}
 	}
 	return entries
 }

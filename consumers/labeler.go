@@ -52,6 +52,8 @@ type Labeler struct {
 	claims   claims
 	// resends belongs to the goroutine that confirms.
 	resends map[streams.Ticket]resend
+	// brief, if set, readies each job before its time counts, and returns the solver for it in place of the Solver.
+	brief func(ctx context.Context, job romstream.Job, dir string) (Solver, romstream.Brief, error)
 }
 
 // NewLabeler prepares the labeler's folder.
@@ -281,9 +283,7 @@ func (l *Labeler) solve(ctx context.Context, job spool.Job) (streams.Result, err
 	l.running.Add(1)
 	defer l.running.Add(-1)
 	l.Log.Debug().Str("case", job.Case).Msg("solving")
-	start := time.Now()
-	label, err := l.Solver.Solve(ctx, romstream.Job{Case: romstream.Case{ID: job.Case, Field: field}, Round: job.Round}, job.Dir)
-	result.Seconds = time.Since(start).Seconds()
+	label, err := l.timedSolve(ctx, romstream.Job{Case: romstream.Case{ID: job.Case, Field: field}, Round: job.Round}, job.Dir, &result)
 	failure, failed := errors.AsType[*romstream.Failure](err)
 	sizeError := snapshot.CheckSize(label.Solution())
 	switch {
@@ -304,6 +304,7 @@ func (l *Labeler) solve(ctx context.Context, job spool.Job) (streams.Result, err
 	default:
 		result.Class = label.Class
 		result.Reader = label.Solution()
+		result.Quantities = label.Quantities
 	}
 	// A result that cannot be written yet is held on to, not solved again.
 	err = l.campaign.Retry(ctx, "saving a result", func() error { return job.Finish(result) })
@@ -311,4 +312,19 @@ func (l *Labeler) solve(ctx context.Context, job spool.Job) (streams.Result, err
 		return result, err
 	}
 	return job.Result()
+}
+
+// timedSolve also sets the result's time and brief.
+func (l *Labeler) timedSolve(ctx context.Context, job romstream.Job, dir string, result *streams.Result) (label romstream.Label, err error) {
+	solver := l.Solver
+	if l.brief != nil {
+		solver, result.Brief, err = l.brief(ctx, job, dir)
+	}
+	if err != nil {
+		return label, err
+	}
+	start := time.Now()
+	label, err = solver.Solve(ctx, job, dir)
+	result.Seconds = time.Since(start).Seconds()
+	return label, err
 }

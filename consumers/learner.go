@@ -1,9 +1,11 @@
 package consumers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"sync"
 	"time"
 
@@ -11,10 +13,12 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/curator"
+	"github.com/romstream/romstream/consumers/internal/examiner"
 	"github.com/romstream/romstream/consumers/internal/monitor"
 	"github.com/romstream/romstream/consumers/internal/operations"
 	"github.com/romstream/romstream/consumers/internal/outbox"
 	"github.com/romstream/romstream/consumers/internal/records"
+	"github.com/romstream/romstream/consumers/internal/reducing"
 	"github.com/romstream/romstream/consumers/internal/sensing"
 	"github.com/romstream/romstream/consumers/internal/trainer"
 	"github.com/romstream/romstream/internal/notify"
@@ -27,6 +31,9 @@ import (
 const (
 	trimEvery    = 500 * time.Millisecond
 	compactEvery = 10 * time.Minute
+	// The reduced solves that may be open at once are bounded in number, and by the backlog.
+	minOpenReductions = 16
+	maxOpenReductions = 2048
 )
 
 // LearnerOptions set up a learner.
@@ -41,7 +48,9 @@ type LearnerOptions struct {
 	// Paced holds jobs and training back until Settle is called. The course of a campaign then depends on its data
 	// and seed alone, not on timing.
 	Paced bool
-	Log   zerolog.Logger
+	// Reducing says that a reducer in this process wants each answered case. One in another process asks for itself.
+	Reducing bool
+	Log      zerolog.Logger
 }
 
 // Learner is the curator, the trainer and the monitor of a campaign. It only wires them together.
@@ -57,10 +66,14 @@ type Learner struct {
 	trainer    *trainer.Trainer
 	scheduler  *trainer.Scheduler
 	// planner is nil unless all cases are known beforehand.
-	planner    *curator.Planner
-	layouts    *sensing.Layouts
-	sensing    *sensing.Sensing
-	operations *operations.Operations
+	planner *curator.Planner
+	// reducesLast says that the pool's cases get their reduced solves at its end.
+	reducesLast bool
+	layouts     *sensing.Layouts
+	sensing     *sensing.Sensing
+	desk        *reducing.Desk
+	examiner    *examiner.Examiner
+	operations  *operations.Operations
 
 	// These serve Run and Settle, which a learner at rest does not take.
 	campaign *streams.Campaign
@@ -91,14 +104,17 @@ func NewLearner(ctx context.Context, campaign *streams.Campaign, options Learner
 	l.live = outbox.NewLive(campaign, outbox.Options{
 		Records: l.records, Models: l.registry, Monitor: l.monitor, Layouts: l.layouts, StoreID: stored.StoreID, Layout: l.Layout, Alone: l.Alone, Log: l.Log,
 	})
-	l.wire(stored.Name, l.live)
-	l.records.OnCommit(l.live.Wake, l.dispatcher.Wake, l.scheduler.Wake)
+	l.wire(stored.Name, l.live, campaign.Reductions())
+	l.records.OnCommit(l.live.Wake, l.dispatcher.Wake, l.scheduler.Wake, l.desk.Wake, l.examiner.Wake)
 	l.registry.OnChange(l.live.Wake, l.dispatcher.Wake)
 	err = l.live.Open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	err = l.dispatcher.LiftHalt()
+	if err == nil && l.Reducing {
+		err = l.desk.Resume()
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -126,14 +142,16 @@ func AtRest(store *state.Store, log zerolog.Logger) (*Learner, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.wire(stored.Name, outbox.None())
+	l.wire(stored.Name, outbox.None(), outbox.None())
 	return l, nil
 }
 
 // load makes the parts that the store alone defines.
 func (l *Learner) load() (err error) {
 	l.records = records.New(l.Store, l.Mesh)
-	l.monitor, err = monitor.Load(l.records, monitor.Options{Policy: l.Settings.policy(), FalseAlarmEvery: l.Settings.FalseAlarmEvery, Units: l.Settings.units(), Log: l.Log})
+	policy := l.Settings.policy()
+	policy.Reducing = l.Reducing
+	l.monitor, err = monitor.Load(l.records, monitor.Options{Policy: policy, FalseAlarmEvery: l.Settings.FalseAlarmEvery, Units: l.Settings.units(), Log: l.Log})
 	if err != nil {
 		return err
 	}
@@ -143,24 +161,29 @@ func (l *Learner) load() (err error) {
 }
 
 // wire makes the other parts. Each needs only those before it.
-func (l *Learner) wire(name string, out outbox.Outbox) {
+func (l *Learner) wire(name string, out outbox.Outbox, reductions outbox.JobQueue) {
 	l.outbox = out
+	rules := shape.NewRules(len(l.Mesh.Points), l.Settings.Steps, l.Settings.Rank)
 	l.curator = curator.New(curator.Options{
 		Records: l.records, Models: l.registry, Monitor: l.monitor, Outbox: out, Log: l.Log,
-		Shape: shape.NewRules(len(l.Mesh.Points), l.Settings.Steps, l.Settings.Rank), Weights: l.Settings.Weights,
+		Shape: rules, Weights: l.Settings.Weights,
 	})
 	importer := curator.NewImporter(l.curator)
 	l.dispatcher = curator.NewDispatcher(l.curator, out, l.Settings.Medoids, l.Paced)
 	l.trainer = trainer.New(trainer.Options{
 		Records: l.records, Registry: l.registry, Curator: l.dispatcher, Monitor: l.monitor,
-		Settings: l.Settings.Training(), Bootstrap: l.Settings.policy().Bootstrap, Log: l.Log,
+		Settings: l.Settings.Training(), Bootstrap: l.Settings.policy().Bootstrap, BasisSize: l.Settings.basisSize(), Log: l.Log,
 	})
 	l.scheduler = trainer.NewScheduler(l.trainer, l.Paced)
 	l.sensing = sensing.New(sensing.Options{Records: l.records, Models: l.registry, Layouts: l.layouts, Monitor: l.monitor, Curator: importer, Outbox: out})
+	l.desk = reducing.New(reducing.Options{
+		Records: l.records, Registry: l.registry, Outbox: out, Queue: reductions, Shape: rules, BasisSize: l.Settings.basisSize(), Log: l.Log,
+	})
+	l.examiner = examiner.New(l.records, l.registry)
 	l.operations = operations.New(operations.Options{
-		Campaign: name, Settings: l.Settings.Training(), Units: l.Settings.units(),
+		Campaign: name, Settings: l.Settings.Training(), Units: l.Settings.units(), BasisSize: l.Settings.basisSize(),
 		Records: l.records, Registry: l.registry, Monitor: l.monitor, Curator: l.curator, Importer: importer,
-		Dispatcher: l.dispatcher, Trainer: l.trainer, Scheduler: l.scheduler, Sensing: l.sensing, Outbox: out,
+		Dispatcher: l.dispatcher, Trainer: l.trainer, Scheduler: l.scheduler, Sensing: l.sensing, Desk: l.desk, Examiner: l.examiner, Outbox: out,
 	})
 }
 
@@ -177,6 +200,9 @@ func (l *Learner) Run(ctx context.Context) error {
 	duties.Go(func() { l.campaign.ConsumeOffers(ctx, len(l.Mesh.Points), l.recordOffers) })
 	duties.Go(func() { l.campaign.ConsumeRefusals(ctx, l.curator.RecordRefusals) })
 	duties.Go(func() { l.campaign.ConsumeResultsVia(ctx, l.Store.Dir(), l.curator.RecordResult) })
+	duties.Go(func() { l.campaign.Reductions().ConsumeResultsVia(ctx, l.Store.Dir(), l.desk.RecordResult) })
+	duties.Go(func() { l.desk.Run(ctx, l.campaign.Retry) })
+	duties.Go(func() { l.examiner.Run(ctx, l.campaign.Retry) })
 	duties.Go(func() { l.dispatcher.Run(ctx, l.campaign.Retry) })
 	duties.Go(func() { l.scheduler.Run(ctx, l.campaign.Retry) })
 	duties.Go(func() { l.live.Run(ctx) })
@@ -191,7 +217,13 @@ func (l *Learner) Run(ctx context.Context) error {
 	return errors.Join(lost, l.monitor.Save())
 }
 
+// recordOffers waits while the reducers are far behind. The streams before it then fill, and so push back on the producers.
 func (l *Learner) recordOffers(ctx context.Context, offers []streams.Offer) error {
+	room := int(cmp.Or(l.Layout.Backlog, math.MaxInt32) / int64(8*len(l.Mesh.Points)))
+	err := l.desk.AwaitRoom(ctx, max(minOpenReductions, min(maxOpenReductions, room)), func() bool { return !l.monitor.Policy().Reducing })
+	if err != nil {
+		return err
+	}
 	var fields, readings []streams.Offer
 	for _, offer := range offers {
 		if offer.IsReading() {
@@ -200,7 +232,7 @@ func (l *Learner) recordOffers(ctx context.Context, offers []streams.Offer) erro
 			fields = append(fields, offer)
 		}
 	}
-	err := l.curator.RecordOffers(ctx, fields)
+	err = l.curator.RecordOffers(ctx, fields)
 	if err != nil {
 		return err
 	}

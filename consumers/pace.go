@@ -3,10 +3,12 @@ package consumers
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/curator"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/state"
 )
 
@@ -15,8 +17,10 @@ import (
 //
 // Deprecated: This is plumbing for `romstream run`.
 func (l *Learner) Plan(pool control.Pool) (conclude func(context.Context) ([]romstream.Recommendation, control.Stop, error)) {
-	l.monitor.Expect(max(len(pool.IDs), l.Store.Tally().Cases))
-	l.planner = curator.NewPlanner(l.curator, pool, l.Settings.Medoids)
+	l.monitor.Expect(max(len(pool.IDs), l.Store.Tally().Cases), pool.Reducing)
+	l.planner = curator.NewPlanner(l.curator, pool, l.Settings.Medoids, l.Settings.Policy.AuditShare)
+	l.reducesLast = pool.Reducing
+	l.trainer.RefineFreely()
 	return l.planner.Conclude
 }
 
@@ -31,6 +35,15 @@ func (l *Learner) Settle(ctx context.Context, last bool) error {
 	err := l.outbox.AwaitRecorded(ctx)
 	for again := true; again && err == nil; {
 		again, err = l.solveAndTrain(ctx, last)
+	}
+	if err == nil && last && l.planner != nil && l.Model() != nil {
+		err = l.finish(ctx)
+	}
+	if err == nil && l.monitor.Policy().Reducing {
+		err = l.desk.AwaitOpen(ctx, 0)
+	}
+	if err == nil {
+		err = l.campaign.Retry(ctx, "measuring errors", func() error { return l.examiner.Step(ctx) })
 	}
 	halted := l.Store.Progress().Halted
 	if err == nil && halted != "" {
@@ -55,19 +68,69 @@ func (l *Learner) solveAndTrain(ctx context.Context, last bool) (again bool, err
 	if err != nil || (model == nil && l.Store.Progress().Halted != "") {
 		return false, err
 	}
-	err = l.trainer.Train(ctx, minLabels)
+	if !l.onlyLateLabelsAreNew() {
+		err = l.trainer.Train(ctx, minLabels)
+	}
 	if err != nil {
 		return false, err
 	}
-	err = l.campaign.Retry(ctx, "curating", func() error {
+	err = l.announce(ctx)
+	changed := l.Model() != model || l.Store.Tally().Revision != revision
+	return changed && (last || model == nil), err
+}
+
+func (l *Learner) announce(ctx context.Context) error {
+	return l.campaign.Retry(ctx, "curating", func() error {
 		err := l.curator.Reassess(ctx)
 		if err != nil {
 			return err
 		}
 		return l.outbox.Flush(ctx)
 	})
-	changed := l.Model() != model || l.Store.Tally().Revision != revision
-	return changed && (last || model == nil), err
+}
+
+// teaches is false for the labels that come after a campaign's reduced solves.
+func (l *Learner) teaches(c state.Case) bool { return !l.reducesLast || !curator.IsLate(c) }
+
+// onlyLateLabelsAreNew keeps a campaign that is resumed at its end from changing the model that its reduced solves have had.
+func (l *Learner) onlyLateLabelsAreNew() bool {
+	trained := l.Store.Progress().Trained
+	fresh := l.Store.Select(func(c state.Case) bool { return c.Label > trained }, state.Solved)
+	return l.reducesLast && l.Store.Tally().Reductions != state.ReductionCounts{} && !slices.ContainsFunc(fresh, l.teaches)
+}
+
+// finish ends a campaign with a pool: with its best bases, and with the reduced solves and their audits.
+func (l *Learner) finish(ctx context.Context) error {
+	err := l.trainer.Finish(ctx, l.teaches)
+	if err == nil {
+		err = l.announce(ctx)
+	}
+	if err != nil || !l.reducesLast || l.Store.Progress().Halted != "" {
+		return err
+	}
+	err = l.campaign.Retry(ctx, "handing cases to the reducers", func() error {
+		return l.planner.HandOver(ctx, func(ctx context.Context) error {
+			return errclass.Conflict.Wrap(l.desk.AwaitOpen(ctx, state.MaxCasesPerCommit/4))
+		})
+	})
+	if err == nil {
+		err = l.desk.AwaitOpen(ctx, 0)
+	}
+	if err != nil {
+		return err
+	}
+	var plan *curator.Plan
+	err = l.campaign.Retry(ctx, "choosing cases", func() (err error) {
+		plan, err = l.planner.Late(ctx)
+		return err
+	})
+	if err == nil {
+		err = l.dispatcher.SolveAffordable(ctx, plan, true)
+	}
+	if err != nil {
+		return err
+	}
+	return l.announce(ctx)
 }
 
 func (l *Learner) solve(ctx context.Context, last bool) error {

@@ -24,6 +24,11 @@ type Settings struct {
 	Method recommender.Method `json:"method"`
 	// Classes is the number of clusters, if the solver returns snapshots. Solutions of zeros are one more.
 	Classes int `json:"classes"`
+	// Clustering says what makes a class, and is recommender.Grassmann if empty.
+	Clustering recommender.Clustering `json:"clustering,omitempty"`
+	// BasisSize is the number of modes of the bases that define classes by projection error, and that reduced solves get.
+	// It is 10 if 0.
+	BasisSize int `json:"basis_size,omitempty"`
 	// Rank, if above 0, limits the dimension of each case's span. Else the data choose it.
 	Rank int `json:"rank,omitempty"`
 	// Medoids, if set, names the cases of the first dictionary. They are solved in the bootstrap.
@@ -72,6 +77,14 @@ func StoredSettings(store *state.Store) (Settings, error) {
 	}
 	settings.Medoids = model.Medoids
 	settings.Resolution = cmp.Or(model.Resolution, &dictionary.Resolution{Rank: settings.Rank})
+	if settings.byProjection() != (model.BasisSize > 0) {
+		settings.Clustering = model.Clustering
+	}
+	if model.BasisSize > 0 {
+		settings.BasisSize = model.BasisSize
+		settings.Medoids = nil
+		settings.Resolution = nil
+	}
 	settings.Classes = len(model.Medoids)
 	if model.ZeroClass {
 		settings.Classes = max(2, len(model.Medoids)-1)
@@ -93,6 +106,15 @@ func servingDictionary(store *state.Store) (summary control.ModelSummary, err er
 	return summary, err
 }
 
+const (
+	usualBasisSize = 10
+	maxBasisSize   = 200
+)
+
+func (s Settings) byProjection() bool { return s.Clustering == recommender.Projection }
+
+func (s Settings) basisSize() int { return cmp.Or(s.BasisSize, usualBasisSize) }
+
 var unitForm = regexp.MustCompile(`^[\pL\pN°%/^*. -]{0,16}$`)
 
 func (s Settings) units() control.Units {
@@ -112,6 +134,12 @@ func (s Settings) Check() error {
 		return fmt.Errorf("--false-alarm-every is %d; it must be at least 100 cases", s.FalseAlarmEvery)
 	case s.Rank < 0:
 		return fmt.Errorf("--rank is %d; it must be 0, to find it from the data, or more", s.Rank)
+	case s.Clustering != "" && s.Clustering != recommender.Grassmann && !s.byProjection():
+		return fmt.Errorf("there is no clustering %q; use grassmann or projection", s.Clustering)
+	case s.BasisSize < 0 || s.BasisSize > maxBasisSize:
+		return fmt.Errorf("--basis-size is %d; it must be from 1 to %d", s.BasisSize, maxBasisSize)
+	case s.byProjection() && len(s.Medoids) > 0:
+		return control.ErrMedoidsByProjection
 	case s.Steps < 0:
 		return fmt.Errorf("--step-count is %d; it must be 0, for any number, or more", s.Steps)
 	case s.Policy.MaxSolves != 0 && s.Policy.MaxSolves < s.Classes:
@@ -126,9 +154,13 @@ func (s Settings) Check() error {
 
 // Training returns the settings that concern a training.
 func (s Settings) Training() recommender.Settings {
-	return recommender.Settings{
+	training := recommender.Settings{
 		Method: s.Method, Classes: s.Classes, Medoids: s.Medoids, Rank: s.Rank, Resolution: s.Resolution, Weights: s.Weights, Seed: s.Policy.Seed,
 	}
+	if s.byProjection() {
+		training.BasisSize = s.basisSize()
+	}
+	return training
 }
 
 // policy cuts the bootstrap to the most solves.
@@ -185,6 +217,10 @@ func checkResume(store *state.Store, mesh romstream.Mesh, settings Settings) err
 		return errors.New("this campaign's dictionary was made with other --weights, and a class keeps its meaning; " +
 			"leave out the flag, run `romstream dictionary rebuild --weights`, or use another --dir")
 	}
+	if settings.Training().BasisSize != old.Training().BasisSize {
+		return fmt.Errorf("this campaign's dictionary has %s, and a class keeps its meaning; "+
+			"leave out --clustering and --basis-size, give them to `romstream dictionary rebuild`, or use another --dir", old.clusteringFlags())
+	}
 	// The class of zeros may or may not be named and counted.
 	sameMedoids := slices.Equal(settings.Medoids, old.Medoids) || (model.ZeroClass && slices.Equal(settings.Medoids, model.Medoids[:len(model.Medoids)-1]))
 	sameClasses := settings.Classes == old.Classes || settings.Classes == len(settings.Medoids)
@@ -194,6 +230,13 @@ func checkResume(store *state.Store, mesh romstream.Mesh, settings Settings) err
 			"leave out those flags, run `romstream dictionary rebuild`, or use another --dir", old.Classes, old.Rank, old.Medoids)
 	}
 	return nil
+}
+
+func (s Settings) clusteringFlags() string {
+	if s.byProjection() {
+		return fmt.Sprintf("--clustering projection and --basis-size %d", s.basisSize())
+	}
+	return "--clustering grassmann"
 }
 
 // sameMesh allows for the rounding of a mesh that was saved in another precision.

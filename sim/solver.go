@@ -95,21 +95,9 @@ func (g grid) cells() (hexahedra [][8]int, pressureSide [][4]int) {
 // Solve returns a snapshot for each of three load steps: cruise at the reference temperatures, cruise at the field's,
 // and top speed at the field's. It uses one core. A solve that does not converge, or collapses, is an error.
 func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Snapshots, error) {
-	if err := field.Check(s.fields.nodes()); err != nil {
+	steps, err := s.loadSteps(field)
+	if err != nil {
 		return nil, err
-	}
-	if coldest := slices.Min(field); coldest <= 0 {
-		return nil, fmt.Errorf("the field falls to %g, but temperatures are in kelvin and above 0", coldest)
-	}
-	temperature := make([]float64, s.own.nodes())
-	for node := range temperature {
-		temperature[s.own.inBody(node)] = s.fields.interpolate(field, s.own.shares(node))
-	}
-	loads := []fem.Load{
-		{Force: make([]float64, len(s.topForce)), Temperature: slices.Repeat([]float64{rootTemperature}, len(temperature))},
-		{Force: s.cruiseForce, Temperature: s.reference},
-		{Force: s.cruiseForce, Temperature: temperature},
-		{Force: s.topForce, Temperature: temperature},
 	}
 	var snapshots romstream.Snapshots
 	var state fem.State
@@ -119,36 +107,54 @@ func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Sn
 	} else {
 		state = s.body.Rest()
 	}
-	for step := len(snapshots) + 1; step < len(loads); step++ {
-		next, err := s.ramp(ctx, state, loads[step-1], loads[step])
-		if err == nil && slices.Max(next.PlasticStrain()) > maxPlasticStrain {
+	for step := len(snapshots); step < len(steps); step++ {
+		for i := 0; i < len(steps[step]) && err == nil; i++ {
+			state, err = s.body.Advance(ctx, state, steps[step][i])
+		}
+		if err == nil && slices.Max(state.PlasticStrain()) > maxPlasticStrain {
 			err = errCollapsed
 		}
 		if errors.Is(err, fem.ErrDiverged) || errors.Is(err, errCollapsed) {
-			err = fmt.Errorf("load step %d: %w; the blade may not bear this load, so lower it or raise the yield stress or hardening", step, err)
+			err = fmt.Errorf("load step %d: %w; the blade may not bear this load, so lower it or raise the yield stress or hardening", step+1, err)
 		}
 		if err != nil {
 			return nil, err
 		}
-		if step == 1 {
-			s.first.Store(&next)
+		if step == 0 {
+			s.first.Store(new(state))
 		}
-		state = next
-		snapshots = append(snapshots, s.snapshot(next))
+		snapshots = append(snapshots, s.snapshot(state))
 	}
 	return snapshots, nil
 }
 
-// ramp takes one load step, in which forces and temperatures change linearly with time.
-func (s *Solver) ramp(ctx context.Context, state fem.State, from, to fem.Load) (_ fem.State, err error) {
-	increments := float64(s.physics.Increments)
-	for i := 1.0; i <= increments && err == nil; i++ {
-		state, err = s.body.Advance(ctx, state, fem.Load{
-			Duration: stepDuration / increments,
-			Force:    blend(from.Force, to.Force, i/increments), Temperature: blend(from.Temperature, to.Temperature, i/increments),
-		})
+// loadSteps returns the increments of each load step, in which forces and temperatures change linearly with time.
+func (s *Solver) loadSteps(field romstream.Field) (steps [][]fem.Load, err error) {
+	err = field.Check(s.fields.nodes())
+	if err != nil {
+		return nil, err
 	}
-	return state, err
+	if coldest := slices.Min(field); coldest <= 0 {
+		return nil, fmt.Errorf("the field falls to %g, but temperatures are in kelvin and above 0", coldest)
+	}
+	temperature := make([]float64, s.own.nodes())
+	for node := range temperature {
+		temperature[s.own.inBody(node)] = s.fields.interpolate(field, s.own.shares(node))
+	}
+	from := fem.Load{Force: make([]float64, len(s.topForce)), Temperature: slices.Repeat([]float64{rootTemperature}, len(temperature))}
+	for _, to := range []fem.Load{{Force: s.cruiseForce, Temperature: s.reference}, {Force: s.cruiseForce, Temperature: temperature}, {Force: s.topForce, Temperature: temperature}} {
+		increments := make([]fem.Load, s.physics.Increments)
+		for i := range increments {
+			share := float64(i+1) / float64(len(increments))
+			increments[i] = fem.Load{
+				Duration: stepDuration / float64(len(increments)),
+				Force:    blend(from.Force, to.Force, share), Temperature: blend(from.Temperature, to.Temperature, share),
+			}
+		}
+		steps = append(steps, increments)
+		from = to
+	}
+	return steps, nil
 }
 
 func blend(from, to []float64, share float64) []float64 {

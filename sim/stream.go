@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -18,6 +19,10 @@ const (
 	maxAmplitude = 150.0
 	maxStrength  = 5.0
 	hotSpotRise  = 150.0
+
+	// A streak's rise in K and its standard deviation in mm are uniform between these.
+	lowestStreak, highestStreak   = 150.0, 300.0
+	narrowestStreak, widestStreak = 5.0, 9.0
 )
 
 // Drift is a way in which the fields of a stream change. For a change in the labels alone, see [ChangedPhysics].
@@ -33,6 +38,9 @@ const (
 	NewModes Drift = "new-modes"
 	// HotSpot adds 150 K around one point of the pressure side.
 	HotSpot Drift = "hot-spot"
+	// HotStreak replaces the modes with a Gaussian spot of 150 to 300 K, with a deviation of 5 to 9 mm, which lies
+	// somewhere else in each case.
+	HotStreak Drift = "hot-streak"
 )
 
 // Scenario says how the fields of a stream are drawn. Start from [DefaultScenario].
@@ -61,8 +69,8 @@ func DefaultScenario() Scenario {
 }
 
 func (s Scenario) check() error {
-	if !slices.Contains([]Drift{Steady, Shift, NewModes, HotSpot}, s.Drift) {
-		return fmt.Errorf("the drift must be %s, %s, %s or %s, not %q", Steady, Shift, NewModes, HotSpot, s.Drift)
+	if !slices.Contains([]Drift{Steady, Shift, NewModes, HotSpot, HotStreak}, s.Drift) {
+		return fmt.Errorf("the drift must be %s, %s, %s, %s or %s, not %q", Steady, Shift, NewModes, HotSpot, HotStreak, s.Drift)
 	}
 	if s.From < 0 || s.Over < 0 {
 		return errors.New("the drift's first case and its length must not be negative")
@@ -93,7 +101,7 @@ type Stream struct {
 	scenario  Scenario
 	reference []float64
 	modes     [][]float64
-	novel     [][]float64 // the shapes that the drift brings in
+	novel     [][]float64 // the shapes that the drift brings in, or the nodes' x, y and z for streaks
 }
 
 // Stream evaluates a scenario's modes on the blade. It holds one field for each.
@@ -113,6 +121,8 @@ func (b *Blade) Stream(scenario Scenario) (*Stream, error) {
 		addFamily(scenario.Family + 1)
 	case HotSpot:
 		shapes = append(shapes, hotSpot())
+	case HotStreak:
+		shapes = append(shapes, func(p r3.Vec) float64 { return p.X }, func(p r3.Vec) float64 { return p.Y }, func(p r3.Vec) float64 { return p.Z })
 	}
 	fields := b.grid.sample(shapes)
 	return &Stream{scenario: scenario, reference: fields[0], modes: fields[1 : 1+scenario.Modes], novel: fields[1+scenario.Modes:]}, nil
@@ -158,9 +168,22 @@ func (s *Stream) Field(i int) romstream.Field {
 	case HotSpot:
 		addModes(s.modes, 0, 1)
 		addModes(s.novel, strength*hotSpotRise, 0)
+	case HotStreak:
+		addModes(s.modes, 0, math.Sqrt(1-min(1, strength)))
+		s.addStreak(field, strength, newRandom(s.scenario.Seed, uint64(i), "streak"))
 	}
 	for node, value := range field {
 		field[node] = float64(float32(value))
 	}
 	return field
+}
+
+func (s *Stream) addStreak(field []float64, strength float64, random *rand.Rand) {
+	centre := position(random.Float64(), random.Float64(), random.Float64())
+	rise := strength * (lowestStreak + (highestStreak-lowestStreak)*random.Float64())
+	deviation := narrowestStreak + (widestStreak-narrowestStreak)*random.Float64()
+	for node := range field {
+		square := r3.Norm2(r3.Sub(r3.Vec{X: s.novel[0][node], Y: s.novel[1][node], Z: s.novel[2][node]}, centre))
+		field[node] += rise * math.Exp(-square/(2*deviation*deviation))
+	}
 }

@@ -75,7 +75,8 @@ type Tally struct {
 	// whose errors no audit measures.
 	Answers map[int]map[string]int `json:"answers"`
 	// Revision grows whenever the set of labels or of failed cases changes.
-	Revision int `json:"revision"`
+	Revision   int             `json:"revision"`
+	Reductions ReductionCounts `json:"reductions,omitzero"`
 }
 
 // Tally returns the counts.
@@ -117,6 +118,10 @@ type Progress struct {
 	Halted string `json:"halted,omitempty"`
 	// TrainingError, if not empty, says why the last training gave no model.
 	TrainingError string `json:"training_error,omitempty"`
+	// Reducing says that a reducer in another process has asked for the answered cases.
+	Reducing bool `json:"reducing,omitempty"`
+	// ReductionsHalted, if not empty, says why none are sent to it.
+	ReductionsHalted string `json:"reductions_halted,omitempty"`
 }
 
 // Progress returns the learner's progress.

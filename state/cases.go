@@ -9,7 +9,8 @@ import (
 	"github.com/romstream/romstream"
 )
 
-// Stage says where a case stands. The store holds the field of a case at every stage but Answered.
+// Stage says where a case stands. The store holds the field of a case at every stage but Answered, and
+// while its reduced solve is open.
 type Stage string
 
 // The stages.
@@ -63,6 +64,10 @@ type Case struct {
 	ResultDigest string             `json:"result_digest,omitempty"`
 	Seconds      float64            `json:"seconds,omitempty"`
 	Failure      *romstream.Failure `json:"failure,omitempty"`
+	// BasisError and GuessError are those of an audit's recommended basis and of its predicted solution.
+	BasisError *Miss     `json:"basis_error,omitempty"`
+	GuessError *Miss     `json:"guess_error,omitempty"`
+	Reduction  Reduction `json:"reduction,omitzero"`
 
 	// LedgerDue and AnswerDue say what the broker has yet to be told.
 	LedgerDue bool `json:"ledger_due,omitempty"`
@@ -71,6 +76,9 @@ type Case struct {
 
 // Answer is the solver's answer if there is one, else the model's, else nil.
 func (c Case) Answer() *romstream.Recommendation { return cmp.Or(c.Verdict, c.Guess) }
+
+// HasField reports whether the store holds the case's field.
+func (c Case) HasField() bool { return (c.Stage != Answered && c.Stage != "") || c.Reduction.IsOpen() }
 
 func (c Case) isDue() bool { return c.LedgerDue || c.AnswerDue }
 

@@ -27,6 +27,9 @@ type Change struct {
 	Fields    map[string]romstream.Field
 	Snapshots map[string]romstream.Snapshots
 	Solutions map[string]romstream.SnapshotReader
+	// Reduced holds the snapshots of reduced solves.
+	Reduced map[string]romstream.SnapshotReader
+	Bases   *Bases
 	// Refusals that are already recorded are skipped.
 	Refusals []Refusal
 	Model    *Model
@@ -127,7 +130,7 @@ func (s *Store) Commit(change Change) error {
 	}
 	s.mutex.Unlock()
 	for i, c := range change.Cases {
-		if c.Stage == Answered && before[i].Stage != Answered && before[i].Stage != "" {
+		if before[i].HasField() && !c.HasField() {
 			s.dropField(c.ID)
 		}
 	}
@@ -146,6 +149,8 @@ func putCase(txn *writer, c Case, tally *Tally) (before Case, err error) {
 	}
 	tally.Stages[c.Stage]++
 	tally.Charges += c.Charges - before.Charges
+	tally.countReduction(before.Reduction, -1)
+	tally.countReduction(c.Reduction, 1)
 	if !c.Reconstructed {
 		tally.countAnswer(before.Answer(), -1)
 		tally.countAnswer(c.Answer(), 1)
@@ -153,7 +158,7 @@ func putCase(txn *writer, c Case, tally *Tally) (before Case, err error) {
 	if (c.Stage == Solved) != (before.Stage == Solved) || (c.Stage == Failed) != (before.Stage == Failed) || c.Label != before.Label {
 		tally.Revision++
 	}
-	isLive := func(c Case) bool { return c.isDue() || (c.Stage != Answered && c.Stage != "") }
+	isLive := func(c Case) bool { return c.isDue() || c.HasField() }
 	if isLive(c) && !isLive(before) {
 		err = txn.Set([]byte(livePrefix+c.ID), nil)
 	} else if !isLive(c) && isLive(before) {
@@ -188,6 +193,9 @@ func putRest(txn *writer, change Change, tally *Tally) error {
 	if change.Model != nil {
 		errs = append(errs, putModel(txn, *change.Model))
 	}
+	if change.Bases != nil {
+		errs = append(errs, putBases(txn, *change.Bases))
+	}
 	if change.Monitor != nil {
 		errs = append(errs, setBlob(txn, monitorKey, change.Monitor))
 	}
@@ -210,6 +218,10 @@ func (s *Store) remember(c Case) {
 			s.live[c.Stage] = map[string]Case{}
 		}
 		s.live[c.Stage][c.ID] = c
+	}
+	delete(s.reducing, c.ID)
+	if c.Reduction.IsOpen() {
+		s.reducing[c.ID] = c
 	}
 	delete(s.due, c.ID)
 	if c.isDue() {

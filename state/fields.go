@@ -53,6 +53,9 @@ func (s *Store) heldNames() map[string]bool {
 			names[fieldName(id)] = true
 		}
 	}
+	for id := range s.reducing {
+		names[fieldName(id)] = true
+	}
 	return names
 }
 

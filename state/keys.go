@@ -31,6 +31,7 @@ const (
 	modelPrefix       = "model/"
 	weightsPrefix     = "weights/" // blob
 	trainingSetPrefix = "lesson/"  // blob
+	basesPrefix       = "bases/"   // blob
 
 	blobValueBytes = 16 << 20
 )

@@ -43,6 +43,14 @@ func (s *Store) writeSolutions(change Change) (map[string]solutionRecord, error)
 	for id, snapshots := range change.Snapshots {
 		solutions[id] = snapshots
 	}
+	for id, solution := range change.Reduced {
+		solutions[reducedName(id)] = solution
+	}
+	if change.Bases != nil {
+		for class, modes := range change.Bases.Modes {
+			solutions[basisName(change.Bases.Dictionary, class)] = modes
+		}
+	}
 	records := map[string]solutionRecord{}
 	for id, solution := range solutions {
 		file, err := npy.NewRowsFile(solution)
@@ -124,7 +132,7 @@ func (s *Store) Solution(id string) (romstream.SnapshotReader, error) {
 		if err == nil {
 			return nil
 		}
-		return fmt.Errorf("reading the snapshots of %q: %w", id, durable.ReadError(err))
+		return fmt.Errorf("reading the snapshots of %q: %w", strings.TrimPrefix(id, "\x00"), durable.ReadError(err))
 	}
 	record, err := read[solutionRecord](s, solutionPrefix+id)
 	_, isSound := s.sound.Load(record.File)

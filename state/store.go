@@ -52,6 +52,7 @@ type Store struct {
 	mutex    sync.RWMutex
 	live     map[Stage]map[string]Case
 	due      map[string]Case
+	reducing map[string]Case
 	tally    Tally
 	progress Progress
 	// committed sees the last commit. A new transaction would first wait for the sync of the one under way.
@@ -70,7 +71,7 @@ func Open(dir string, log zerolog.Logger) (_ *Store, err error) {
 	if err := disk.Check(dir); err != nil {
 		return nil, err
 	}
-	s := &Store{dir: dir, log: log, lock: flock.New(filepath.Join(dir, "LOCK")), live: map[Stage]map[string]Case{}, due: map[string]Case{}}
+	s := &Store{dir: dir, log: log, lock: flock.New(filepath.Join(dir, "LOCK")), live: map[Stage]map[string]Case{}, due: map[string]Case{}, reducing: map[string]Case{}}
 	if locked, err := s.lock.TryLock(); err != nil {
 		return nil, fmt.Errorf("locking the store: %w", err)
 	} else if !locked {

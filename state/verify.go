@@ -42,7 +42,7 @@ func (s *Store) Verify(check func(Case) error) (faults []error) {
 		stages[c.Stage] = stages[c.Stage] + 1
 		cases = cases + 1
 		charges = charges + c.Charges
-		if err == nil && c.Stage != Answered {
+		if err == nil && c.HasField() {
 			_, err = txn.Get([]byte(livePrefix + c.ID))
 			if errors.Is(err, badger.ErrKeyNotFound) {
 				err = errors.New("it is missing from the index")

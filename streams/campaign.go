@@ -49,6 +49,13 @@ type Options struct {
 
 // Campaign is a connection to one campaign's streams. It is safe for concurrent use, and reconnects for ever.
 type Campaign struct {
+	*link
+	// lane is the way that its jobs and results take.
+	lane lane
+}
+
+// link is what a campaign's lanes share.
+type link struct {
 	// opened is when it first connected.
 	opened time.Time
 	name   string
@@ -85,7 +92,7 @@ func Connect(options Options) (*Campaign, error) {
 }
 
 func connect(options Options, access []nats.Option) (*Campaign, error) {
-	c := &Campaign{name: cmp.Or(options.Campaign, DefaultCampaign), log: options.Log, opened: time.Now()}
+	c := &Campaign{link: &link{name: cmp.Or(options.Campaign, DefaultCampaign), log: options.Log, opened: time.Now()}, lane: fullLane}
 	if err := CheckCampaignName(c.name); err != nil {
 		return nil, err
 	}

@@ -39,7 +39,7 @@ const (
 //
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ClaimJob(ctx context.Context, job Assignment) (release func(), err error) {
-	subject := c.subject("solving", durable.Name(job.Case.ID), strconv.Itoa(job.Round))
+	subject := c.subject(c.lane.claims, durable.Name(job.Case.ID), strconv.Itoa(job.Round))
 	forAbsent, forSilent, err := c.patienceFor(ctx, job)
 	if err != nil {
 		return nil, err
@@ -66,7 +66,7 @@ func (c *Campaign) patienceFor(ctx context.Context, job Assignment) (forAbsent, 
 	if job.deliveries == 0 {
 		return 0, 0, nil
 	}
-	consumer, err := c.consumer(ctx, jobQueue)
+	consumer, err := c.consumer(ctx, c.lane.jobs)
 	if err != nil {
 		return 0, 0, err
 	}
@@ -103,9 +103,9 @@ func (a Assignment) isNewSince(since time.Time) bool {
 func (c *Campaign) RecallJob(ctx context.Context, job Assignment) (Fate, error) {
 	known, silence := c.Recall(ctx, job.Case.ID)
 	if silence == nil || job.deliveries == 0 {
-		return known[job.Case.ID].Fate(job.Round), ctx.Err()
+		return c.lane.fate(known[job.Case.ID], job.Round), ctx.Err()
 	}
-	consumer, err := c.consumer(ctx, jobQueue)
+	consumer, err := c.consumer(ctx, c.lane.jobs)
 	if err != nil || job.isNewSince(later(consumer.CachedInfo().Created, later(c.opened, c.lastReconnect()))) {
 		return Open, err
 	}

@@ -50,12 +50,12 @@ func (c *Campaign) ResendJob(ctx context.Context, job romstream.Job) error {
 }
 
 func (c *Campaign) publishJob(ctx context.Context, job romstream.Job, header nats.Header) error {
-	message, err := seal(c.caseSubject(jobStream, job.Case.ID), Ticket{job.Case.ID, job.Round}, npy.Encode(job.Case.Field))
+	message, err := seal(c.caseSubject(c.lane.jobs.stream, job.Case.ID), Ticket{job.Case.ID, job.Round}, npy.Encode(job.Case.Field))
 	if err != nil {
 		return err
 	}
 	maps.Copy(message.Header, header)
-	err = c.send(ctx, jobStream, onlyIfNew(message))
+	err = c.send(ctx, c.lane.jobs.stream, onlyIfNew(message))
 	if isNotNew(err) {
 		return nil
 	}
@@ -66,15 +66,15 @@ func (c *Campaign) publishJob(ctx context.Context, job romstream.Job, header nat
 //
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) WithdrawJob(ctx context.Context, id string) error {
-	message, err := c.last(ctx, jobStream, c.caseSubject(jobStream, id))
+	message, err := c.last(ctx, c.lane.jobs.stream, c.caseSubject(c.lane.jobs.stream, id))
 	if err != nil || message == nil {
 		return err
 	}
-	err = c.remove(ctx, jobStream, message.Sequence)
+	err = c.remove(ctx, c.lane.jobs.stream, message.Sequence)
 	if err != nil {
 		return err
 	}
-	c.dropParts(ctx, jobStream, message.Header)
+	c.dropParts(ctx, c.lane.jobs.stream, message.Header)
 	return nil
 }
 
@@ -82,7 +82,7 @@ func (c *Campaign) WithdrawJob(ctx context.Context, id string) error {
 //
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ConsumeJobs(ctx context.Context, handle func(context.Context, Assignment) error) {
-	consume(ctx, c, jobQueue, handler[Assignment]{
+	consume(ctx, c, c.lane.jobs, handler[Assignment]{
 		decode: decodeJob,
 		handle: func(ctx context.Context, one []Assignment) error { return handle(ctx, one[0]) },
 	})
@@ -137,7 +137,7 @@ type Demand struct {
 //
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) JobDemand(ctx context.Context) (Demand, error) {
-	consumer, err := c.consumer(ctx, jobQueue)
+	consumer, err := c.consumer(ctx, c.lane.jobs)
 	if err != nil {
 		return Demand{}, err
 	}
@@ -146,7 +146,7 @@ func (c *Campaign) JobDemand(ctx context.Context) (Demand, error) {
 		return Demand{Untaken: int(info.NumPending), Running: info.NumAckPending}, nil
 	}
 	// Before jobs are sent the count must be exact. The stream's is at once, while the consumer's follows.
-	_, held, err := c.count(ctx, jobQueue)
+	_, held, err := c.count(ctx, c.lane.jobs)
 	if err != nil {
 		return Demand{}, err
 	}
@@ -159,9 +159,9 @@ func (c *Campaign) JobDemand(ctx context.Context) (Demand, error) {
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) InTransit(ctx context.Context, id string) (bool, error) {
 	// The job first: a labeler publishes the result before it acknowledges the job.
-	if job, err := c.last(ctx, jobStream, c.caseSubject(jobStream, id)); err != nil || job != nil {
+	if job, err := c.last(ctx, c.lane.jobs.stream, c.caseSubject(c.lane.jobs.stream, id)); err != nil || job != nil {
 		return job != nil, err
 	}
-	result, err := c.last(ctx, resultStream, c.caseSubject(resultStream, id))
+	result, err := c.last(ctx, c.lane.results.stream, c.caseSubject(c.lane.results.stream, id))
 	return result != nil, err
 }

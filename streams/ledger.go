@@ -42,6 +42,9 @@ type Entry struct {
 	Solved   bool `json:"solved,omitempty"`
 	// FailedRound is the last round of the case's job that failed.
 	FailedRound int `json:"failed_round,omitempty"`
+	// These are Solved and FailedRound for its reduced solve.
+	Reduced         bool `json:"reduced,omitempty"`
+	FailedReduction int  `json:"failed_reduction,omitempty"`
 }
 
 // IsReading reports whether the case is a reading of sensors.

@@ -188,7 +188,7 @@ func (c *Campaign) dropParts(ctx context.Context, s stream, header nats.Header) 
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) Sweep(ctx context.Context) error {
 	var errs []error
-	for _, q := range []queue{fieldQueue, readingQueue, offerQueue, jobQueue, resultQueue} {
+	for _, q := range []queue{fieldQueue, readingQueue, offerQueue, jobQueue, resultQueue, reductionQueue, reducedQueue} {
 		errs = append(errs, c.sweep(ctx, q, uploadGrace))
 	}
 	return errors.Join(errs...)

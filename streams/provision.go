@@ -24,6 +24,9 @@ const (
 	resultStream  stream = "results"
 	modelStream   stream = "models"
 	eventStream   stream = "events"
+	// These two are the jobs and the results of the reduced-order model.
+	reductionStream stream = "reductions"
+	reducedStream   stream = "reduced"
 )
 
 // takesParts reports whether a stream holds bodies that exceed a message.
@@ -79,9 +82,17 @@ var (
 		stream: resultStream, name: "curator", filter: "results.*", title: "results", role: "learner",
 		lease: 15 * time.Second, batch: 1,
 	}
+	reductionQueue = queue{
+		stream: reductionStream, name: "reducers", filter: "reductions.*", title: "reduced jobs", role: "reducer",
+		lease: time.Minute, batch: 1,
+	}
+	reducedQueue = queue{
+		stream: reducedStream, name: "curator", filter: "reduced.*", title: "reduced results", role: "learner",
+		lease: 15 * time.Second, batch: 1,
+	}
 
 	// Downstream first, so that a queue exists before anything feeds it.
-	queues = []queue{ledgerQueue, refusalQueue, offerQueue, jobQueue, resultQueue, readingQueue, fieldQueue}
+	queues = []queue{ledgerQueue, refusalQueue, offerQueue, jobQueue, resultQueue, reductionQueue, reducedQueue, readingQueue, fieldQueue}
 )
 
 // Readings are small, and get one part in readingShare of the backlog on top of it.
@@ -129,6 +140,8 @@ func (c *Campaign) Provision(ctx context.Context, layout Layout) error {
 		workQueue(offerStream, offerQueue.filter, backlog),
 		workQueue(jobStream, jobQueue.filter, -1),
 		workQueue(resultStream, resultQueue.filter, -1),
+		workQueue(reductionStream, reductionQueue.filter, -1),
+		workQueue(reducedStream, reducedQueue.filter, -1),
 		workQueue(readingStream, readingQueue.filter, backlog/readingShare),
 		workQueue(fieldStream, fieldQueue.filter, backlog),
 	} {
@@ -171,7 +184,7 @@ func (c *Campaign) provisionStream(ctx context.Context, config jetstream.StreamC
 }
 
 func (c *Campaign) provisionQueue(ctx context.Context, q queue, layout Layout) error {
-	if q == jobQueue {
+	if q.holdsJobs() {
 		c.jobLease.Store(int64(layout.JobLease))
 	}
 	if layout.Reclaim && !q.kept {
@@ -199,7 +212,7 @@ func (c *Campaign) recreateConsumer(ctx context.Context, q queue) error {
 func (c *Campaign) putConsumer(ctx context.Context, q queue) error {
 	ctx, cancel := context.WithTimeout(ctx, provisionTimeout)
 	defer cancel()
-	if q == jobQueue {
+	if q.holdsJobs() {
 		q.lease = cmp.Or(time.Duration(c.jobLease.Load()), q.lease)
 	}
 	_, err := c.js.CreateOrUpdateConsumer(ctx, c.streamName(q.stream), jetstream.ConsumerConfig{

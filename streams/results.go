@@ -27,6 +27,9 @@ type Result struct {
 	Failure *romstream.Failure       `json:"failure,omitempty"`
 	// Seconds is how long the solver ran.
 	Seconds float64 `json:"seconds"`
+	// These are set for a reduced solve.
+	Brief      romstream.Brief    `json:"brief,omitzero"`
+	Quantities map[string]float64 `json:"quantities,omitempty"`
 }
 
 // Solution returns the Reader or the Snapshots, or nil if there are no values.
@@ -42,14 +45,14 @@ func (r Result) Solution() romstream.SnapshotReader {
 //
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) PublishResult(ctx context.Context, result Result) error {
-	message, err := seal(c.caseSubject(resultStream, result.Case), result)
+	message, err := seal(c.caseSubject(c.lane.results.stream, result.Case), result)
 	if err == nil && result.Solution() != nil {
 		err = c.attach(ctx, message, result.Solution())
 	}
 	if err != nil {
 		return err
 	}
-	return c.send(ctx, resultStream, message)
+	return c.send(ctx, c.lane.results.stream, message)
 }
 
 // attach adds a solution to a result's body. One that exceeds a message goes from its reader straight into parts.
@@ -59,7 +62,7 @@ func (c *Campaign) attach(ctx context.Context, message *nats.Msg, solution romst
 		return err
 	}
 	if file.Size() > int64(c.inlineLimit()) {
-		_, err = c.appendInParts(ctx, resultStream, message, file.Write)
+		_, err = c.appendInParts(ctx, c.lane.results.stream, message, file.Write)
 		return err
 	}
 	body := bytes.NewBuffer(slices.Grow(message.Data, int(file.Size())))
@@ -87,7 +90,7 @@ func (c *Campaign) ConsumeResults(ctx context.Context, handle func(context.Conte
 //
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) ConsumeResultsVia(ctx context.Context, dir string, handle func(context.Context, Result) error) {
-	consume(ctx, c, resultQueue, handler[Result]{
+	consume(ctx, c, c.lane.results, handler[Result]{
 		decode: decodeResult, spillDir: dir,
 		handle: func(ctx context.Context, one []Result) error { return handle(ctx, one[0]) },
 	})
@@ -125,12 +128,12 @@ const (
 // Deprecated: This is plumbing between the roles. It keeps working, but build on packages producers and consumers.
 func (c *Campaign) FateOf(ctx context.Context, ticket Ticket) (Fate, error) {
 	// The result first: the curator writes the ledger before it acknowledges the result.
-	result, err := c.last(ctx, resultStream, c.caseSubject(resultStream, ticket.Case))
+	result, err := c.last(ctx, c.lane.results.stream, c.caseSubject(c.lane.results.stream, ticket.Case))
 	if err != nil {
 		return Open, err
 	}
 	entry, _, err := c.Lookup(ctx, ticket.Case)
-	if fate := entry.Fate(ticket.Round); err != nil || fate != Open || result == nil {
+	if fate := c.lane.fate(entry, ticket.Round); err != nil || fate != Open || result == nil {
 		return fate, err
 	}
 	return Travelling, nil

@@ -67,7 +67,7 @@ func positionOf(info *jetstream.ConsumerInfo) position {
 // describeBacklog is empty for a queue that may stand still.
 func describeBacklog(q queue, info *jetstream.ConsumerInfo) string {
 	backlog := info.NumPending + uint64(info.NumAckPending)
-	if q == jobQueue && info.NumAckPending > 0 {
+	if q.holdsJobs() && info.NumAckPending > 0 {
 		// A solve may take hours, and other jobs wait for it unless a worker is idle.
 		backlog = min(info.NumPending, uint64(info.NumWaiting))
 	}

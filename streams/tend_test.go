@@ -122,7 +122,7 @@ func TestAnAcknowledgementFromBeforeALossDeletesNoOtherMessage(t *testing.T) {
 
 func TestOnlyLastingTroubleIsAStall(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c := &Campaign{}
+		c := &Campaign{link: &link{}}
 		wantStalls := func(when string, want int) {
 			t.Helper()
 			if stalls := c.Stalls(); len(stalls) != want {

@@ -89,6 +89,10 @@ func (cmd compareCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
+	if campaign.Clustering == recommender.Projection {
+		c.log.Warn().Msg("the comparison is of the paper's classes, around medoids, and not of the campaign's classes by projection error")
+		campaign.Clustering = recommender.Grassmann
+	}
 	if slices.ContainsFunc(campaign.Medoids, func(id string) bool { return !slices.Contains(data.Cases, id) }) {
 		c.log.Warn().Msg("a medoid's label is retired, so the campaign's own classes cannot be used")
 		campaign.Medoids = nil

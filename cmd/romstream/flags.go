@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -59,17 +60,31 @@ func (f classFlags) adjust(s *consumers.Settings) {
 }
 
 type learningFlags struct {
-	Class     classFlags          `embed:""`
-	Method    *recommender.Method `help:"Way of learning: auto (the default) or paper." enum:"auto,paper" placeholder:"NAME"`
-	StepCount *int                `help:"Number of steps that every solution must have. It also says how an array shaped (values, steps) or (nodes, 3) is read." placeholder:"N"`
-	Seed      *uint64             `help:"Seed of all randomness (default 0)." placeholder:"N"`
+	Class      classFlags              `embed:""`
+	Clustering *recommender.Clustering `help:"What makes a class: grassmann (the default), the nearest medoid; or projection, the basis that represents a solution best." enum:"grassmann,projection" placeholder:"NAME"`
+	BasisSize  *basisSizeFlag          `help:"Modes of each basis, for --clustering projection and --reduced-solver (default 10)." placeholder:"R"`
+	Method     *recommender.Method     `help:"Way of learning: auto (the default) or paper." enum:"auto,paper" placeholder:"NAME"`
+	StepCount  *int                    `help:"Number of steps that every solution must have. It also says how an array shaped (values, steps) or (nodes, 3) is read." placeholder:"N"`
+	Seed       *uint64                 `help:"Seed of all randomness (default 0)." placeholder:"N"`
 }
 
 func (f learningFlags) adjust(s *consumers.Settings) {
 	f.Class.adjust(s)
+	override(&s.Clustering, f.Clustering)
+	override(&s.BasisSize, (*int)(f.BasisSize))
 	override(&s.Method, f.Method)
 	override(&s.Steps, f.StepCount)
 	override(&s.Policy.Seed, f.Seed)
+}
+
+type basisSizeFlag int
+
+// Validate is called by the parser.
+func (b *basisSizeFlag) Validate() error {
+	if b != nil && *b < 1 {
+		return errors.New("a basis needs at least 1 mode")
+	}
+	return nil
 }
 
 // weightsFlag is the content of a file of weights.
@@ -97,9 +112,13 @@ func (m *medoidsFlag) UnmarshalText(text []byte) error {
 	file, err := durable.ReadJSON[struct {
 		Medoids    []string
 		Resolution dictionary.Resolution
+		Clustering recommender.Clustering
 	}](string(text))
 	m.ids = file.Medoids
 	m.resolution = &file.Resolution
+	if file.Clustering == recommender.Projection {
+		return fmt.Errorf("bases define the classes of %s, and its medoids are only typical of them; use --clustering projection in place of --medoids", text)
+	}
 	if err == nil && len(m.ids) == 0 {
 		err = fmt.Errorf("%s lists no medoids; give what `dictionary export` or --json wrote", text)
 	}

@@ -39,13 +39,15 @@ type commandLine struct {
 	Report     reportCommand     `cmd:"" group:"Looking at a campaign" help:"Write a campaign's report as one HTML file."`
 	Models     modelsCommand     `cmd:"" group:"Looking at a campaign" help:"List, show, roll back, pin or export a campaign's models."`
 	Dictionary dictionaryCommand `cmd:"" group:"Looking at a campaign" help:"Appraise, export or rebuild a campaign's dictionary."`
+	Predict    predictCommand    `cmd:"" group:"Looking at a campaign" help:"Write the solutions that a campaign's model predicts for some fields."`
+	Reduced    reducedCommand    `cmd:"" group:"Looking at a campaign" help:"List or export the reduced model's solves."`
 	Export     exportCommand     `cmd:"" group:"Looking at a campaign" help:"Write the selected nodes, relevance and class means for ParaView, or each class's cases."`
 
 	Train    trainCommand    `cmd:"" group:"From files alone" help:"Train a model from files, with no broker."`
 	Classify classifyCommand `cmd:"" group:"From files alone" help:"Classify fields with a model file, with no broker."`
 	Compare  compareCommand  `cmd:"" group:"From files alone" help:"Compare classifiers, reductions and selectors of nodes on labelled cases."`
 	Inspect  inspectCommand  `cmd:"" group:"From files alone" help:"Show what is read from a file."`
-	Sim      simCommand      `cmd:"" group:"From files alone" help:"Generate, solve or publish cases of the built-in blade."`
+	Sim      simCommand      `cmd:"" group:"From files alone" help:"Generate, solve, reduce or publish cases of the built-in blade."`
 
 	Backup     backupCommand     `cmd:"" group:"Upkeep" help:"Write a campaign's store to one file, also while it is served."`
 	Restore    restoreCommand    `cmd:"" group:"Upkeep" help:"Make a new campaign folder from a backup."`

@@ -99,6 +99,8 @@ func watchCampaign(c *console, s *service.Service, cases int) (stop func()) {
 	return c.watchProgress(func() {
 		if status, err := s.Status(); err == nil && status.Model == 0 {
 			c.progress("bootstrap solves", status.Labels, min(status.Bootstrap, cases))
+		} else if err == nil && status.Reductions != nil && status.Reductions.Open > 0 {
+			c.progress("reduced solves", status.Reductions.Done+status.Reductions.Failed, max(1, cases-status.Labels))
 		} else if err == nil {
 			c.progress(fmt.Sprintf("cases (%d solves, model %d)", status.Labels, status.Model), status.Cases, cases)
 		}

@@ -20,7 +20,7 @@ type serveCommand struct {
 	Service serviceFlags   `embed:""`
 	Listen  string         `group:"Broker" help:"Address of the embedded broker." default:"127.0.0.1:4222"`
 	HTTP    *string        `name:"http" help:"Address for HTTP, or empty for none (default: 127.0.0.1:8080 with the learner)." placeholder:"HOST:PORT"`
-	Roles   []service.Role `help:"Roles that this process runs." enum:"classifier,labeler,learner" default:"classifier,labeler,learner"`
+	Roles   []service.Role `help:"Roles that this process runs." enum:"classifier,labeler,learner,reducer" default:"classifier,labeler,learner,reducer"`
 	Decimal *string        `help:"Decimal mark of a mesh or a result in a table that leaves it in doubt: point or comma." enum:"point,comma" placeholder:"MARK"`
 
 	HTTPToken string  `name:"http-token" group:"Credentials" help:"Token that HTTP clients must send. Without it, HTTP listens on loopback only." placeholder:"SECRET"`
@@ -30,7 +30,7 @@ type serveCommand struct {
 }
 
 func (serveCommand) Help() string {
-	return `Classifies the fields that are published to it, until Ctrl-C. With --nats, several processes share the work: one learner, and any number of classifiers and labelers.
+	return `Classifies the fields that are published to it, until Ctrl-C. With --nats, several processes share the work: one learner, and any number of classifiers, labelers and reducers.
 
 Example:
 
@@ -48,6 +48,12 @@ func (v serveCommand) Run(c *console) error {
 	config.KeyFile = v.TLSKey
 	if config.Solver == nil && slices.Equal(v.Roles, []service.Role{service.Labeler}) {
 		return wrongCall{errors.New("a labeler needs --solver")}
+	}
+	if config.Reducing.Solver == nil && slices.Equal(v.Roles, []service.Role{service.Reducer}) {
+		return wrongCall{errors.New("a reducer needs --reduced-solver")}
+	}
+	if config.Reducing.Solver != nil && !slices.Contains(v.Roles, service.Reducer) {
+		c.log.Warn().Msg("--reduced-solver is not used, since --roles has no reducer")
 	}
 	err = v.checkCredentials()
 	if err != nil {

@@ -49,10 +49,7 @@ func (f solverFlags) solver(c *console, text table.Options) (consumers.Solver, e
 		}
 		return client, nil
 	}
-	program, err := command.Parse(f.Solver, command.Options{
-		Timeout: f.SolverTimeout, Retries: f.SolverRetries, InJobDir: f.SolverInJobDir, Output: f.SolverOutput, Array: f.SolverArray, Text: text,
-		ExitCodes: f.SolverExitCodes, Log: c.log,
-	})
+	program, err := command.Parse(f.Solver, f.options(c, text))
 	if err != nil {
 		return nil, err
 	}
@@ -60,6 +57,13 @@ func (f solverFlags) solver(c *console, text table.Options) (consumers.Solver, e
 		c.log.Warn().Msg("--solver has no {out}, so the solver must take its output's path from ROMSTREAM_JOB_OUT")
 	}
 	return program, nil
+}
+
+func (f solverFlags) options(c *console, text table.Options) command.Options {
+	return command.Options{
+		Timeout: f.SolverTimeout, Retries: f.SolverRetries, InJobDir: f.SolverInJobDir, Output: f.SolverOutput, Array: f.SolverArray, Text: text,
+		ExitCodes: f.SolverExitCodes, Log: c.log,
+	}
 }
 
 // line is --solver without the secrets that an address may hold.
@@ -87,6 +91,7 @@ type serviceFlags struct {
 	Mesh string `help:"File of the nodes' coordinates. The folder keeps it for later starts." placeholder:"FILE"`
 
 	Solving  solverFlags     `embed:"" group:"Solver"`
+	Reducing reducerFlags    `embed:"" group:"Reduced model"`
 	Learning learningFlags   `embed:"" group:"Learning"`
 	Spending budgetFlags     `embed:"" group:"Learning"`
 	Units    unitFlags       `embed:"" group:"Display"`
@@ -121,6 +126,9 @@ func (f serviceFlags) config(c *console, format formatFlags) (config service.Con
 	}
 	if err == nil {
 		config.Solver, err = f.Solving.solver(c, options.Text)
+	}
+	if err == nil {
+		config.Reducing, err = f.Reducing.options(f.Solving.Workers, f.Solving.options(c, options.Text))
 	}
 	return config, err
 }

@@ -9,6 +9,8 @@ import (
 type simCommand struct {
 	Generate simGenerateCommand `cmd:"" help:"Write the blade's mesh and random fields to files, and snapshots on request."`
 	Solve    simSolveCommand    `cmd:"" help:"Solve one field of the blade. It works as --solver."`
+	Reduce   simReduceCommand   `cmd:"" help:"Solve one field in a reduced basis. It works as --reduced-solver."`
+	Prepare  simPrepareCommand  `cmd:"" help:"Find an empirical cubature for each basis of a dictionary. It works as --reduced-prepare."`
 	Publish  simPublishCommand  `cmd:"" help:"Send the blade's fields to a running service, at a steady rate."`
 }
 
@@ -18,7 +20,7 @@ type scenarioFlags struct {
 	Family        *uint64    `help:"Number that chooses the modes' shapes, and so the problem (default 0)." placeholder:"N"`
 	Modes         *int       `help:"Number of random modes (default 10)." placeholder:"N"`
 	Amplitude     *float64   `help:"Root mean square of the fluctuation, in kelvin (default 40)." placeholder:"K"`
-	Scenario      *sim.Drift `help:"How the fields change: steady (the default), shift, new-modes or hot-spot." enum:"steady,shift,new-modes,hot-spot" placeholder:"NAME"`
+	Scenario      *sim.Drift `help:"How the fields change: steady (the default), shift, new-modes, hot-spot or hot-streak." enum:"steady,shift,new-modes,hot-spot,hot-streak" placeholder:"NAME"`
 	DriftFrom     *int       `help:"First case that changes (default 0)." placeholder:"N"`
 	DriftOver     *int       `help:"Cases over which the change grows (default: 500 for shift, else 0)." placeholder:"N"`
 	DriftStrength *float64   `help:"Factor on the change (default 1)." placeholder:"X"`

@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/sim"
 )
 
 type simSolveCommand struct {
@@ -25,29 +27,39 @@ Example:
 }
 
 func (s simSolveCommand) Run(c *console) error {
-	file, err := fieldfile.Open(s.Field, fieldfile.Options{})
+	field, solver, err := s.Physics.solverFor(s.Field, s.Nodes)
 	if err != nil {
 		return err
 	}
-	if file.Len() != 1 {
-		return fmt.Errorf("%s holds %d fields, and sim solve takes one; sim generate --snapshots solves a whole campaign", s.Field, file.Len())
-	}
-	blade, err := bladeOf(s.Field, file.Nodes(), s.Nodes)
-	if err != nil {
-		return err
-	}
-	solver, err := s.Physics.solver(blade)
-	if err != nil {
-		return err
-	}
-	field, err := file.Read(0)
-	if err != nil {
-		return err
-	}
-	snapshots, err := solver.Solve(c.ctx, field.Field)
+	snapshots, err := solver.Solve(c.ctx, field)
 	if err != nil {
 		return fmt.Errorf("solving %s: %w", s.Field, err)
 	}
+	return writeSimSnapshots(s.Out, snapshots)
+}
+
+// solverFor reads a file of one field, and returns the solver for its blade. nodes is --nodes, or nil.
+func (f physicsFlags) solverFor(path string, nodes *int) (romstream.Field, *sim.Solver, error) {
+	file, err := fieldfile.Open(path, fieldfile.Options{})
+	if err != nil {
+		return nil, nil, err
+	}
+	if file.Len() != 1 {
+		return nil, nil, fmt.Errorf("%s holds %d fields, and sim solve takes one; sim generate --snapshots solves a whole campaign", path, file.Len())
+	}
+	blade, err := bladeOf(path, file.Nodes(), nodes)
+	if err != nil {
+		return nil, nil, err
+	}
+	solver, err := f.solver(blade)
+	if err != nil {
+		return nil, nil, err
+	}
+	field, err := file.Read(0)
+	return field.Field, solver, err
+}
+
+func writeSimSnapshots(path string, snapshots romstream.Snapshots) error {
 	header := npy.Header("<f4", []int{len(snapshots), snapshots.Width()})
-	return durable.WriteFile(s.Out, npy.AppendSingle(header, slices.Concat(snapshots...)))
+	return durable.WriteFile(path, npy.AppendSingle(header, slices.Concat(snapshots...)))
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream/consumers"
+	"github.com/romstream/romstream/internal/bundle"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/npy"
@@ -20,6 +21,7 @@ type trainCommand struct {
 	Data           dataFlags     `embed:""`
 	Learning       learningFlags `embed:""`
 	Out            string        `required:"" help:"File for the model." placeholder:"MODEL"`
+	Bases          string        `help:"Folder for each class's basis and medoid, as dictionary export writes them." placeholder:"DIR"`
 	Augmented      string        `help:"File for a sample of the augmented fields, to check them with a solver. Their classes go to a .csv beside it." placeholder:"FILE.npy"`
 	AugmentedCount int           `help:"Size of that sample." default:"200"`
 	JSON           bool          `name:"json" help:"Print the summary as JSON."`
@@ -45,7 +47,13 @@ func (t trainCommand) Run(c *console) error {
 	if err := settings.Check(); err != nil {
 		return wrongCall{err}
 	}
+	if t.Bases != "" && t.Data.Labels != "" {
+		return wrongCall{errors.New("--bases needs --snapshots; named classes have none")}
+	}
 	data, err := t.Data.load(c, settings)
+	if err == nil && t.Bases != "" {
+		err = durable.MakeDir(t.Bases)
+	}
 	if err == nil {
 		err = checkWritable(t.Out)
 	}
@@ -72,6 +80,9 @@ func (t trainCommand) Run(c *console) error {
 	file, err := model.Encode()
 	if err == nil {
 		err = durable.WriteFile(t.Out, file)
+	}
+	if err == nil && t.Bases != "" {
+		err = bundle.SaveTrained(c.ctx, t.Bases, fit, data, settings.Weights, settings.BasisSize)
 	}
 	if err == nil && t.Augmented != "" {
 		err = t.writeAugmented(fit)

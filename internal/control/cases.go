@@ -36,6 +36,21 @@ type CaseReport struct {
 	Retired bool `json:"retired,omitempty"`
 	// Reconstructed says that its field is an estimate from sensors.
 	Reconstructed bool `json:"reconstructed,omitempty"`
+	// Width is the number of values in each of the solver's snapshots, if it has those.
+	Width int `json:"width,omitempty"`
+	// Reduction is its reduced solve, if it has one.
+	Reduction state.Reduction `json:"reduction,omitzero"`
+}
+
+// SolutionSource says whose snapshots are the case's best. It is empty if it has none.
+func (r CaseReport) SolutionSource() string {
+	switch {
+	case r.Width > 0:
+		return "solver"
+	case r.Reduction.Width > 0:
+		return "reduced"
+	}
+	return ""
 }
 
 // ReadCase returns a case's report, or nil if the store does not know the id.

@@ -25,6 +25,9 @@ type Goal struct {
 	Accuracy float64
 	// Workers is the number of solves that run at once.
 	Workers int
+	// Reducing says that a reduced model takes the unsolved cases at the end. The audits then wait for it, so that they
+	// measure the very model and bases that it got.
+	Reducing bool
 }
 
 // StopCause says what has ended a campaign's solves.

@@ -26,6 +26,9 @@ type ModelSummary struct {
 	Resolution  *dictionary.Resolution `json:"resolution,omitempty"`
 	ZeroClass   bool                   `json:"zero_class,omitempty"`
 	Provisional bool                   `json:"provisional,omitempty"`
+	// Clustering is empty for classes that the user names, and BasisSize is set for those by projection error.
+	Clustering Clustering `json:"clustering,omitempty"`
+	BasisSize  int        `json:"basis_size,omitempty"`
 	// SelectedNodes counts the nodes that the model reads, and SelectedNodeIndices lists them, from 0.
 	SelectedNodes       int   `json:"selected_nodes"`
 	SelectedNodeIndices []int `json:"selected_node_indices"`
@@ -36,7 +39,7 @@ func Summarise(d recommender.Description) ModelSummary {
 	return ModelSummary{
 		Model: d.Version, Dictionary: d.Dictionary, Method: d.Method, Classes: append([]string{}, d.Classes...),
 		Medoids: append([]string{}, d.Medoids...), SelectedNodes: len(d.Nodes), SelectedNodeIndices: append([]int{}, d.Nodes...),
-		Resolution: d.Resolution, ZeroClass: d.ZeroClass, Provisional: d.Provisional,
+		Resolution: d.Resolution, ZeroClass: d.ZeroClass, Provisional: d.Provisional, Clustering: ClusteringOf(d), BasisSize: d.BasisSize,
 	}
 }
 
@@ -55,6 +58,9 @@ type Status struct {
 	Pinned bool `json:"pinned"`
 
 	Accuracy drift.Summary `json:"accuracy"`
+	Errors   Errors        `json:"errors,omitzero"`
+	// Reductions is nil unless the campaign has had a reducer.
+	Reductions *Reductions `json:"reductions,omitempty"`
 	// PendingAudits are drawn but not yet solved, and so in no figure.
 	PendingAudits int `json:"pending_audits"`
 	// Alarms holds the event that raised each alarm that stands.

@@ -29,6 +29,18 @@ var (
 // ReadTransfer takes a TransferPiece. Its reply is no JSON, but up to PieceBytes from the offset on, and nothing at the end.
 const ReadTransfer = "read-transfer"
 
+// Files describes a transfer that holds files, one after the other.
+type Files struct {
+	Transfer string            `json:"transfer"`
+	List     []TransferredFile `json:"files"`
+}
+
+// TransferredFile is one of those.
+type TransferredFile struct {
+	Name  string `json:"name"`
+	Bytes int64  `json:"bytes"`
+}
+
 // Download reads a transfer from its start.
 func Download(ctx context.Context, learner Client, transfer string) io.Reader {
 	next := TransferPiece{Transfer: transfer}

@@ -33,7 +33,10 @@ func (m ModelSummary) Rank() string {
 
 // ClassWarnings says what is suspect about the classes.
 func (m ModelSummary) ClassWarnings() (warnings []string) {
-	if m.Provisional {
+	if m.Provisional && m.BasisSize > 0 {
+		warnings = append(warnings, "The classes are provisional: too few of the solutions are not zero, or fewer bases of this size hold them all. "+
+			"A new dictionary follows when more are needed.")
+	} else if m.Provisional {
 		warnings = append(warnings, "The classes are provisional: too few of the solutions differ, other than by a factor, and are not zero. "+
 			"A new dictionary follows when more do.")
 	} else if m.Resolution != nil && m.Resolution.Arbitrary {
@@ -43,7 +46,7 @@ func (m ModelSummary) ClassWarnings() (warnings []string) {
 	return warnings
 }
 
-// ListSensors names some sensors, up to the most,, with their faults.
+// ListSensors names some sensors, up to the most, with their faults.
 func ListSensors(sensors []health.Sensor, most int) string {
 	var names []string
 	for _, sensor := range sensors[:min(most, len(sensors))] {

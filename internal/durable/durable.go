@@ -19,10 +19,19 @@ import (
 )
 
 // WriteFile replaces the file at path, and returns once the new content is on disk.
-func WriteFile(path string, data []byte) error { return Write(path, writing(data)) }
+func WriteFile(path string, data []byte) error { return writeWith(path, writing(data)) }
 
 // Write is WriteFile for content that is written bit by bit. If that fails, the file stays as it was.
 func Write(path string, write func(io.Writer) error) error {
+	return writeWith(path, func(file *os.File) error { return write(file) })
+}
+
+// WriteAt is Write for content that is written out of order.
+func WriteAt(path string, write func(io.WriterAt) error) error {
+	return writeWith(path, func(file *os.File) error { return write(file) })
+}
+
+func writeWith(path string, write func(*os.File) error) error {
 	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
 		// A link, pipe or device is written through, not replaced.
 		file, err := os.Create(path)
@@ -47,15 +56,15 @@ func WriteFiles(dir string, files iter.Seq2[string, []byte]) error {
 	return Sync(dir)
 }
 
-func writing(data []byte) func(io.Writer) error {
-	return func(file io.Writer) error {
+func writing(data []byte) func(*os.File) error {
+	return func(file *os.File) error {
 		_, err := file.Write(data)
 		return err
 	}
 }
 
 // replace leaves it to the caller to sync the folder.
-func replace(path string, write func(io.Writer) error) error {
+func replace(path string, write func(*os.File) error) error {
 	file, err := os.CreateTemp(filepath.Dir(path), ".partial-*")
 	if err != nil {
 		return fmt.Errorf("writing %s: %w", path, errors.Unwrap(err))

@@ -51,6 +51,7 @@ func (s *Service) Run(ctx context.Context, cases Cases) (Outcome, error) {
 	outcome := Outcome{Refusals: input.refusals}
 	input.pool.Goal = s.config.Goal
 	input.pool.Workers = s.config.Workers
+	input.pool.Reducing = s.Reducer != nil
 	conclude := s.Learner.Plan(input.pool)
 	fed := s.feed(ctx, cases, true, true)
 	_, halted := errors.AsType[control.Halt](fed)

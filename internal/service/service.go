@@ -29,16 +29,18 @@ const (
 	Classifier Role = "classifier"
 	Labeler    Role = "labeler"
 	Learner    Role = "learner"
+	Reducer    Role = "reducer"
 )
 
 // AllRoles is what one process runs by default.
-var AllRoles = []Role{Classifier, Labeler, Learner}
+var AllRoles = []Role{Classifier, Labeler, Learner, Reducer}
 
 // The parts of a campaign's folder.
 const (
-	storeDir  = "store"
-	brokerDir = "broker"
-	jobsDir   = "jobs"
+	storeDir   = "store"
+	brokerDir  = "broker"
+	jobsDir    = "jobs"
+	reducedDir = "reduced"
 )
 
 // confirmWait bounds the wait, at shutdown, for the store to take the last results. They are safe either way.
@@ -74,7 +76,9 @@ type Config struct {
 	// SolverLine is how the user has named it, without secrets.
 	SolverLine string
 	Workers    int
-	Log        zerolog.Logger
+	// Reducing sets up a reducer if it has a Solver. The service fills in its folder and its log.
+	Reducing consumers.ReducerOptions
+	Log      zerolog.Logger
 }
 
 // Service is a running process. A role that it does not run is nil.
@@ -83,6 +87,7 @@ type Service struct {
 	Learner    *consumers.Learner
 	Classifier *consumers.Classifier
 	Labeler    *consumers.Labeler
+	Reducer    *consumers.Reducer
 	// URL is the broker's address.
 	URL string
 
@@ -108,8 +113,8 @@ func Start(ctx context.Context, config Config) (_ *Service, err error) {
 			_ = s.close()
 		}
 	}()
-	if config.Dir == "" && (s.runs(Learner) || s.runs(Labeler)) {
-		return nil, fmt.Errorf("%w: the learner and the labeler keep files; name their folder with --dir", ErrConfig)
+	if config.Dir == "" && (s.runs(Learner) || s.runs(Labeler) || s.reduces()) {
+		return nil, fmt.Errorf("%w: the learner, the labeler and the reducer keep files; name their folder with --dir", ErrConfig)
 	}
 	access := config.Connection.Credentials
 	if s.URL == "" && cmp.Or(access.File, access.CAFile, access.CertFile, access.KeyFile) != "" {
@@ -150,11 +155,23 @@ func Start(ctx context.Context, config Config) (_ *Service, err error) {
 			return nil, err
 		}
 	}
+	if s.reduces() {
+		options := config.Reducing
+		options.Dir = filepath.Join(config.Dir, reducedDir, s.Campaign.Name())
+		options.Announced = s.runs(Learner)
+		options.Log = config.Log
+		s.Reducer, err = consumers.NewReducer(s.Campaign, options)
+		if err != nil {
+			return nil, err
+		}
+	}
 	s.launch()
 	return s, nil
 }
 
 func (s *Service) runs(role Role) bool { return slices.Contains(s.config.Roles, role) }
+
+func (s *Service) reduces() bool { return s.runs(Reducer) && s.config.Reducing.Solver != nil }
 
 func (s *Service) openStore(ctx context.Context) (options consumers.LearnerOptions, err error) {
 	config := s.config
@@ -165,7 +182,7 @@ func (s *Service) openStore(ctx context.Context) (options consumers.LearnerOptio
 	if err != nil {
 		return options, err
 	}
-	options = consumers.LearnerOptions{Store: s.store, Mesh: config.Mesh, Layout: config.Layout, Alone: s.URL == "", Paced: config.Paced, Log: config.Log}
+	options = consumers.LearnerOptions{Store: s.store, Mesh: config.Mesh, Layout: config.Layout, Alone: s.URL == "", Paced: config.Paced, Reducing: s.reduces(), Log: config.Log}
 	if len(options.Mesh.Points) == 0 {
 		options.Mesh, err = s.store.Mesh()
 		if err != nil {
@@ -236,6 +253,9 @@ func (s *Service) launch() {
 	if s.Labeler != nil {
 		start(&s.labeling, func() error { return s.Labeler.Run(jobs, abort) })
 	}
+	if s.Reducer != nil {
+		start(&s.labeling, func() error { return s.Reducer.Run(jobs, abort) })
+	}
 }
 
 // Status needs the learner's role.
@@ -251,19 +271,39 @@ func (s *Service) Failed() <-chan struct{} { return s.failed.Done() }
 func (s *Service) Stop(abort context.Context) error {
 	s.stopJobs()
 	defer context.AfterFunc(abort, s.abortJobs)()
-	if s.Labeler != nil && s.Labeler.Running() > 0 && abort.Err() == nil {
-		s.config.Log.Info().Int("solves", s.Labeler.Running()).Msg("waiting for the running solves; Ctrl-C ends them")
+	running := 0
+	for _, w := range s.workers() {
+		running += w.Running()
+	}
+	if running > 0 && abort.Err() == nil {
+		s.config.Log.Info().Int("solves", running).Msg("waiting for the running solves; Ctrl-C ends them")
 	}
 	s.labeling.Wait()
-	if s.Labeler != nil {
+	for _, w := range s.workers() {
 		ctx, cancel := context.WithTimeout(abort, confirmWait)
-		s.Labeler.AwaitConfirmed(ctx)
+		w.AwaitConfirmed(ctx)
 		cancel()
 	}
 	s.stopRoles()
 	s.otherDuties.Wait()
 	s.abortJobs()
 	return errors.Join(context.Cause(s.failed), s.close())
+}
+
+// worker is a role that runs a solver.
+type worker interface {
+	Running() int
+	AwaitConfirmed(ctx context.Context)
+}
+
+func (s *Service) workers() (workers []worker) {
+	if s.Labeler != nil {
+		workers = append(workers, s.Labeler)
+	}
+	if s.Reducer != nil {
+		workers = append(workers, s.Reducer)
+	}
+	return workers
 }
 
 func (s *Service) close() error {

@@ -2,6 +2,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -131,4 +132,35 @@ func Equal(a, b romstream.SnapshotReader) (equal bool, err error) {
 		return err
 	})
 	return equal, err
+}
+
+// RelativeError is ‖r − truth‖/‖truth‖, or 1 for other values than zeros that are true. If the numbers of steps differ,
+// it is that of the last snapshots. The weights, if any, each multiply an equal run of a snapshot's values.
+func RelativeError(r, truth romstream.SnapshotReader, weights []float64) (float64, error) {
+	if r.Width() != truth.Width() {
+		return 0, errclass.BadInput.Errorf("its snapshots have %d values, and the solver's %d", r.Width(), truth.Width())
+	}
+	if r.Steps() != truth.Steps() {
+		r = Last(r)
+		truth = Last(truth)
+	}
+	if len(weights) == 0 {
+		weights = []float64{1}
+	}
+	run := r.Width() / len(weights)
+	var miss, size float64
+	other := make([]float64, min(blockValues, Len(r)))
+	err := Each(truth, func(from int, block []float64) error {
+		err := r.Read(from, other[:len(block)])
+		for i, v := range block {
+			weight := weights[(from+i)%r.Width()/run]
+			miss += weight * weight * (other[i] - v) * (other[i] - v)
+			size += weight * weight * v * v
+		}
+		return err
+	})
+	if miss == 0 {
+		return 0, err
+	}
+	return math.Sqrt(miss / cmp.Or(size, miss)), err
 }

@@ -24,6 +24,51 @@ func New(steps, width int, read func(from int, dst []float64) error) romstream.S
 // Flat sees all values as one snapshot.
 func Flat(r romstream.SnapshotReader) romstream.SnapshotReader { return New(1, Len(r), r.Read) }
 
+// Last sees only the last snapshot.
+func Last(r romstream.SnapshotReader) romstream.SnapshotReader {
+	return New(1, r.Width(), func(from int, dst []float64) error { return r.Read(Len(r)-r.Width()+from, dst) })
+}
+
+// Change sees one snapshot, less the one before it.
+func Change(r romstream.SnapshotReader, step int) romstream.SnapshotReader {
+	return New(1, r.Width(), func(from int, dst []float64) error {
+		err := r.Read(step*r.Width()+from, dst)
+		if err != nil || step == 0 {
+			return err
+		}
+		before := make([]float64, len(dst))
+		err = r.Read((step-1)*r.Width()+from, before)
+		for i, v := range before {
+			dst[i] -= v
+		}
+		return err
+	})
+}
+
+// Summed sees each snapshot plus all before it.
+func Summed(r romstream.SnapshotReader) romstream.SnapshotReader {
+	return New(r.Steps(), r.Width(), func(from int, dst []float64) error {
+		clear(dst)
+		part := make([]float64, len(dst))
+		for shift := 0; shift < from+len(dst); shift += r.Width() {
+			skipped := max(0, shift-from)
+			err := r.Read(from+skipped-shift, part[skipped:])
+			if err != nil {
+				return err
+			}
+			for i := skipped; i < len(dst); i++ {
+				dst[i] += part[i]
+			}
+		}
+		return nil
+	})
+}
+
+// Leading sees only the first snapshots.
+func Leading(r romstream.SnapshotReader, steps int) romstream.SnapshotReader {
+	return New(min(steps, r.Steps()), r.Width(), r.Read)
+}
+
 // Explained passes the errors of reading through a function, which keeps nil.
 func Explained(r romstream.SnapshotReader, explain func(error) error) romstream.SnapshotReader {
 	return New(r.Steps(), r.Width(), func(from int, dst []float64) error { return explain(r.Read(from, dst)) })

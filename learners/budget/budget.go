@@ -34,6 +34,8 @@ const (
 	Drawn Reason = "random"
 	// Requested cases are those that the user has asked for.
 	Requested Reason = "requested"
+	// Rescued cases are those on which the reduced model has failed.
+	Rescued Reason = "rescued"
 	// Imported cases came with their labels. Nothing is known of how they were chosen.
 	Imported Reason = "imported"
 )
@@ -70,6 +72,8 @@ type Policy struct {
 	AuditReadings bool `json:"audit_readings,omitempty"`
 	// Relearning is set while the labels are outdated. Every case then claims a solve.
 	Relearning bool `json:"relearning,omitempty"`
+	// Reducing is set while each answered case goes to a reduced model, which needs its field.
+	Reducing bool `json:"reducing,omitempty"`
 }
 
 // Check reports a setting that is out of range.
@@ -112,9 +116,19 @@ type Claim struct {
 // confidence would not be random.
 const (
 	urgentPriority  = 1
+	rescuePriority  = 4
 	requestPriority = 5
 	auditPriority   = 10
 )
+
+// usualStake is what a wrong basis may cost, as a share of its error, for SureFrom to hold as it stands.
+const usualStake = 0.1
+
+// Drawing is the claim of a case that is drawn for an audit.
+func Drawing() Claim { return Claim{Audit, auditPriority} }
+
+// Rescue is the claim of a case whose reduced solve has failed.
+func Rescue() Claim { return Claim{Rescued, rescuePriority} }
 
 // Request is the claim of a case that the user asks to have solved.
 func Request() Claim { return Claim{Requested, requestPriority} }
@@ -127,7 +141,7 @@ func (p Policy) Assess(answer romstream.Recommendation) Claim {
 	switch {
 	case p.Share == 0, isReading && !p.AuditReadings:
 	case draw < p.Share*p.AuditShare:
-		return Claim{Audit, auditPriority}
+		return Drawing()
 	case answer.Flag != "", isReading:
 	case p.Strategy == Random:
 		// Twice as many bids as there are solves leave none of the budget unspent by chance.
@@ -138,6 +152,10 @@ func (p Policy) Assess(answer romstream.Recommendation) Claim {
 		return Claim{Novel, urgentPriority + 1 - 1/answer.Novelty}
 	case p.Relearning:
 		return Claim{Relearning, urgentPriority + draw}
+	case answer.ExpectedLoss > 0:
+		if answer.ExpectedLoss > usualStake*(1-p.SureFrom) {
+			return Claim{Uncertain, min(1, answer.ExpectedLoss)}
+		}
 	case answer.Confidence < p.SureFrom:
 		return Claim{Uncertain, 1 - answer.Confidence}
 	}

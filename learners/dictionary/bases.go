@@ -61,7 +61,7 @@ type Worth struct {
 
 // Appraise measures the worth of a dictionary by cross-validation. classes holds each span's class, below count.
 func Appraise(spans []Span, classes []int, count int, probes []Probe, modes int) Worth {
-	const folds, leastGain = 5, 0.1
+	const folds = 5
 	// One row for each probe: the errors with each class's basis, then with the global one.
 	errors := kernel.New[float64](len(probes), count+1)
 	kernel.For(folds*(count+1), func(task int) {
@@ -85,20 +85,28 @@ func Appraise(spans []Span, classes []int, count int, probes []Probe, modes int)
 		}
 	})
 	worth := Worth{Modes: modes, Cases: len(probes)}
-	gains := make([]float64, len(probes))
+	var local, global []float64
 	for p, probe := range probes {
 		row, share := errors.Row(p), 1/float64(len(probes))
 		worth.Recommended += share * row[probe.Recommended]
 		worth.BestLocal += share * floats.Min(row[:count])
 		worth.Global += share * row[count]
-		gains[p] = row[count] - row[probe.Recommended]
+		local = append(local, row[probe.Recommended])
+		global = append(global, row[count])
 	}
-	if len(probes) > 1 {
-		gain, deviation := stat.MeanStdDev(gains, nil)
-		// Below a millionth the errors are rounding, and one basis holds everything.
-		worth.Pays = gain > max(1e-6, leastGain*worth.Global, 2*deviation/math.Sqrt(float64(len(probes))))
-	}
+	worth.Pays = isClearlyLower(local, global)
 	return worth
+}
+
+// isClearlyLower reports whether some cases' errors are below their others by a tenth, and by more than chance explains.
+func isClearlyLower(errors, others []float64) bool {
+	// Below a millionth the errors are rounding.
+	const leastGain, rounding = 0.1, 1e-6
+	if len(errors) < 2 {
+		return false
+	}
+	gain, deviation := stat.MeanStdDev(floats.SubTo(make([]float64, len(errors)), others, errors), nil)
+	return gain > max(rounding, leastGain*stat.Mean(others, nil), 2*deviation/math.Sqrt(float64(len(errors))))
 }
 
 func projectionError(basis pod.Basis, span Span) float64 {

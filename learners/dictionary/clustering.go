@@ -16,6 +16,9 @@ type Options struct {
 	// Weights, if set, multiply the values of each snapshot. If they are fewer than the values, each goes with an equal
 	// run of them, such as a node's components.
 	Weights []float64
+	// BasisSize, if above 0, has a solution's class be that of the basis of this size that represents it best. Else it is
+	// that of the nearest medoid, by the Grassmann distance.
+	BasisSize int
 }
 
 // CheckWidth reports why the options do not suit snapshots with this many values.
@@ -60,6 +63,8 @@ type Solution interface {
 type Clustering interface {
 	// Prepare checks snapshots in one pass. It keeps the reader of long ones, and not their values.
 	Prepare(snapshots romstream.SnapshotReader) (Solution, error)
+	// Define is Prepare for what stands for a class: a medoid's snapshots, or a basis.
+	Define(snapshots romstream.SnapshotReader) (Solution, error)
 	// Resolve finds the noise of solutions and, unless the options name one, a rank for them all. It returns them as a
 	// clustering with that resolution would have prepared them.
 	Resolve(ctx context.Context, solutions []Solution) (Resolution, []Solution, error)
@@ -77,7 +82,8 @@ type Clustering interface {
 	clustering()
 }
 
-// Classes is a fixed set of classes. A solution belongs to the one that is nearest. It is safe for concurrent use.
+// Classes is a fixed set of classes. A solution belongs to the one that is nearest, and its distance to a class by
+// projection is its error there. It is safe for concurrent use.
 // Solutions of zeros are a further class, which has no direction and which Len does not count.
 type Classes interface {
 	Len() int
@@ -96,7 +102,12 @@ type Classes interface {
 }
 
 // NewClustering returns the clustering that the options describe.
-func NewClustering(options Options) Clustering { return grassmann{options} }
+func NewClustering(options Options) Clustering {
+	if options.BasisSize > 0 {
+		return projection{grassmann{options}}
+	}
+	return grassmann{options}
+}
 
 // Classify returns the index of a solution's class, which is classes.Len() for a solution of zeros. It is −1 if there
 // is no class for any other.

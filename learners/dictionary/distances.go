@@ -42,6 +42,13 @@ func (d Distances) pick(rows []int) Distances {
 // Extend returns the Grassmann distances between all spans, given that d holds those between the first d.Len().
 // Only the new rows are computed, and d is left as it is.
 func (d Distances) Extend(spans []Span) Distances {
+	return d.extend(spans, func(_, _ Span, products kernel.Matrix[float64], scratch *[]float64) float64 {
+		return distanceFromCosines(wideCopy(products, scratch))
+	})
+}
+
+// extend takes the distance between two spans from the products of their directions, shaped (a's, b's).
+func (d Distances) extend(spans []Span, measure func(a, b Span, products kernel.Matrix[float64], scratch *[]float64) float64) Distances {
 	const group = 32 // cases whose bases are multiplied at once
 	below := append(slices.Clone(d.below), make([][]float32, len(spans)-d.Len())...)
 	var own kernel.Arena
@@ -76,7 +83,7 @@ func (d Distances) Extend(spans []Span) Distances {
 						block.Rows = a.Rank()
 						block.Cols = b.Rank()
 						block.Data = products.Data[min(len(products.Data), row*products.Cols+column):]
-						below[from+i][first+j] = float32(distanceFromCosines(wideCopy(block, &scratch)))
+						below[from+i][first+j] = float32(measure(a, b, block, &scratch))
 					}
 					column += b.Rank()
 				}

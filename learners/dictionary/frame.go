@@ -177,22 +177,24 @@ func addProducts(sums [][]float64, block kernel.Matrix[float64]) {
 	})
 }
 
-// readDistances is ToMedoids for spans that need not share a frame. It reads those that have an origin.
-func readDistances(ctx context.Context, span Span, medoids []Span) ([]float64, error) {
+// readProducts is productsOf with each of the others, for spans that need not share a frame. It reads those that have
+// an origin.
+func readProducts(ctx context.Context, span Span, others []Span) (each []kernel.Matrix[float64], err error) {
 	if span.origin == nil {
-		return ToMedoids(span, medoids), nil
+		for _, other := range others {
+			each = append(each, productsOf(span, other, nil))
+		}
+		return each, nil
 	}
-	all, err := withProducts(ctx, append(slices.Clone(medoids), span), 0)
+	all, err := withProducts(ctx, append(slices.Clone(others), span), 0)
 	if err != nil {
 		return nil, err
 	}
-	products := all[len(medoids)].basis
-	distances := make([]float64, len(medoids))
-	var scratch []float64
-	for k, medoid := range medoids {
-		products.Cols = medoid.Rank()
-		distances[k] = distanceFromCosines(wideCopy(products, &scratch))
-		products.Data = products.Data[medoid.Rank():]
+	products := all[len(others)].basis
+	for _, other := range others {
+		products.Cols = other.Rank()
+		each = append(each, products)
+		products.Data = products.Data[other.Rank():]
 	}
-	return distances, nil
+	return each, nil
 }

@@ -93,7 +93,10 @@ func TestLongSolutionsHaveTheDistancesOfHeldOnes(t *testing.T) {
 				}
 			}
 		}
-		got := testkit.Must(readDistances(t.Context(), read[0], read[4:7]))(t)
+		var got, scratch []float64
+		for _, products := range testkit.Must(readProducts(t.Context(), read[0], read[4:7]))(t) {
+			got = append(got, distanceFromCosines(wideCopy(products, &scratch)))
+		}
 		if !floats.EqualApprox(got, ToMedoids(held[0], held[4:7]), 1e-9) {
 			t.Errorf("%s: without a frame the distances are %v", name, got)
 		}

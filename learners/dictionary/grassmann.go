@@ -24,6 +24,10 @@ func (g grassmann) Prepare(snapshots romstream.SnapshotReader) (Solution, error)
 	return g.Resolution.narrow(span), err
 }
 
+func (g grassmann) Define(medoid romstream.SnapshotReader) (Solution, error) {
+	return g.Prepare(medoid)
+}
+
 func (g grassmann) Resolve(ctx context.Context, solutions []Solution) (Resolution, []Solution, error) {
 	spans := spansOf(solutions)
 	resolution, err := resolve(ctx, spans, g.Resolution.Rank)
@@ -82,39 +86,59 @@ func (medoidSpans) classes() {}
 func (m medoidSpans) Len() int { return len(m.spans) }
 
 func (m medoidSpans) Read(ctx context.Context, snapshots romstream.SnapshotReader) (class int, distances []float64, err error) {
-	if m.Len() > 0 && snapshots.Width() != m.spans[0].Width() {
-		return 0, nil, errclass.BadInput.Errorf("each snapshot has %d values but the medoids' have %d; all must have the same", snapshots.Width(), m.spans[0].Width())
+	var scratch []float64
+	return readClass(ctx, m, m.clustering, m.spans, snapshots, func(span Span, class int, products kernel.Matrix[float64]) float64 {
+		return m.forgiveMissing(distanceFromCosines(wideCopy(products, &scratch)), class, span.Rank())
+	})
+}
+
+// readClass implements Classes.Read for classes that the defining spans stand for. measure returns a span's distance to a
+// class, given the products of their directions.
+func readClass(ctx context.Context, classes Classes, clustering Clustering, defining []Span, snapshots romstream.SnapshotReader,
+	measure func(span Span, class int, products kernel.Matrix[float64]) float64,
+) (class int, distances []float64, err error) {
+	if len(defining) > 0 && snapshots.Width() != defining[0].Width() {
+		return 0, nil, errclass.BadInput.Errorf("each snapshot has %d values but the medoids' have %d; all must have the same", snapshots.Width(), defining[0].Width())
 	}
-	solution, err := m.clustering.Prepare(snapshots)
-	if err != nil || solution.Rank() == 0 || m.Len() == 0 {
-		return Classify(m, solution), nil, err
+	solution, err := clustering.Prepare(snapshots)
+	if err != nil || solution.Rank() == 0 || len(defining) == 0 {
+		return Classify(classes, solution), nil, err
 	}
-	distances, err = readDistances(ctx, solution.(Span), m.spans)
+	products, err := readProducts(ctx, solution.(Span), defining)
 	if err != nil {
 		return 0, nil, err
 	}
-	return floats.MinIdx(m.forgiveMissing(distances, solution.Rank())), distances, nil
+	for class, own := range products {
+		distances = append(distances, measure(solution.(Span), class, own))
+	}
+	return floats.MinIdx(distances), distances, nil
 }
 
 func (m medoidSpans) Distances(solution Solution) []float64 {
-	return m.forgiveMissing(ToMedoids(solution.(Span), m.spans), solution.Rank())
-}
-
-// forgiveMissing changes the distances of a solution that has fewer directions than a rank that was found.
-func (m medoidSpans) forgiveMissing(distances []float64, rank int) []float64 {
-	for k := 0; k < len(distances) && m.clustering.Resolution.Found; k++ {
-		distances[k] = withoutMissing(distances[k], m.spans[k].Rank()-rank)
+	distances := ToMedoids(solution.(Span), m.spans)
+	for class, distance := range distances {
+		distances[class] = m.forgiveMissing(distance, class, solution.Rank())
 	}
 	return distances
+}
+
+// forgiveMissing changes the distance of a solution that has fewer directions than a rank that was found.
+func (m medoidSpans) forgiveMissing(distance float64, class, rank int) float64 {
+	if !m.clustering.Resolution.Found {
+		return distance
+	}
+	return withoutMissing(distance, m.spans[class].Rank()-rank)
 }
 
 func (m medoidSpans) RowDistances(dst []float64, snapshots *mat.Dense, rank int) {
 	RowsToMedoids(dst, snapshots, rank, m.spans)
 }
 
-func (m medoidSpans) Bases() []romstream.Snapshots {
-	bases := make([]romstream.Snapshots, len(m.spans))
-	for class, span := range m.spans {
+func (m medoidSpans) Bases() []romstream.Snapshots { return basesOf(m.spans) }
+
+func basesOf(spans []Span) []romstream.Snapshots {
+	bases := make([]romstream.Snapshots, len(spans))
+	for class, span := range spans {
 		bases[class] = span.Basis()
 	}
 	return bases

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
@@ -17,22 +18,34 @@ type Modes struct {
 	// Values holds each mode's singular value. Solutions of zeros have none.
 	Values []float64
 
+	// rows numbers the solutions, and snapshots reads them.
+	rows      []int
 	snapshots []romstream.SnapshotReader
 	// factors is shaped (modes, the steps of all snapshots).
 	factors kernel.Matrix[float64]
 }
 
-// modesOf takes placed spans, and the snapshots that they were made of. A mode is Σ (x·mode/σ²)·x over the weighted
-// snapshots x. The same sum over the plain ones needs no division by a weight, which may be 0.
-func modesOf(spans []Span, snapshots []romstream.SnapshotReader, count int) Modes {
+// modesOf returns the POD of placed spans, each times a scale: as modes that lack their snapshots, and in the spans'
+// coordinates. A mode is Σ (x·mode/σ²)·x over the weighted snapshots x. The same sum over the plain ones needs no division
+// by a weight, which may be 0.
+func modesOf(spans []Span, scales []float64, count int) (Modes, kernel.Matrix[float64]) {
 	x := snapshotRows(spans, coordinates(spans))
-	basis := pod.Fit(x, count)
-	if basis.Modes == nil {
-		return Modes{snapshots: snapshots}
+	var rowScales []float64
+	for i, span := range spans {
+		rowScales = append(rowScales, slices.Repeat(scales[i:i+1], span.Steps())...)
 	}
-	factors := kernel.Of(kernel.Product(kernel.Of(basis.Modes), kernel.Of(x).T()))
+	scaled := mat.DenseCopyOf(x)
+	for row, scale := range rowScales {
+		floats.Scale(scale, scaled.RawRowView(row))
+	}
+	basis := pod.Fit(scaled, count)
+	if basis.Modes == nil {
+		return Modes{}, kernel.Matrix[float64]{}
+	}
+	factors := kernel.Of(kernel.Product(kernel.Of(basis.Modes), kernel.Of(scaled).T()))
 	for m, value := range basis.Values {
 		floats.Scale(1/value/value, factors.Row(m))
+		floats.Mul(factors.Row(m), rowScales)
 	}
 	// That sum magnifies the errors of a faint mode, so the modes are made orthonormal again, by Gram-Schmidt.
 	products := productsOfSums(factors, spans, kernel.Of(x))
@@ -46,8 +59,18 @@ func modesOf(spans []Span, snapshots []romstream.SnapshotReader, count int) Mode
 		}
 		floats.Scale(1/math.Sqrt(pivot[kept]), factors.Row(kept))
 	}
-	return Modes{Values: basis.Values[:kept], snapshots: snapshots, factors: factors}
+	factors = factors.SliceRows(0, kept)
+	return Modes{Values: basis.Values[:kept], factors: factors}, kernel.Of(kernel.Product(factors, kernel.Of(x)))
 }
+
+// Combine returns the sums of snapshots that the rows of factors give. Its columns count the steps of all snapshots.
+// The result has no Values.
+func Combine(snapshots []romstream.SnapshotReader, factors *mat.Dense) Modes {
+	return Modes{snapshots: snapshots, factors: kernel.Of(factors)}
+}
+
+// Len is the number of modes.
+func (m Modes) Len() int { return m.factors.Rows }
 
 // productsOfSums returns the inner products between the rows of factors·x, less what a frame's ridge adds to them.
 func productsOfSums(factors kernel.Matrix[float64], spans []Span, x kernel.Matrix[float64]) kernel.Matrix[float64] {
@@ -70,7 +93,7 @@ func (m Modes) Width() int { return m.snapshots[0].Width() }
 // Each visits the modes' values in blocks, and reads each snapshot once. A block is valid only during the call.
 func (m Modes) Each(ctx context.Context, visit func(mode, from int, block []float64) error) error {
 	width := m.Width()
-	sums := kernel.New[float64](len(m.Values), min(width, longestRead))
+	sums := kernel.New[float64](m.Len(), min(width, longestRead))
 	for from := 0; from < width && sums.Rows > 0; from += longestRead {
 		sums.Cols = min(longestRead, width-from)
 		err := m.sum(ctx, sums, from)
@@ -95,7 +118,9 @@ func (m Modes) sum(ctx context.Context, sums kernel.Matrix[float64], from int) e
 				return err
 			}
 			for mode := range sums.Rows {
-				floats.AddScaled(sums.Row(mode), m.factors.Row(mode)[column], block)
+				if m.factors.Row(mode)[column] != 0 {
+					floats.AddScaled(sums.Row(mode), m.factors.Row(mode)[column], block)
+				}
 			}
 			column++
 		}
@@ -105,7 +130,7 @@ func (m Modes) sum(ctx context.Context, sums kernel.Matrix[float64], from int) e
 
 // Load returns the modes, one in each row.
 func (m Modes) Load(ctx context.Context) (romstream.Snapshots, error) {
-	modes := slices.Collect(slices.Chunk(make([]float64, len(m.Values)*m.Width()), m.Width()))
+	modes := slices.Collect(slices.Chunk(make([]float64, m.Len()*m.Width()), m.Width()))
 	return modes, m.Each(ctx, func(mode, from int, block []float64) error {
 		copy(modes[mode][from:], block)
 		return nil

@@ -1,9 +1,10 @@
-// Package dictionary turns solver snapshots into classes: it measures Grassmann distances between the spaces that
-// the snapshots span, and clusters them around medoids.
+// Package dictionary turns solver snapshots into classes: around medoids, by the Grassmann distances between the spaces
+// that the snapshots span, or around the bases that leave the least projection error.
 package dictionary
 
 import (
 	"cmp"
+	"iter"
 	"math"
 	"slices"
 	"sync"
@@ -139,6 +140,23 @@ func (s Span) strength(direction int) float64 {
 	return own / first
 }
 
+// shares yields each direction's share of the squares of the snapshots.
+func (s Span) shares() iter.Seq2[int, float64] {
+	return func(yield func(int, float64) bool) {
+		size := s.Size()
+		for direction := range s.Rank() {
+			share := 0.0
+			for step := range s.Steps() {
+				part := s.weights.Row(step)[direction] / size
+				share += part * part
+			}
+			if !yield(direction, share) {
+				return
+			}
+		}
+	}
+}
+
 // rankAbove counts the first direction, and the others whose strength exceeds a floor.
 func (s Span) rankAbove(floor float64) int {
 	rank := min(1, s.Rank())
@@ -186,6 +204,11 @@ func distance(a, b Span, arena *kernel.Arena) float64 {
 	if a.Rank() > b.Rank() {
 		a, b = b, a
 	}
+	return distanceFromCosines(productsOf(a, b, arena))
+}
+
+// productsOf returns the inner products between the directions of placed spans, shaped (a's, b's).
+func productsOf(a, b Span, arena *kernel.Arena) kernel.Matrix[float64] {
 	cosines := arena.Matrix(a.Rank(), b.Rank())
 	shared := min(a.Coordinates(), b.Coordinates())
 	for i := range a.Rank() {
@@ -193,7 +216,7 @@ func distance(a, b Span, arena *kernel.Arena) float64 {
 			cosines.Row(i)[j] = floats.Dot(a.basis.Row(i)[:shared], b.basis.Row(j)[:shared])
 		}
 	}
-	return distanceFromCosines(cosines)
+	return cosines
 }
 
 // withoutMissing takes out of a distance what some missing directions add to it.

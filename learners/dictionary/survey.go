@@ -16,8 +16,8 @@ const (
 
 // Survey holds solved cases under a dictionary, to judge the dictionary and to build its reduced bases.
 type Survey struct {
-	// whole keeps every direction of each solution, since a basis must hold it all. compared keeps those that count.
-	// In whole and snapshots, the medoids follow the cases.
+	// whole keeps every direction of each solution, since a basis must hold it all. compared keeps those that count in
+	// Grassmann distances. In whole and snapshots, what defines the classes follows the cases.
 	whole, compared []Span
 	classes         []int
 	count           int
@@ -25,7 +25,8 @@ type Survey struct {
 	snapshots       []romstream.SnapshotReader
 }
 
-// NewSurvey reads each solution twice. The classes are those around the medoids, in a clustering with these options.
+// NewSurvey reads each solution twice. The classes are those around the medoids, or the bases, in a clustering with these
+// options.
 func NewSurvey(ctx context.Context, options Options, medoids, solutions []romstream.SnapshotReader) (Survey, error) {
 	all := slices.Concat(solutions, medoids)
 	whole := make([]Span, len(all))
@@ -42,18 +43,30 @@ func NewSurvey(ctx context.Context, options Options, medoids, solutions []romstr
 	if err != nil {
 		return Survey{}, err
 	}
+	cases := len(solutions)
+	clustering := NewClustering(options)
+	if options.BasisSize > 0 {
+		options.Resolution, err = resolve(ctx, whole[:cases], options.Resolution.Rank)
+		if err != nil {
+			return Survey{}, err
+		}
+	}
 	compared := make([]Span, len(all))
 	for row, span := range whole {
 		compared[row] = options.Resolution.narrow(span)
 	}
-	cases := len(solutions)
-	classes := grassmann{options}.Around(solutionsOf(compared[cases:]))
+	classified := compared
+	if options.BasisSize > 0 {
+		classified = whole
+	}
+	classes := clustering.Around(solutionsOf(classified[cases:]))
 	s := Survey{whole: whole, compared: compared[:cases], classes: make([]int, cases), count: classes.Len(), options: options, snapshots: all}
-	kernel.For(cases, func(row int) { s.classes[row] = Classify(classes, compared[row]) })
+	kernel.For(cases, func(row int) { s.classes[row] = Classify(classes, classified[row]) })
 	return s, nil
 }
 
-func (s Survey) members(class int) (rows []int) {
+// Members lists the rows of a class.
+func (s Survey) Members(class int) (rows []int) {
 	for row, own := range s.classes {
 		if own == class {
 			rows = append(rows, row)
@@ -63,7 +76,7 @@ func (s Survey) members(class int) (rows []int) {
 }
 
 // Size is the number of cases in a class.
-func (s Survey) Size(class int) int { return len(s.members(class)) }
+func (s Survey) Size(class int) int { return len(s.Members(class)) }
 
 // Ranks counts the cases by the number of their directions that count, less those of zeros.
 func (s Survey) Ranks() map[int]int {
@@ -101,9 +114,11 @@ func (s Survey) Worth(probes []Probe, modes int) Worth {
 // Basis is [ReducedBasis] for a class's cases, or for its medoid if it has none. With weights, the modes are in the
 // solver's units, and orthonormal once they are weighted.
 func (s Survey) Basis(class, modes int) Modes {
-	rows := s.members(class)
+	rows := s.Members(class)
 	if len(rows) == 0 {
 		rows = []int{len(s.classes) + class}
 	}
-	return modesOf(kernel.Pick(s.whole, rows), kernel.Pick(s.snapshots, rows), modes)
+	found, _ := modesOf(kernel.Pick(s.whole, rows), ones(len(rows)), modes)
+	found.snapshots = kernel.Pick(s.snapshots, rows)
+	return found
 }

@@ -62,6 +62,7 @@ type carryOver struct {
 	plan                        folds.Plan
 	classTuning, snapshotTuning tuning
 	codes                       *mat.Dense
+	unseenCodes                 unseenCodes
 	// cases is the number that the committee has learnt from, which leaves out solutions of zeros.
 	cases int
 	// labelsAtFull counts all labels at the last full training, and updates the trainings since.
@@ -128,6 +129,7 @@ func (s *training) run(ctx context.Context) (_ *mat.Dense, err error) {
 func (s *training) prepare() {
 	s.cases = len(s.labels.cases)
 	s.committee = &committee{}
+	s.unseenCodes = unseenCodes{}
 	s.mixtures = make([][]augmentation.Mixture, s.plan.Count())
 	if s.last == nil {
 		s.coder = newCoder(s.labels)
@@ -177,6 +179,7 @@ func (s *training) fitKernels() error {
 	// The networks weigh the modes as the kernel found best.
 	choice := firstChoice
 	if s.recipe.snapshotKernel {
+		s.unseenCodes.byKernel = unseen
 		s.unseen.add(s.coder.decoder.distances(unseen, nil))
 		choice = s.snapshotTuning.choice
 	} else if s.recipe.classKernel {
@@ -225,6 +228,7 @@ func (s *training) fitSnapshotNetworks(ctx context.Context) (err error) {
 		return networks.Data{Inputs: pickRows(s.inputs, rows), Targets: pickRows(s.codes, rows)}
 	})
 	if err == nil {
+		s.unseenCodes.byNetworks = codes
 		distances := s.coder.decoder.distances(codes, nil)
 		s.unseen.add(distances)
 		s.networkMiss = s.truth.miss(distances, upTo(s.cases))

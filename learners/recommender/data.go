@@ -22,7 +22,8 @@ type Data struct {
 	// MedoidSnapshots may hold the solutions of Settings.Medoids, which then need not be among the cases.
 	MedoidSnapshots []romstream.Snapshots
 	// Readers and MedoidReaders take the place of Snapshots and MedoidSnapshots, for solutions that should not be held in
-	// memory. A Fit keeps the readers, and an update uses them again.
+	// memory. A Fit keeps the readers, and an update uses them again. For classes by projection error,
+	// MedoidReaders holds the bases.
 	Readers       func(row int) (romstream.SnapshotReader, error)
 	MedoidReaders []romstream.SnapshotReader
 	// Names holds each case's class, as the user calls it.

@@ -33,6 +33,9 @@ type labels struct {
 	extended   bool
 	distances  dictionary.Distances
 	resolution *dictionary.Resolution
+	// basisSize is as in a Description, and bases holds those that this training has found.
+	basisSize int
+	bases     []dictionary.Modes
 	// toClasses holds each case's distances to the dictionary's classes, or nil for a solution of zeros.
 	toClasses [][]float64
 	// provisional and clustered are as in a Description.
@@ -51,7 +54,7 @@ func (l labels) nonzero() int { return len(l.nonzeroRows()) }
 
 // same reports whether both have the same cases in the same classes.
 func (l labels) same(other labels) bool {
-	return slices.Equal(l.cases, other.cases) && slices.Equal(l.classes, other.classes) && slices.Equal(l.names, other.names) &&
+	return l.bases == nil && slices.Equal(l.cases, other.cases) && slices.Equal(l.classes, other.classes) && slices.Equal(l.names, other.names) &&
 		slices.Equal(l.medoidCases, other.medoidCases)
 }
 
@@ -59,6 +62,9 @@ func (l labels) same(other labels) bool {
 func label(ctx context.Context, data Data, settings Settings, known labels) (l labels, err error) {
 	if data.IsNamed() {
 		return labelByName(data)
+	}
+	if settings.BasisSize > 0 {
+		return labelByProjection(ctx, data, settings, known)
 	}
 	l = labels{cases: data.Cases, resolution: settings.Resolution}
 	if l.resolution == nil && len(settings.Medoids) > 0 && slices.Equal(settings.Medoids, known.medoidCases) {
@@ -77,7 +83,8 @@ func label(ctx context.Context, data Data, settings Settings, known labels) (l l
 	if len(settings.Medoids) > 0 {
 		err = l.adoptMedoids(settings.Medoids, clustering)
 	} else {
-		err = l.cluster(settings, clustering)
+		l.dictionary, l.medoids = clustering.Cluster(l.solutions, l.distances, settings.Classes)
+		err = l.adoptClusters(settings)
 	}
 	if err != nil {
 		return labels{}, err
@@ -88,12 +95,16 @@ func label(ctx context.Context, data Data, settings Settings, known labels) (l l
 	return l, l.classify(known.toClasses)
 }
 
-func (l *labels) cluster(settings Settings, clustering dictionary.Clustering) error {
-	l.dictionary, l.medoids = clustering.Cluster(l.solutions, l.distances, settings.Classes)
+// adoptClusters names the medoids of a new dictionary, and says what is wrong if it has too few.
+func (l *labels) adoptClusters(settings Settings) error {
 	l.medoidCases = kernel.Pick(l.cases, l.medoids)
 	nonzero := l.nonzero()
 	if settings.MinClustered == 0 || len(l.cases) < settings.Classes {
 		err := dictionary.CheckFilled(nonzero, len(l.medoids), settings.Classes)
+		if err != nil && l.basisSize > 0 && nonzero >= settings.Classes {
+			err = fmt.Errorf("the %d solved cases need only %d bases of %d modes, too few for %d classes; lower --basis-size or --classes",
+				nonzero, len(l.medoids), l.basisSize, settings.Classes)
+		}
 		if err != nil && nonzero < len(l.cases) {
 			return fmt.Errorf("%w (%d more have solutions of zeros, which are a class of their own)", err, len(l.cases)-nonzero)
 		}
@@ -145,7 +156,7 @@ func (l labels) withoutZeros(rows []int) labels {
 	}
 	part := labels{
 		cases: kernel.Pick(l.cases, rows), names: l.names[:l.dictionary.Len()], classes: kernel.Pick(l.classes, rows),
-		dictionary: l.dictionary, solutions: kernel.Pick(l.solutions, rows), toClasses: kernel.Pick(l.toClasses, rows),
+		dictionary: l.dictionary, basisSize: l.basisSize, solutions: kernel.Pick(l.solutions, rows), toClasses: kernel.Pick(l.toClasses, rows),
 		distances: dictionary.NewDistances(len(rows), func(i, j int) float64 { return l.distances.At(rows[i], rows[j]) }),
 	}
 	for _, medoid := range l.medoids[:min(len(l.medoids), len(part.names))] {

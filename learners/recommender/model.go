@@ -23,6 +23,12 @@ type Description struct {
 	// Resolution says how solutions are compared. A model of format 1 has none, and keeps all directions up to the rank
 	// that it was trained with.
 	Resolution *dictionary.Resolution `json:"resolution,omitempty"`
+	// BasisSize, if above 0, says that bases of this size define the classes, by their projection errors. The medoids are
+	// then only typical of them.
+	BasisSize int `json:"basis_size,omitempty"`
+	// Refines is the first version of the dictionary whose classes these have grown from, and keep the numbers of. It is 0
+	// for new classes.
+	Refines int `json:"refines,omitempty"`
 	// ZeroClass says that the last class is that of the solutions of zeros.
 	ZeroClass bool `json:"zero_class,omitempty"`
 	// Provisional says that the medoids come from too few solutions to stay: from Clustered, not counting zeros.
@@ -54,6 +60,10 @@ type parts struct {
 	// Range is nil in format 1.
 	Range     *knownRange `json:"range,omitempty"`
 	Plausible threshold   `json:"plausible"`
+	// Predictor is nil if the model predicts no solutions.
+	Predictor *predictor `json:"predictor,omitempty"`
+	// Stake is what a wrong basis costs, where no errors are predicted.
+	Stake float64 `json:"stake,omitempty"`
 }
 
 // WithVersion returns the model under a version, and that of its dictionary if it has one.
@@ -81,7 +91,8 @@ func (m *Model) check() error {
 	modes := len(p.Reducer.Deviations)
 	whole := nodes > 0 && slices.IsSorted(m.Nodes) && m.Nodes[0] >= 0 && m.Nodes[nodes-1] < m.MeshNodes && len(m.Classes) > 0 &&
 		m.Footprint.fits(nodes) && p.Reducer.fits(nodes) && (p.Failures == nil || p.Failures.fits(modes)) &&
-		(p.Watch == nil || p.Watch.fits(m.MeshNodes)) && (p.Range == nil || p.Range.fits(modes))
+		(p.Watch == nil || p.Watch.fits(m.MeshNodes)) && (p.Range == nil || p.Range.fits(modes)) &&
+		(p.Predictor == nil || p.Predictor.fits(modes, p.Committee))
 	switch {
 	case p.Panel != nil:
 		whole = whole && p.Panel.fits(nodes, len(m.Classes)) && p.Committee == nil

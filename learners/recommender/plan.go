@@ -124,7 +124,7 @@ func (f *Fit) trainZeros(forRegions *mat.Dense) error {
 // tryUpdate takes over the previous fit's nodes and reads the new cases at them. It reports false if the new labels
 // call for a full training.
 func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previous *Fit) (bool, error) {
-	if previous == nil || settings.Full || previous.auto.committee == nil || (f.labels.solutions != nil && !f.labels.extended) {
+	if previous == nil || settings.Full || previous.auto.committee == nil || f.labels.bases != nil || (f.labels.solutions != nil && !f.labels.extended) {
 		return false, nil
 	}
 	last := previous.auto

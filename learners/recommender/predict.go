@@ -160,6 +160,9 @@ func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, unexplain
 			Case: id, Class: m.Classes[best], Confidence: p.Probabilities[best], Source: romstream.SourceModel,
 			Model: m.Version, Dictionary: m.Dictionary, Novelty: novelty[i], Plausible: w.names.Take(len(plausible)), Backed: m.parts.Plausible.Audited,
 		}
+		if m.BasisSize > 0 {
+			p.ExpectedLoss = m.expectedLoss(p, best)
+		}
 		if p.Risk >= flaggedRisk {
 			p.Flag = romstream.FlagMayFail
 		}

@@ -35,6 +35,9 @@ const (
 type coder struct {
 	steps   []stepCoder
 	decoder *decoder
+	// cases is the number that it was fitted to, and known its span once that has been asked for.
+	cases int
+	known *codeSpan
 }
 
 type stepCoder struct {
@@ -50,6 +53,8 @@ type decoder struct {
 	Steps   []table.Table[float64] `json:"steps"`
 	Medoids []table.Table[float64] `json:"medoids"`
 	Rank    int                    `json:"rank"`
+	// BasisSize is as in a Description. If it is above 0, Medoids holds the bases.
+	BasisSize int `json:"basis_size,omitempty"`
 
 	classes dictionary.Classes
 }
@@ -59,15 +64,24 @@ func newCoder(l labels) *coder {
 	if l.solutions == nil || l.solutions[0].Steps() > maxSteps || !sameSteps(l.solutions) {
 		return nil
 	}
-	c := &coder{steps: make([]stepCoder, l.solutions[0].Steps())}
-	length := l.solutions[len(l.solutions)-1].Coordinates() // the last has the most
-	size := mat.Norm(changes(l.solutions[:1], len(c.steps)-1, length), 2) + mat.Norm(changes(l.solutions[:1], 0, length), 2)
+	c := fitCoder(l.solutions)
+	if c != nil {
+		c.decoder = c.newDecoder(l)
+	}
+	return c
+}
+
+// fitCoder takes solutions with the same steps. It returns a coder without a decoder, or nil if they are all the same.
+func fitCoder(solutions []dictionary.Solution) *coder {
+	c := &coder{steps: make([]stepCoder, solutions[0].Steps()), cases: len(solutions)}
+	length := solutions[len(solutions)-1].Coordinates() // the last has the most
+	size := mat.Norm(changes(solutions[:1], len(c.steps)-1, length), 2) + mat.Norm(changes(solutions[:1], 0, length), 2)
 	kernel.For(len(c.steps), func(step int) {
-		x, s := changes(l.solutions, step, length), &c.steps[step]
+		x, s := changes(solutions, step, length), &c.steps[step]
 		s.mean = pod.Centre(x)
 		s.basis = pod.Fit(x, max(minStepModes, codeSize/len(c.steps)))
 		for _, value := range s.basis.Values {
-			deviation := value / math.Sqrt(float64(len(l.solutions)))
+			deviation := value / math.Sqrt(float64(len(solutions)))
 			if deviation > faintStep*size {
 				s.scales = append(s.scales, deviation*math.Pow(s.basis.Values[0]/value, modeSizePower))
 			}
@@ -77,7 +91,6 @@ func newCoder(l labels) *coder {
 	if c.width() == 0 {
 		return nil
 	}
-	c.decoder = c.newDecoder(l)
 	return c
 }
 
@@ -140,7 +153,7 @@ func (c *coder) newDecoder(l labels) *decoder {
 	}
 	groups = append(groups, l.dictionary.Bases()...)
 	tables := inOwnCoordinates(groups)
-	d := &decoder{Steps: tables[:len(c.steps)], Medoids: tables[len(c.steps):], Rank: int(quantile(ranks, 0.5))}
+	d := &decoder{Steps: tables[:len(c.steps)], Medoids: tables[len(c.steps):], Rank: int(quantile(ranks, 0.5)), BasisSize: l.basisSize}
 	d.prepare()
 	return d
 }
@@ -180,7 +193,7 @@ func (d *decoder) prepare() {
 	for _, basis := range d.Medoids {
 		bases = append(bases, dictionary.NewSpan(slices.Collect(slices.Chunk(basis.Data, basis.Cols)), 0))
 	}
-	d.classes = dictionary.NewClustering(dictionary.Options{}).Around(bases)
+	d.classes = dictionary.NewClustering(dictionary.Options{BasisSize: d.BasisSize}).Around(bases)
 }
 
 // width is the length of a code, or 0 if the decoder is not whole.

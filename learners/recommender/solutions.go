@@ -12,7 +12,7 @@ import (
 // readSolutions sets the solutions and the guests, and the resolution if there is none. It returns the clustering that
 // has them all.
 func (l *labels) readSolutions(ctx context.Context, data Data, settings Settings, known labels) (_ dictionary.Clustering, err error) {
-	options := dictionary.Options{Resolution: dictionary.Resolution{Rank: settings.Rank}, Weights: settings.Weights}
+	options := dictionary.Options{Resolution: dictionary.Resolution{Rank: settings.Rank}, Weights: settings.Weights, BasisSize: settings.BasisSize}
 	if l.resolution != nil {
 		options.Resolution = *l.resolution
 	}
@@ -90,7 +90,7 @@ func (l *labels) readGuests(data Data, medoids []string, clustering dictionary.C
 		if snapshots == nil || snapshots.Width() != l.solutions[0].Width() {
 			return fmt.Errorf("the medoid %q is not among the labelled cases; name cases that have snapshots", id)
 		}
-		guest, err := clustering.Prepare(snapshots)
+		guest, err := clustering.Define(snapshots)
 		if err != nil {
 			return fmt.Errorf("the medoid %q: %w", id, err)
 		}

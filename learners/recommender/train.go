@@ -27,6 +27,17 @@ const (
 	Paper Method = "paper"
 )
 
+// Clustering names what makes a class.
+type Clustering string
+
+// The clusterings.
+const (
+	// Grassmann gives a solution the class of the medoid whose span is nearest to its own.
+	Grassmann Clustering = "grassmann"
+	// Projection gives it the class of the basis that represents it best.
+	Projection Clustering = "projection"
+)
+
 // Stage names a part of the training.
 type Stage string
 
@@ -51,6 +62,12 @@ type Settings struct {
 	Resolution *dictionary.Resolution
 	// Weights, if set, scale the values of each snapshot, as in dictionary.Options.
 	Weights []float64
+	// BasisSize, if above 0, makes the classes those of the bases of this size that leave the least projection error.
+	// Medoids then only name a typical case of each class of a dictionary that stands, and Refine may replace that.
+	BasisSize int
+	Refine    Refinement
+	// Guesses has the model predict solutions too.
+	Guesses bool
 	// MinClustered, if above 0, says that more labels will come. Solutions that cannot fill the classes, or that leave
 	// fewer than this once the zeros are taken away, then give a provisional dictionary.
 	MinClustered int
@@ -146,18 +163,24 @@ func train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	fit := &Fit{labels: labels, fields: data.Fields, Model: &Model{Description: Description{
 		Method: settings.Method, Seed: settings.Seed, Labels: len(data.Cases), Classes: labels.names,
 		Medoids: labels.medoidCases, MeshNodes: len(data.Mesh.Points),
-		Resolution: labels.resolution, ZeroClass: labels.hasZeroClass(), Provisional: labels.provisional, Clustered: labels.clustered,
+		Resolution: labels.resolution, BasisSize: labels.basisSize, ZeroClass: labels.hasZeroClass(), Provisional: labels.provisional, Clustered: labels.clustered,
 	}}}
+	reused := false
 	switch {
 	case previous != nil && !settings.Full && previous.Model.Method == settings.Method && previous.Model.Seed == settings.Seed && labels.same(known):
 		// Only the failures are new.
 		*fit = *previous
 		fit.Model = new(*previous.Model)
 		fit.Incremental = true
+		fit.labels.bases = nil
+		reused = true
 	case settings.Method == Paper:
 		err = fit.trainPaper(ctx, data, settings)
 	default:
 		err = fit.trainAuto(ctx, data, settings, previous)
+	}
+	if err == nil && settings.Guesses && !reused {
+		err = fit.trainPredictor(data, previous)
 	}
 	if err == nil {
 		err = fit.learnWatch(data, previous)
@@ -167,6 +190,9 @@ func train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	}
 	fit.Model.parts.Range = fit.measureRange(data.timeOrder())
 	fit.Model.Footprint = footprint(data.Mesh, fit.Model.Nodes, fit.values)
+	if fit.Model.BasisSize > 0 {
+		fit.Model.parts.Stake = fit.heldStake()
+	}
 	fit.Model.parts.Plausible = fit.heldThreshold()
 	fit.Model.parts.Failures, err = fit.findFailures(data.Failed)
 	return fit, err

@@ -30,6 +30,9 @@ func (cu *Curator) assess(cases []state.Case, predictions []recommender.Predicti
 	for i, prediction := range predictions {
 		c := &cases[i]
 		guess(c, prediction.Recommendation)
+		if policy.Reducing && needsBasis(cu.Models.Model(), *c.Guess) {
+			*c = lifecycle.WantReduction(*c)
+		}
 		if c.Stage == state.Queued || c.Stage == state.Failed {
 			continue
 		}
@@ -51,6 +54,11 @@ func (cu *Curator) assess(cases []state.Case, predictions []recommender.Predicti
 	return nil
 }
 
+// needsBasis is false for an answer that says that the solution is zeros.
+func needsBasis(model *recommender.Model, answer romstream.Recommendation) bool {
+	return !model.ZeroClass || answer.Dictionary != model.Dictionary || answer.Class != model.Classes[len(model.Classes)-1]
+}
+
 // guess gives a case its first answer, if it has none.
 func guess(c *state.Case, answer romstream.Recommendation) {
 	if c.Guess == nil {
@@ -68,6 +76,8 @@ func claimOf(policy budget.Policy, c state.Case, prediction recommender.Predicti
 	case c.Reason == string(budget.Requested):
 		return budget.Request()
 	case claim.Reason.IsRandom():
+	case c.Reduction.Stage == state.ReductionFailed && c.Round == 0:
+		return budget.Rescue()
 	case c.Round > 0:
 		claim.Priority *= retriedShare
 	default:

@@ -17,11 +17,7 @@ import (
 // in service, which there must be. It also says why no more are solved.
 func (p *Planner) Conclude(ctx context.Context) (answers []romstream.Recommendation, stop control.Stop, err error) {
 	r := p.curator.Records
-	c, err := takeCensus(r, p.pool, p.excluded)
-	if err != nil {
-		return nil, stop, err
-	}
-	predictions, err := c.predict(ctx, p.curator.Models.Model())
+	c, predictions, err := p.predictAll(ctx)
 	if err != nil {
 		return nil, stop, err
 	}
@@ -39,6 +35,8 @@ func (p *Planner) Conclude(ctx context.Context) (answers []romstream.Recommendat
 			answer.Case = own.ID
 		case job.Stage == state.Failed:
 			answer.Flag = romstream.FlagFailed
+		case own.Reduction.Stage == state.ReductionFailed:
+			answer.Flag = romstream.FlagReductionFailed
 		}
 		answer.Time = own.Time
 		answers = append(answers, answer)

@@ -232,7 +232,7 @@ func (im Importer) relabel(ctx context.Context, c state.Case, result streams.Res
 		return control.Receipt{Effect: control.Repeated}, nil
 	case !correct:
 		return control.Receipt{Effect: control.Conflicting, Reason: "the case has another label, which is kept; hand this one in as a correction to replace it"}, nil
-	case model != nil && slices.Contains(model.Medoids, c.ID):
+	case model != nil && model.BasisSize == 0 && slices.Contains(model.Medoids, c.ID):
 		reason := fmt.Sprintf("its snapshots define class %d, and a class keeps its meaning; "+
 			"first run `romstream dictionary rebuild --medoids` with another case in its place", slices.Index(model.Medoids, c.ID))
 		return control.Receipt{Effect: control.Conflicting, Reason: reason}, nil

@@ -74,7 +74,7 @@ func (cu *Curator) takeOffers(offers []streams.Offer) (refusals []streams.Answer
 			known.LedgerDue = true
 			changed = append(changed, known)
 			refusals = append(refusals, streams.IDReused(offer.Case, offer.Digest))
-		case missedAnswer || (known.Round > 0 && known.Stage != state.Queued):
+		case missedAnswer || (known.Round > 0 && known.Stage != state.Queued) || known.Reduction.Round > 0:
 			// The ledger knows less than the store.
 			known.LedgerDue = true
 			known.AnswerDue = known.AnswerDue || known.Verdict != nil || missedAnswer
@@ -109,7 +109,7 @@ func (cu *Curator) commitArrivals(changed, arrived []state.Case, fieldOf func(id
 		}
 	}
 	for _, c := range change.Cases[len(changed):][:len(arrived)] {
-		if c.Stage != state.Answered {
+		if c.HasField() {
 			change.Fields[c.ID] = fieldOf(c.ID).Field()
 		}
 	}

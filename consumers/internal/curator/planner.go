@@ -52,11 +52,13 @@ type Planner struct {
 	medoids []string
 	// excluded lists the cases whose ids stand for other fields.
 	excluded map[string]bool
+	// auditShare is the policy's, as the user has set it.
+	auditShare float64
 }
 
 // NewPlanner returns a planner.
-func NewPlanner(curator *Curator, pool control.Pool, medoids []string) *Planner {
-	return &Planner{curator: curator, pool: pool, medoids: medoids, excluded: map[string]bool{}}
+func NewPlanner(curator *Curator, pool control.Pool, medoids []string, auditShare float64) *Planner {
+	return &Planner{curator: curator, pool: pool, medoids: medoids, excluded: map[string]bool{}, auditShare: auditShare}
 }
 
 // Next returns what to solve before the next training, and has the store hold those cases. last says that all cases are
@@ -178,6 +180,7 @@ func (p *Planner) choose(c census, predictions []recommender.Prediction, last bo
 	r := p.curator.Records
 	policy := p.curator.Monitor.Policy()
 	purse := r.Purse(last)
+	purse.Spent += p.reserved()
 	satisfied := c.appraise(predictions).Cause == control.StopAccuracy
 	limit := policy.Left(purse)
 	if last {
@@ -275,7 +278,7 @@ func (p *Planner) hold(ctx context.Context, c census, own pick, predictions []re
 	if err != nil {
 		return err
 	}
-	before := held.Stage
+	before, hadField := held.Stage, held.HasField()
 	var event lifecycle.Event = lifecycle.Wait{}
 	switch {
 	case held.Digest != fresh.Digest:
@@ -286,13 +289,16 @@ func (p *Planner) hold(ctx context.Context, c census, own pick, predictions []re
 		prediction := &predictions[own.row]
 		event = lifecycle.Nominate{Claim: own.claim, Position: prediction.Position, Model: prediction.Model}
 		guess(&held, prediction.Recommendation)
+		if p.pool.Reducing && own.claim.Reason == budget.Audit {
+			guessAgain(&held, prediction.Recommendation)
+		}
 	}
 	held, err = lifecycle.Next(held, event)
 	if err != nil {
 		return err
 	}
 	change := state.Change{Cases: []state.Case{held}}
-	if before == lifecycle.New || before == state.Answered {
+	if !hadField {
 		change.Fields = map[string]romstream.Field{own.id: field}
 	}
 	err = r.Commit(change)

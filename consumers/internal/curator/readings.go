@@ -9,7 +9,7 @@ import (
 	"github.com/romstream/romstream/state"
 )
 
-// Bid is a reading's claim to a solve, with the field that the solver is to get.
+// Bid is a reading's claim to a solve, if it has one, with the field that the solver and the reduced model are to get.
 type Bid struct {
 	Claim budget.Claim
 	Field romstream.Field
@@ -37,9 +37,12 @@ func (im Importer) RecordReadings(readings []state.Case, bids map[string]Bid) (m
 		}
 		if c.Stage == state.Answered && bids[c.ID].Field != nil {
 			change.Fields[c.ID] = bids[c.ID].Field
-			c, err = lifecycle.Next(c, lifecycle.Nominate{Claim: bids[c.ID].Claim})
+			c, err = im.takeBid(c, bids[c.ID].Claim)
 			if err != nil {
 				return nil, err
+			}
+			if !c.HasField() {
+				delete(change.Fields, c.ID)
 			}
 		}
 		c.LedgerDue = c.LedgerDue || reading.LedgerDue
@@ -51,4 +54,14 @@ func (im Importer) RecordReadings(readings []state.Case, bids map[string]Bid) (m
 		return nil, err
 	}
 	return standing, im.curator.trimCandidates()
+}
+
+func (im Importer) takeBid(c state.Case, claim budget.Claim) (state.Case, error) {
+	if im.curator.Monitor.Policy().Reducing && needsBasis(im.curator.Models.Model(), *c.Guess) {
+		c = lifecycle.WantReduction(c)
+	}
+	if claim == (budget.Claim{}) {
+		return c, nil
+	}
+	return lifecycle.Next(c, lifecycle.Nominate{Claim: claim})
 }

@@ -8,10 +8,10 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
+	"github.com/romstream/romstream/consumers/internal/records"
 	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/solvers/shape"
-	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
@@ -95,12 +95,19 @@ func (cu *Curator) storeLabel(ctx context.Context, c state.Case, result streams.
 	if err != nil {
 		return err
 	}
+	model := cu.Models.Model()
+	if isAudit(c, model) && model.BasisSize > 0 && distances != nil {
+		c.BasisError = &state.Miss{Value: 1, Against: slices.Min(distances)} // the class of zeros has no basis
+		class := slices.Index(model.Classes, c.Guess.Class)
+		if class >= 0 && class < len(distances) {
+			c.BasisError.Value = distances[class]
+		}
+	}
 	progress := cu.Records.Progress()
 	progress.Streak = nil
 	progress.Halted = ""
 	change := labelChange(c, result.Reader)
 	change.Progress = &progress
-	model := cu.Models.Model()
 	if model == nil {
 		progress.Halted = cu.mistake(c)
 	}
@@ -140,8 +147,7 @@ func outcomeOf(c state.Case, model *recommender.Model, prediction recommender.Pr
 
 // isAudit reports whether a case was drawn at random and answered in the classes that stand.
 func isAudit(c state.Case, model *recommender.Model) bool {
-	drawn := budget.Reason(c.Reason).IsRandom() && c.Reason != string(budget.Bootstrap)
-	return drawn && model != nil && c.Guess != nil && c.Guess.Dictionary == model.Dictionary
+	return records.IsDrawn(c) && model != nil && c.Guess.Dictionary == model.Dictionary
 }
 
 // giveVerdict sets a solved case's final answer, once there is a class for it. It returns the distances from its

@@ -40,7 +40,8 @@ func (Wait) from() []state.Stage { return []state.Stage{New} }
 
 func (Wait) apply(c *state.Case) { c.Stage = state.Waiting }
 
-// Dismiss leaves a case with the model's answer and no claim to a solve. The store then drops its field.
+// Dismiss leaves a case with the model's answer and no claim to a solve. The store then drops its field, once
+// no reduced solve needs it.
 type Dismiss struct{}
 
 func (Dismiss) from() []state.Stage { return []state.Stage{New, state.Waiting, state.Candidate} }
@@ -114,6 +115,9 @@ func (l Label) apply(c *state.Case) {
 	c.Class = l.Class
 	c.Width = l.Width
 	c.ResultDigest = l.Digest
+	c.BasisError = nil
+	c.GuessError = nil
+	c.Reduction.Error = nil
 	c.Failure = nil
 	c.LedgerDue = true
 }

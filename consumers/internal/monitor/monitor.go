@@ -193,16 +193,20 @@ func (m *Monitor) Policy() budget.Policy {
 	defer m.mutex.Unlock()
 	policy := m.options.Policy
 	policy.Relearning = slices.ContainsFunc(m.state.Alarms, func(e streams.Event) bool { return e.Kind == string(drift.AccuracyAlarm) })
+	policy.Reducing = !m.pooled && (policy.Reducing || m.records.Progress().Reducing)
 	return policy
 }
 
 // Expect says how many cases there will be in all. If the policy's most solves would be spent before the last of them,
-// its share is lowered, so that the audits are drawn from all.
-func (m *Monitor) Expect(cases int) {
+// its share is lowered, so that the audits are drawn from all. With lateAudits, none are drawn as the cases come.
+func (m *Monitor) Expect(cases int, lateAudits bool) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	m.pooled = true
 	policy := &m.options.Policy
+	if lateAudits {
+		policy.AuditShare = 0
+	}
 	if policy.MaxSolves > 0 && cases > policy.Bootstrap {
 		policy.Share = min(policy.Share, float64(policy.MaxSolves-policy.Bootstrap)/float64(cases-policy.Bootstrap))
 	}

@@ -1,107 +1,125 @@
 package operations
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"io"
+	"slices"
 
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers/internal/trainer"
+	"github.com/romstream/romstream/internal/bundle"
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/disk"
-	"github.com/romstream/romstream/internal/formats/npy"
-	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/snapshot"
-	"github.com/romstream/romstream/learners/dictionary"
+	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/state"
 )
 
-// bases returns each class's modes, and its description with the medoid's field.
-func (q queries) bases(s survey, count int) ([]control.ClassBasis, []dictionary.Modes, error) {
-	bases := make([]control.ClassBasis, len(s.model.Classes))
-	modes := make([]dictionary.Modes, len(bases))
-	return bases, modes, kernel.Try(len(bases), func(class int) (err error) {
-		modes[class] = s.Basis(class, count)
-		bases[class] = control.ClassBasis{
-			DictionaryClass: s.describe(class), Dictionary: s.model.Dictionary, Resolution: s.options.Resolution,
-			Weighted: len(s.options.Weights) > 0, SingularValues: modes[class].Values,
-		}
-		bases[class].MedoidField, err = q.Records.Field(bases[class].Medoid)
-		return err
-	})
+// bases returns the classes of a dictionary, and the description of its model.
+func (q queries) bases(ctx context.Context, request control.BasesRequest) (d recommender.Description, classes []bundle.Class, err error) {
+	model, _, options := q.Registry.Dictionary()
+	if request.Model > 0 {
+		model, err = q.Registry.Recall(request.Model)
+	}
+	err = cmp.Or(err, trainer.CheckDictionary(model))
+	switch {
+	case err != nil:
+		return d, nil, err
+	case request.Modes < 0 || request.Cases < 0:
+		return d, nil, errclass.BadInput.Errorf("the numbers of modes and cases must not be negative")
+	case request.Model > 0 || model.BasisSize > 0:
+		classes, err = q.storedBases(ctx, model, request.Modes)
+	default:
+		model, classes, err = q.freshBases(ctx, cmp.Or(request.Modes, bundle.UsualModes))
+	}
+	if err != nil {
+		return d, nil, err
+	}
+	for k, class := range classes {
+		classes[k].Labels = max(class.Labels, len(class.Cases))
+		classes[k].Cases = evenly(class.Cases, request.Cases)
+	}
+	d = model.Description
+	d.Resolution = cmp.Or(d.Resolution, &options.Resolution)
+	return d, classes, nil
 }
 
-func (q queries) exportDictionary(ctx context.Context, count int) ([]control.ClassBasis, error) {
-	s, err := q.survey(ctx, count)
+func evenly(ids []string, most int) []string {
+	picked := make([]string, min(most, len(ids)))
+	for i := range picked {
+		picked[i] = ids[i*len(ids)/len(picked)]
+	}
+	return picked
+}
+
+func (q queries) storedBases(ctx context.Context, model *recommender.Model, modes int) ([]bundle.Class, error) {
+	bases, err := q.Registry.Bases(ctx, model, q.BasisSize)
+	classes := make([]bundle.Class, len(bases.Modes))
+	for k := 0; k < len(classes) && err == nil; k++ {
+		basis := snapshot.Leading(bases.Modes[k], cmp.Or(modes, bases.Modes[k].Steps()))
+		classes[k] = bundle.Class{SingularValues: bases.Values[k][:basis.Steps()], Cases: bases.Cases[k]}
+		classes[k].Basis, err = bundle.Rows(basis)
+	}
+	if model.ZeroClass {
+		zeros := q.Records.Select(func(c state.Case) bool { return c.Class == model.Classes[len(model.Classes)-1] }, state.Solved)
+		classes = append(classes, bundle.Class{Labels: len(zeros)})
+	}
+	return classes, err
+}
+
+// freshBases builds them from all labels.
+func (q queries) freshBases(ctx context.Context, modes int) (_ *recommender.Model, classes []bundle.Class, err error) {
+	s, err := q.Registry.Survey(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	for k := range s.Model.Classes {
+		basis := s.Basis(k, modes)
+		classes = append(classes, bundle.Class{Basis: bundle.Modes(basis.Width(), basis), SingularValues: basis.Values, Cases: s.CasesOf(k)})
+	}
+	return s.Model, classes, nil
+}
+
+func (q queries) isWeighted() bool {
+	_, _, options := q.Registry.Dictionary()
+	return len(options.Weights) > 0
+}
+
+func (q queries) dictionaryFiles(ctx context.Context, request control.BasesRequest) ([]bundle.Named, error) {
+	model, classes, err := q.bases(ctx, request)
 	if err != nil {
 		return nil, err
 	}
-	bases, modes, err := q.bases(s, count)
-	for class := 0; class < len(bases) && err == nil; class++ {
-		bases[class].Basis, err = modes[class].Load(ctx)
-		if err == nil {
-			bases[class].MedoidSnapshots, err = snapshot.Load(s.medoids[class])
+	return bundle.Dictionary(model, q.isWeighted(), classes, q.Records)
+}
+
+func (q queries) exportDictionary(ctx context.Context, modes int) ([]control.ClassBasis, error) {
+	if modes < 1 {
+		return nil, errclass.BadInput.Errorf("a basis needs at least 1 mode")
+	}
+	model, classes, err := q.bases(ctx, control.BasesRequest{Modes: modes})
+	bases := make([]control.ClassBasis, len(classes))
+	for k := 0; k < len(bases) && err == nil; k++ {
+		bases[k] = control.ClassBasis{
+			DictionaryClass: control.DescribeClass(model, k, classes[k].Labels), Dictionary: model.Dictionary, Resolution: *model.Resolution,
+			Weighted: q.isWeighted(), SingularValues: slices.Clone(classes[k].SingularValues),
 		}
+		err = q.load(ctx, &bases[k], classes[k].Basis)
 	}
 	return bases, err
 }
 
-// classFiles is what a transfer holds of a class, from an offset on.
-type classFiles struct {
-	offset      int64
-	modes       dictionary.Modes
-	basisHeader []byte
-	field       []byte
-	medoid      npy.RowsFile
-}
-
-func (f classFiles) sizes() [3]int64 {
-	return [3]int64{int64(len(f.basisHeader)) + 8*int64(len(f.modes.Values))*int64(f.modes.Width()), int64(len(f.field)), f.medoid.Size()}
-}
-
-func (f classFiles) write(ctx context.Context, to io.WriterAt) error {
-	_, headerErr := to.WriteAt(f.basisHeader, f.offset)
-	rest := io.NewOffsetWriter(to, f.offset+f.sizes()[0])
-	_, fieldErr := rest.Write(f.field)
-	err := errors.Join(headerErr, fieldErr, f.medoid.Write(rest))
-	if err != nil {
+// load reads a class's basis and medoid into memory.
+func (q queries) load(ctx context.Context, b *control.ClassBasis, basis bundle.File) (err error) {
+	b.MedoidField, err = q.Records.Field(b.Medoid)
+	if err == nil {
+		b.MedoidSnapshots, err = q.Records.Snapshots(b.Medoid)
+	}
+	if err != nil || len(b.SingularValues) == 0 {
 		return err
 	}
-	var data []byte
-	return f.modes.Each(ctx, func(mode, from int, block []float64) error {
-		data = npy.AppendDouble(data[:0], block)
-		_, err := to.WriteAt(data, f.offset+int64(len(f.basisHeader))+8*(int64(mode)*int64(f.modes.Width())+int64(from)))
+	return bundle.WithRows(ctx, q.Records.Dir(), []bundle.File{basis}, func(rows []romstream.SnapshotReader) (err error) {
+		b.Basis, err = snapshot.Load(rows[0])
 		return err
 	})
-}
-
-func (q queries) transferDictionary(ctx context.Context, count int, downloads *transfers) (answer control.BasesTransfer, err error) {
-	s, err := q.survey(ctx, count)
-	if err != nil {
-		return answer, err
-	}
-	bases, modes, err := q.bases(s, count)
-	files := make([]classFiles, len(bases))
-	var total int64
-	for class := 0; class < len(bases) && err == nil; class++ {
-		b, f := &bases[class], &files[class]
-		*f = classFiles{offset: total, modes: modes[class], field: npy.Encode(b.MedoidField)}
-		f.basisHeader = npy.Header("<f8", []int{len(b.SingularValues), f.modes.Width()})
-		f.medoid, err = npy.NewRowsFile(s.medoids[class])
-		b.MedoidField = nil
-		b.FileBytes = f.sizes()
-		total += b.FileBytes[0] + b.FileBytes[1] + b.FileBytes[2]
-	}
-	if err == nil {
-		err = disk.CheckRoom(downloads.dir, total)
-	}
-	if err != nil {
-		return answer, err
-	}
-	scratch, err := disk.Scratch(downloads.dir)
-	if err != nil {
-		return answer, err
-	}
-	err = kernel.Try(len(files), func(class int) error { return files[class].write(ctx, scratch) })
-	if err != nil {
-		return answer, errors.Join(err, scratch.Close())
-	}
-	return control.BasesTransfer{Transfer: downloads.add(scratch), Classes: bases}, nil
 }

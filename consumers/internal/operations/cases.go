@@ -20,7 +20,10 @@ func (q queries) reportCases(cases ...state.Case) []control.CaseReport {
 	for i, c := range cases {
 		reports[i] = control.CaseReport{
 			Case: c.ID, Stage: c.Stage, Reason: c.Reason, Answer: c.Answer(), Guess: c.Guess, Failure: c.Failure,
-			Retired: c.Stage == state.Solved && c.Label < retiredBefore, Reconstructed: c.Reconstructed,
+			Retired: c.Stage == state.Solved && c.Label < retiredBefore, Reconstructed: c.Reconstructed, Reduction: c.Reduction,
+		}
+		if c.Stage == state.Solved {
+			reports[i].Width = c.Width
 		}
 	}
 	return reports

@@ -1,6 +1,7 @@
 package operations
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -58,7 +59,7 @@ func (c commands) catchUp(ctx context.Context, last bool) error {
 	if err != nil {
 		return fmt.Errorf("the labels are stored, but training failed: %w", err)
 	}
-	return c.Curator.Reassess(ctx)
+	return cmp.Or(c.Curator.Reassess(ctx), c.Examiner.Step(ctx))
 }
 
 func (c commands) bootstrapIsOver() bool {

@@ -67,6 +67,17 @@ type Sensing interface {
 	AnswerEncoded(ctx context.Context, bodies [][]byte) ([]streams.Answer, error)
 }
 
+// Desk serves the reducers.
+type Desk interface {
+	Brief(ctx context.Context, id string) (control.Briefing, error)
+	Want(ctx context.Context, wanted bool) (struct{}, error)
+}
+
+// Examiner measures the errors of what stands in for a solve.
+type Examiner interface {
+	Step(ctx context.Context) error
+}
+
 // Outbox is the way to the broker, as package outbox describes it.
 type Outbox interface {
 	AwaitRecorded(ctx context.Context) error
@@ -80,6 +91,8 @@ type Options struct {
 	Campaign string
 	Settings recommender.Settings
 	Units    control.Units
+	// BasisSize is that of the reducers' bases, for classes around medoids.
+	BasisSize int
 
 	Records    *records.Records
 	Registry   *trainer.Registry
@@ -90,6 +103,8 @@ type Options struct {
 	Trainer    Trainer
 	Scheduler  Scheduler
 	Sensing    Sensing
+	Desk       Desk
+	Examiner   Examiner
 	Outbox     Outbox
 }
 
@@ -126,9 +141,9 @@ func New(options Options) *Operations {
 	handle(o, control.ListLayouts, withoutInput(q.listLayouts))
 	handle(o, control.ShowDictionary, q.showDictionary)
 	handle(o, control.ExportDictionary, q.exportDictionary)
-	handle(o, control.TransferDictionary, func(ctx context.Context, modes int) (control.BasesTransfer, error) {
-		return q.transferDictionary(ctx, modes, &o.transfers)
-	})
+	handle(o, control.TransferDictionary, transferred(&o.transfers, q.dictionaryFiles))
+	handle(o, control.TransferGuessModes, transferred(&o.transfers, q.guessModes))
+	handle(o, control.TransferBest, transferred(&o.transfers, q.bestSolution))
 	handle(o, control.WriteTransfer, withoutContext(o.transfers.write))
 	o.handlers[control.ReadTransfer] = withoutContext(o.transfers.read)
 	handle(o, control.EndTransfer, func(_ context.Context, name string) (struct{}, error) {
@@ -152,6 +167,8 @@ func New(options Options) *Operations {
 	handle(o, control.RetryJobs, options.Dispatcher.Retry)
 	handle(o, control.ChooseModel, withoutContext(options.Trainer.Choose))
 	handle(o, control.ReinstateLabels, withoutInput(options.Trainer.ReinstateLabels))
+	handle(o, control.BriefReducer, options.Desk.Brief)
+	handle(o, control.WantReductions, options.Desk.Want)
 	handle(o, control.RegisterLayout, options.Sensing.Register)
 	handle(o, control.AnswerReadings, options.Sensing.AnswerEncoded)
 

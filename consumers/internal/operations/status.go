@@ -1,9 +1,11 @@
 package operations
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers/internal/examiner"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/drift"
@@ -36,19 +38,47 @@ func (q queries) status() (control.Status, error) {
 	if model != nil {
 		status.Waiting = tally.Stages[state.Waiting]
 		status.ModelSummary = control.Summarise(model.Description)
-		status.Shares = status.Accuracy.Shares(tally.Answers[model.Dictionary], status.Labels)
+		status.Shares = status.Accuracy.Shares(answersIn(model.Description, tally), status.Labels)
 	}
 	held := q.Records.Cases(state.Candidate, state.Queued, state.Solved, state.Failed)
 	for _, c := range held {
 		countCase(&status, c, progress.RetiredBefore)
 	}
 	status.Warnings = append(status.ClassWarnings(), identicalResults(held)...)
+	var incomparable string
+	status.Errors, incomparable = examiner.Summarise(q.Records.Labels().Cases)
+	if incomparable != "" {
+		status.Warnings = append(status.Warnings, incomparable)
+	}
+	if policy.Reducing || tally.Reductions != (state.ReductionCounts{}) {
+		status.Reductions = &control.Reductions{ReductionCounts: tally.Reductions, Wanted: policy.Reducing, Halted: progress.ReductionsHalted, Failures: reducedFailures(held)}
+	}
 	status.Failures = status.Failures[max(0, len(status.Failures)-maxListed):]
 	refusals, err := q.Records.Refusals(maxListed)
 	for _, refusal := range refusals {
 		status.Refusals = append(status.Refusals, refusal.Refusal)
 	}
 	return status, err
+}
+
+// answersIn counts the answers in a model's classes, and in those that they refine.
+func answersIn(model recommender.Description, tally state.Tally) map[string]int {
+	answers := map[string]int{}
+	for version := cmp.Or(model.Refines, model.Dictionary); version <= model.Dictionary; version++ {
+		for class, count := range tally.Answers[version] {
+			answers[class] += count
+		}
+	}
+	return answers
+}
+
+func reducedFailures(cases []state.Case) (failures []romstream.Failure) {
+	for _, c := range cases {
+		if c.Reduction.Failure != nil {
+			failures = append(failures, *c.Reduction.Failure)
+		}
+	}
+	return failures[max(0, len(failures)-maxListed):]
 }
 
 func countCase(status *control.Status, c state.Case, retiredBefore int) {

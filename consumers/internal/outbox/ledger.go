@@ -11,6 +11,11 @@ import (
 // LedgerEntry is what the ledger should say of a case.
 func LedgerEntry(c state.Case) streams.Entry {
 	entry := streams.Entry{Case: c.ID, Digest: c.Digest, Arrived: c.Arrived, Time: c.Time, Answer: c.Answer(), Recorded: true}
+	entry.Reduced = c.Reduction.Stage == state.ReductionDone
+	entry.FailedReduction = c.Reduction.Round
+	if c.Reduction.Stage == state.ReductionSent {
+		entry.FailedReduction--
+	}
 	switch c.Stage {
 	case state.Solved:
 		entry.Solved = true

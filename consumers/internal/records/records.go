@@ -76,7 +76,7 @@ func (r *Records) Commit(change state.Change) error {
 	}
 	for _, c := range change.Cases {
 		r.noteJob(c)
-		if c.Stage == state.Answered {
+		if !c.HasField() {
 			r.means.forget(c.ID)
 		}
 		if r.recommitted != nil {
@@ -176,6 +176,11 @@ func (r *Records) Solutions(ids []string) ([]romstream.SnapshotReader, error) {
 		solutions[i], err = r.Solution(ids[i])
 		return err
 	})
+}
+
+// IsDrawn reports whether a case was drawn at random, and had an answer before its solve.
+func IsDrawn(c state.Case) bool {
+	return budget.Reason(c.Reason).IsRandom() && c.Reason != string(budget.Bootstrap) && c.Guess != nil
 }
 
 // IDs lists the cases' ids.

@@ -5,6 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/romstream/romstream/internal/bundle"
+	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/internal/patch"
 	"github.com/romstream/romstream/learners/recommender"
@@ -87,4 +90,37 @@ func PredictSamples(model *recommender.Model, ids []string, values *mat.Dense, m
 		copy(dst, values.RawRowView(i))
 		return ids[i], means[i]
 	})
+}
+
+// ErrNoGuesses means that a model predicts no solutions.
+var ErrNoGuesses = errclass.Conflict.Wrap(control.ErrNoGuesses)
+
+// Guess predicts the solution of a case whose field the store holds.
+func (r *Records) Guess(model *recommender.Model, id string) (recommender.Guess, error) {
+	cases, _ := model.GuessCases()
+	if len(cases) == 0 {
+		return recommender.Guess{}, ErrNoGuesses
+	}
+	fields, err := r.Fields(id)
+	if err != nil {
+		return recommender.Guess{}, err
+	}
+	values, err := selection.Gather(fields, model.Nodes)
+	if err != nil {
+		return recommender.Guess{}, err
+	}
+	return model.Guess(values)[0], nil
+}
+
+// GuessModes returns the file of a model's, or of one guess's change in each step.
+func (r *Records) GuessModes(model *recommender.Model, only *recommender.Guess) (bundle.File, error) {
+	cases, _ := model.GuessCases()
+	if len(cases) == 0 {
+		return bundle.File{}, ErrNoGuesses
+	}
+	solutions, err := r.Solutions(cases)
+	if err != nil {
+		return bundle.File{}, err
+	}
+	return bundle.Modes(solutions[0].Width(), model.GuessModes(solutions, only)...), nil
 }

@@ -150,16 +150,17 @@ func (s *Sensing) twin(ctx context.Context, reading streams.ArrivedReading) (*se
 	return twin, err
 }
 
-// bid reconstructs the field of a case that has a claim and no field yet, from the sensors that its answer used. A request
-// gets the likeliest field. An audit gets a random one of those that fit, so that it is as often of another class as the
+// bid reconstructs the field of a case that a solver needs, from the sensors that its answer used. A request or a reduced
+// solve gets the likeliest field. An audit gets a random one of those that fit, so that it is as often of another class as the
 // true field is.
 func (s *Sensing) bid(ctx context.Context, b *batch, reading streams.ArrivedReading, c state.Case) error {
 	hasField := b.bids[c.ID].Field != nil || (c.Stage != "" && c.Stage != state.Answered)
 	if hasField || c.Guess == nil || c.Guess.Sensing == nil {
 		return nil
 	}
-	claim := claimOf(s.Monitor.Policy(), reading.Reading, *c.Guess)
-	if claim == (budget.Claim{}) {
+	policy := s.Monitor.Policy()
+	claim := claimOf(policy, reading.Reading, *c.Guess)
+	if claim == (budget.Claim{}) && (!policy.Reducing || c.Reduction.Stage != "") {
 		return nil
 	}
 	twin, err := s.twin(ctx, reading)

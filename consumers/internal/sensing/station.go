@@ -109,5 +109,5 @@ func (s *Station) Judge(reading streams.ArrivedReading) Judgement {
 	if refusal != nil {
 		return Judgement{Entry: entry, Refusal: refusal, Offered: entry.Probes != nil}
 	}
-	return Judgement{Entry: entry, Offered: claimOf(s.policy, reading.Reading, *entry.Answer) != budget.Claim{}}
+	return Judgement{Entry: entry, Offered: s.policy.Reducing || claimOf(s.policy, reading.Reading, *entry.Answer) != budget.Claim{}}
 }

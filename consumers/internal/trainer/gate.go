@@ -1,6 +1,7 @@
 package trainer
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -27,7 +28,9 @@ type candidate struct {
 	// dictionary is the version of its classes, and weights are theirs.
 	dictionary int
 	weights    []float64
-	took       time.Duration
+	// refined says that its bases have grown from those in service.
+	refined bool
+	took    time.Duration
 }
 
 // offer registers a model, and puts it in service unless the gate finds it worse than the one that is.
@@ -38,8 +41,14 @@ func (t *Trainer) offer(c candidate) (served bool, err error) {
 	if current != nil && !newClasses {
 		model.Provisional = current.Provisional
 		model.Clustered = current.Clustered
+		model.Refines = current.Refines
 	}
-	if !newClasses {
+	// Refined classes are much the same as before, so their audits still count.
+	sameClasses := !newClasses || (c.refined && slices.Equal(model.Classes, current.Classes))
+	if newClasses && sameClasses {
+		model.Refines = cmp.Or(current.Refines, current.Dictionary)
+	}
+	if sameClasses {
 		model = model.WithAudits(t.Monitor.AuditedProbabilities())
 	}
 	trials := c.fit.Trials()
@@ -81,7 +90,7 @@ func (t *Trainer) offer(c candidate) (served bool, err error) {
 	if newClasses {
 		change.Weights = c.weights
 	}
-	err = t.Monitor.RecordModel(change, modelEvent(record, newClasses), newClasses, relearnt)
+	err = t.Monitor.RecordModel(change, modelEvent(record, newClasses, sameClasses), !sameClasses, relearnt)
 	if err != nil || record.Refused {
 		return false, err
 	}
@@ -89,7 +98,7 @@ func (t *Trainer) offer(c candidate) (served bool, err error) {
 	return true, nil
 }
 
-func modelEvent(r control.ModelRecord, newClasses bool) streams.Event {
+func modelEvent(r control.ModelRecord, newClasses, sameClasses bool) streams.Event {
 	event := streams.Event{Kind: "model", State: control.EventServing, Model: r.Model}
 	took := time.Duration(r.Seconds * float64(time.Second)).Round(10 * time.Millisecond)
 	switch {
@@ -97,6 +106,9 @@ func modelEvent(r control.ModelRecord, newClasses bool) streams.Event {
 		event.State = control.EventRefused
 		event.Message = fmt.Sprintf("Model %d is refused: it makes %d errors where the model in service makes %d, on %d cases that neither learnt from.",
 			r.Model, r.Gate.Errors, r.Gate.IncumbentErrors, r.Gate.Cases)
+	case newClasses && sameClasses:
+		event.Kind = "dictionary"
+		event.Message = fmt.Sprintf("Dictionary %d has better bases, from %d labels, and model %d serves them.", r.Dictionary, r.Labels, r.Model)
 	case newClasses:
 		event.Kind = "dictionary"
 		event.Message = fmt.Sprintf("Dictionary %d has %d new classes, and model %d serves them.", r.Dictionary, len(r.Classes), r.Model)
@@ -105,7 +117,7 @@ func modelEvent(r control.ModelRecord, newClasses bool) streams.Event {
 	default:
 		event.Message = fmt.Sprintf("Model %d serves: trained on %d labels in %v.", r.Model, r.Labels, took)
 	}
-	if (r.Model == 1 || newClasses) && r.Rank() != "" {
+	if (r.Model == 1 || !sameClasses) && r.Rank() != "" {
 		event.Message = strings.Join(append([]string{event.Message, "The rank is " + r.Rank() + "."}, r.ClassWarnings()...), " ")
 	}
 	if len(r.Outliers) > 0 {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
 )
@@ -22,6 +23,10 @@ func (t *Trainer) Choose(choice control.Choice) (control.ModelRecord, error) {
 		return record, err
 	}
 	current, _, options := t.Registry.Dictionary()
+	if record.Dictionary != current.Dictionary && record.BasisSize > 0 {
+		return record, errclass.Conflict.Errorf("model %d answers in the classes of dictionary %d, whose bases have been replaced; choose a model of dictionary %d",
+			record.Model, record.Dictionary, current.Dictionary)
+	}
 	if record.Dictionary != current.Dictionary {
 		return record, errclass.Conflict.Errorf("model %d answers in the classes of dictionary %d, but the campaign uses dictionary %d; "+
 			"to have those classes again, run `romstream dictionary rebuild --medoids` with its medoids", record.Model, record.Dictionary, current.Dictionary)
@@ -92,6 +97,16 @@ func (t *Trainer) Rebuild(ctx context.Context, request control.Rebuilding) (cont
 		settings.Weights = request.Weights
 	}
 	settings.Full = true
+	settings.BasisSize = 0
+	byProjection := cmp.Or(request.Clustering, control.ClusteringOf(model.Description)) == recommender.Projection
+	switch {
+	case byProjection && len(request.Medoids) > 0:
+		return control.ModelRecord{}, errclass.BadInput.Wrap(control.ErrMedoidsByProjection)
+	case byProjection:
+		settings.BasisSize = cmp.Or(request.BasisSize, model.BasisSize, t.BasisSize)
+	case request.BasisSize > 0:
+		return control.ModelRecord{}, errclass.BadInput.Errorf("classes around medoids do not depend on --basis-size; add --clustering projection, or leave it out")
+	}
 	if settings.Classes < 2 {
 		return control.ModelRecord{}, errclass.BadInput.Errorf("a dictionary needs at least 2 classes")
 	}

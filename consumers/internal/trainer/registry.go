@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/romstream/romstream/consumers/internal/records"
@@ -23,6 +24,11 @@ type Registry struct {
 	// serving is replaced only under the records' lock, together with the commit that names it.
 	serving   atomic.Pointer[inService]
 	listeners []func()
+
+	// building is held while bases are looked for and built.
+	building sync.Mutex
+	// recent holds the earlier models that were last asked for.
+	recent atomic.Pointer[[]*recommender.Model]
 }
 
 // inService is empty during the bootstrap.
@@ -81,18 +87,18 @@ func (r *Registry) serve(next *inService) {
 	}
 }
 
-// prepare reads a model's medoids, unless they are in service. It has none if the solver names the classes.
+// prepare reads a model's medoids or bases, unless they are in service. It has none if the solver names the classes.
 func (r *Registry) prepare(model *recommender.Model, weights []float64) (*inService, error) {
-	options := dictionary.Options{Resolution: *cmp.Or(model.Resolution, &dictionary.Resolution{Rank: r.rank}), Weights: weights}
+	options := dictionary.Options{Resolution: *cmp.Or(model.Resolution, &dictionary.Resolution{Rank: r.rank}), Weights: weights, BasisSize: model.BasisSize}
 	last := r.serving.Load()
 	if last.model != nil && last.model.Dictionary == model.Dictionary && slices.Equal(last.model.Medoids, model.Medoids) {
 		return &inService{model: model, classes: last.classes, options: options}, nil
 	}
 	clustering := dictionary.NewClustering(options)
-	solutions, err := r.records.Solutions(model.Medoids)
+	solutions, err := r.defining(model.Description)
 	medoids := make([]dictionary.Solution, len(solutions))
 	for class := 0; class < len(medoids) && err == nil; class++ {
-		medoids[class], err = clustering.Prepare(solutions[class])
+		medoids[class], err = clustering.Define(solutions[class])
 	}
 	if err != nil {
 		return nil, err
@@ -108,6 +114,22 @@ func (r *Registry) Load(version int) (*recommender.Model, error) {
 	}
 	model, err := recommender.Decode(file)
 	return model, errclass.Corrupt.Wrap(err)
+}
+
+// Recall is Load for a version that is asked for again and again. The model must not be changed.
+func (r *Registry) Recall(version int) (*recommender.Model, error) {
+	const remembered = 3
+	known := *cmp.Or(r.recent.Load(), new([]*recommender.Model))
+	for _, model := range append([]*recommender.Model{r.Model()}, known...) {
+		if model != nil && model.Version == version {
+			return model, nil
+		}
+	}
+	model, err := r.Load(version)
+	if err == nil {
+		r.recent.Store(new(append([]*recommender.Model{model}, known[:min(len(known), remembered-1)]...)))
+	}
+	return model, err
 }
 
 // TrainingSet reads what a version learnt from.

@@ -49,6 +49,8 @@ type Options struct {
 	Settings recommender.Settings
 	// Bootstrap is the number of labels that the first model waits for.
 	Bootstrap int
+	// BasisSize is that of a dictionary that is rebuilt by projection error, unless the request or the last one has its own.
+	BasisSize int
 	Log       zerolog.Logger
 }
 
@@ -63,6 +65,9 @@ type Trainer struct {
 	labelNumbers map[string]int
 	// refused says that the gate turned the last candidate down, so the next starts afresh.
 	refused bool
+	// free is set by RefineFreely, and tried counts the unseen labels when new bases were last tried.
+	free  bool
+	tried int
 }
 
 // New returns a trainer. A Scheduler makes it train unasked.
@@ -78,18 +83,34 @@ func (t *Trainer) Pause() (resume func()) {
 func (t *Trainer) Train(ctx context.Context, minLabels int) error {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	current, _, options := t.Registry.Dictionary()
+	current := t.Registry.Model()
 	labels, ready, err := t.nextLabels(current, minLabels)
 	if err != nil || !ready {
 		return err
 	}
+	if current == nil {
+		return t.learn(ctx, labels, t.usualSettings(), 1)
+	}
+	refinement, err := t.refinement(current, labels)
+	if err != nil {
+		return err
+	}
+	return t.renew(ctx, labels, refinement)
+}
+
+func (t *Trainer) usualSettings() recommender.Settings {
 	settings := t.Settings
 	settings.Full = t.refused
 	settings.MinClustered = max(1, t.Bootstrap/clusteredDivisor)
-	if current == nil {
-		return t.learn(ctx, labels, settings, 1)
-	}
+	return settings
+}
+
+// renew trains a successor to the model in service. The caller holds the mutex.
+func (t *Trainer) renew(ctx context.Context, labels records.Labels, refinement recommender.Refinement) error {
+	current, classes, options := t.Registry.Dictionary()
+	settings := t.usualSettings()
 	settings.Weights = options.Weights
+	settings.BasisSize = options.BasisSize
 	outgrown, err := t.outgrown(ctx, current, labels, settings)
 	if err != nil {
 		return err
@@ -100,7 +121,15 @@ func (t *Trainer) Train(ctx context.Context, minLabels int) error {
 	}
 	settings.Medoids = current.Medoids
 	settings.Resolution = &options.Resolution
+	if !current.Provisional {
+		settings.Refine = refinement
+		settings.Classes = classes.Len()
+	}
 	return t.learn(ctx, labels, settings, current.Dictionary)
+}
+
+func (t *Trainer) leastLabels(current *recommender.Model) int {
+	return min(current.Labels, max(len(current.Classes), t.Bootstrap/relearningDivisor))
 }
 
 // outgrown reports whether the labels call for a new dictionary in place of a provisional one.
@@ -108,7 +137,7 @@ func (t *Trainer) outgrown(ctx context.Context, current *recommender.Model, labe
 	if !current.Provisional {
 		return false, nil
 	}
-	data, err := t.trainingData(labels, nil, nil)
+	data, err := t.trainingData(labels, nil)
 	if err != nil {
 		return false, err
 	}
@@ -123,7 +152,7 @@ func (t *Trainer) nextLabels(current *recommender.Model, minLabels int) (labels 
 		t.Records.Lock()
 		labels = t.Records.Labels()
 		t.Records.Unlock()
-		ready = len(labels.Cases) >= min(current.Labels, max(len(current.Classes), t.Bootstrap/relearningDivisor))
+		ready = len(labels.Cases) >= t.leastLabels(current)
 	}
 	progress := t.Records.Progress()
 	return labels, ready && !progress.Pinned && labels.Revision != progress.Trained, err
@@ -146,16 +175,33 @@ func (t *Trainer) learn(ctx context.Context, labels records.Labels, settings rec
 	if t.fit != nil {
 		order = t.fit.Cases()
 	}
-	data, err := t.trainingData(labels, order, settings.Medoids)
+	data, err := t.trainingData(labels, order)
+	if err == nil && labels.Width > 0 && len(settings.Medoids) > 0 {
+		// A medoid or a basis defines its class even once its labels are retired.
+		data.MedoidReaders, err = t.Registry.defining(recommender.Description{Dictionary: dictionaryVersion, Medoids: settings.Medoids, BasisSize: settings.BasisSize})
+	}
 	if err != nil {
 		return err
 	}
 	t.Log.Debug().Int("labels", len(data.Cases)).Msg("training")
+	settings.Guesses = true
 	fit, err := recommender.Train(ctx, data, settings, t.fit)
 	if err != nil {
 		return durable.ReadError(err)
 	}
-	served, err := t.offer(candidate{fit: fit, labels: labels, dictionary: dictionaryVersion, weights: settings.Weights, took: time.Since(start)})
+	c := candidate{fit: fit, labels: labels, dictionary: dictionaryVersion, weights: settings.Weights}
+	c.refined = fit.Bases() != nil && len(settings.Medoids) > 0
+	if c.refined {
+		c.dictionary++
+	}
+	if fit.Model.BasisSize > 0 && (c.refined || len(settings.Medoids) == 0) {
+		err = t.Registry.storeFound(ctx, c)
+	}
+	if err != nil {
+		return err
+	}
+	c.took = time.Since(start)
+	served, err := t.offer(c)
 	if err != nil {
 		return err
 	}
@@ -168,7 +214,7 @@ func (t *Trainer) learn(ctx context.Context, labels records.Labels, settings rec
 }
 
 // trainingData starts with the cases in order, and adds the other labelled ones.
-func (t *Trainer) trainingData(labels records.Labels, order, medoids []string) (data recommender.Data, err error) {
+func (t *Trainer) trainingData(labels records.Labels, order []string) (data recommender.Data, err error) {
 	data = recommender.Data{Mesh: t.Records.Mesh, Cases: slices.Clone(order)}
 	placed := map[string]bool{}
 	for _, id := range order {
@@ -201,9 +247,7 @@ func (t *Trainer) trainingData(labels records.Labels, order, medoids []string) (
 	}
 	data.Snapshots = func(row int) (romstream.Snapshots, error) { return t.Records.Snapshots(data.Cases[row]) }
 	data.Readers = func(row int) (romstream.SnapshotReader, error) { return t.Records.Solution(data.Cases[row]) }
-	// A medoid defines its class even once its label is retired.
-	data.MedoidReaders, err = t.Records.Solutions(medoids)
-	return data, err
+	return data, nil
 }
 
 // Data returns the labelled cases that training uses. It reads from the store, which must stay open.
@@ -211,5 +255,5 @@ func (t *Trainer) Data() (recommender.Data, error) {
 	if t.Registry.Model() == nil {
 		return recommender.Data{}, control.ErrNoModel
 	}
-	return t.trainingData(t.Records.Labels(), nil, nil)
+	return t.trainingData(t.Records.Labels(), nil)
 }

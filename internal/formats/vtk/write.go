@@ -15,7 +15,7 @@ import (
 // blockBytes is the size of a compressed block, before compression.
 const blockBytes = 1 << 20
 
-// Scalars is a named value at each node.
+// Scalars is a named value at each node, or as many in a row at each.
 type Scalars struct {
 	Name   string
 	Values []float64
@@ -32,7 +32,7 @@ func Encode(points [][3]float64, cells dataset.Cells, arrays []Scalars) []byte {
 	}
 	file.WriteString(">\n")
 	for _, array := range arrays {
-		writeArray(&file, array.Name, "Float64", 1, array.Values)
+		writeArray(&file, array.Name, "Float64", len(array.Values)/max(1, len(points)), array.Values)
 	}
 	file.WriteString("</PointData>\n<Points>\n")
 	coordinates := make([]float64, 0, 3*len(points))

@@ -16,7 +16,7 @@ import (
 )
 
 var (
-	plainNumber = regexp.MustCompile(`^[+-]?[0-9]+(\.[0-9]+)?$`)
+	plainNumber = regexp.MustCompile(`^[+-]?[0-9]+(\.[0-9]+)?(e[+-][0-9]+)?$`)
 	// A spreadsheet that splits on semicolons starts a cell after each.
 	formulaStart = regexp.MustCompile(`((?:^|;)[ "]*)([=+@\t\r-])`)
 )
@@ -61,12 +61,17 @@ func answerRows(answers []romstream.Recommendation) [][]string {
 	return rows
 }
 
-// withFlags adds the flags to a table whose rows begin with a header and the answers, and their times if any has one.
+// withFlags adds the flags to a table whose rows begin with a header and the answers, and their times and expected
+// losses if any has one.
 func withFlags(rows [][]string, answers []romstream.Recommendation) [][]string {
 	rows[0] = append(rows[0], "flag")
 	timed := slices.ContainsFunc(answers, func(a romstream.Recommendation) bool { return !a.Time.IsZero() })
 	if timed {
 		rows[0] = append(rows[0], "time")
+	}
+	lossy := slices.ContainsFunc(answers, func(a romstream.Recommendation) bool { return a.ExpectedLoss > 0 })
+	if lossy {
+		rows[0] = append(rows[0], "expected_loss")
 	}
 	for i := range rows[1:] {
 		var answer romstream.Recommendation
@@ -76,6 +81,9 @@ func withFlags(rows [][]string, answers []romstream.Recommendation) [][]string {
 		rows[i+1] = append(rows[i+1], string(answer.Flag))
 		if timed {
 			rows[i+1] = append(rows[i+1], stamp.Format(answer.Time))
+		}
+		if lossy {
+			rows[i+1] = append(rows[i+1], strconv.FormatFloat(answer.ExpectedLoss, 'f', 4, 64))
 		}
 	}
 	return rows

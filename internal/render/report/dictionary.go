@@ -1,17 +1,13 @@
 package report
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"maps"
-	"path/filepath"
 	"slices"
 	"strconv"
 
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/learners/dictionary"
 )
 
@@ -19,7 +15,7 @@ import (
 func WriteDictionary(w io.Writer, r control.DictionaryReport) error {
 	var p page
 	p.line("Dictionary", "%d", r.Version)
-	summary := control.ModelSummary{Resolution: r.Resolution}
+	summary := control.ModelSummary{Resolution: r.Resolution, BasisSize: r.BasisSize}
 	p.rank(summary)
 	p.warnings(summary.ClassWarnings())
 	p.WriteString("\n")
@@ -32,6 +28,10 @@ func WriteDictionary(w io.Writer, r control.DictionaryReport) error {
 	}
 	p.table(rows)
 	p.worth(r.Worth)
+	p.choices(r)
+	if r.BasisSize > 0 {
+		return p.writeTo(w)
+	}
 	p.WriteString("\nSilhouette of a new clustering (near 1, classes stand apart; near 0, they cut up a continuum):\n")
 	rows = [][]string{{"  classes"}, {"  silhouette"}}
 	for _, classes := range slices.Sorted(maps.Keys(r.Silhouettes)) {
@@ -57,61 +57,65 @@ func (p *page) worth(w dictionary.Worth) {
 		return
 	}
 	p.printf("\nProjection error with %d modes, on %d random cases that the bases were built without:\n", w.Modes, w.Cases)
-	percent := func(share float64) string { return fmt.Sprintf("%.3g%%", 100*share) }
-	p.table([][]string{{"  recommended local basis", percent(w.Recommended)}, {"  best local basis", percent(w.BestLocal)}, {"  one global basis", percent(w.Global)}})
+	p.table([][]string{{"  recommended local basis", Error(w.Recommended)}, {"  best local basis", Error(w.BestLocal)}, {"  one global basis", Error(w.Global)}})
 	if w.Pays {
 		p.printf("The dictionary pays: it cuts the error of one global basis by %.0f%%.\n", 100*(1-w.Recommended/w.Global))
 	} else {
-		p.WriteString("The dictionary does not pay: one global basis of this size does about as well, or better. Other --modes or classes may.\n")
+		p.WriteString("The dictionary does not pay: one global basis of this size does about as well, or better.\n")
 	}
 }
 
-// savedClass is a class in dictionary.json.
-type savedClass struct {
-	control.DictionaryClass
-	// The files are shaped (modes, values), (nodes,) and (steps, values).
-	Basis           string    `json:"basis"`
-	MedoidField     string    `json:"medoid_field"`
-	MedoidSnapshots string    `json:"medoid_snapshots"`
-	SingularValues  []float64 `json:"singular_values"`
+func choiceName(c dictionary.Choice) string {
+	switch {
+	case c.Classes == 1:
+		return "one global basis"
+	case c.ByProjection:
+		return fmt.Sprintf("%d classes by projection", c.Classes)
+	}
+	return fmt.Sprintf("%d Grassmann classes", c.Classes)
 }
 
-// SaveDictionary writes each class's files into dir, and then dictionary.json, which names them. files gives the
-// content of their transfer.
-func SaveDictionary(dir string, bases []control.ClassBasis, files io.Reader) error {
-	index := struct {
-		Format     int                   `json:"format"`
-		Version    int                   `json:"version"`
-		Medoids    []string              `json:"medoids"`
-		Classes    []savedClass          `json:"classes"`
-		Resolution dictionary.Resolution `json:"resolution"`
-		Weighted   bool                  `json:"weighted,omitempty"`
-	}{Format: 1}
-	err := durable.MakeDir(dir)
-	for class, b := range bases {
-		save := func(what string, size int64) string {
-			name := fmt.Sprintf("class-%d-%s.npy", class, what)
-			if err == nil {
-				err = durable.Write(filepath.Join(dir, name), func(file io.Writer) error {
-					_, err := io.CopyN(file, files, size)
-					return err
-				})
-			}
-			return name
+// choices has a row for each dictionary, and a column for each size.
+func (p *page) choices(r control.DictionaryReport) {
+	if len(r.Choices) == 0 {
+		return
+	}
+	rows := [][]string{{"  modes"}}
+	var advised dictionary.Choice
+	for _, c := range r.Choices {
+		if !slices.Contains(rows[0], strconv.Itoa(c.Modes)) {
+			rows[0] = append(rows[0], strconv.Itoa(c.Modes))
 		}
-		index.Version = b.Dictionary
-		index.Resolution = b.Resolution
-		index.Weighted = b.Weighted
-		index.Medoids = append(index.Medoids, b.Medoid)
-		index.Classes = append(index.Classes, savedClass{
-			b.DictionaryClass, save("basis", b.FileBytes[0]), save("medoid-field", b.FileBytes[1]),
-			save("medoid-snapshots", b.FileBytes[2]), append([]float64{}, b.SingularValues...),
-		})
+		row := slices.IndexFunc(rows, func(row []string) bool { return row[0] == "  "+choiceName(c) })
+		if row < 0 {
+			row = len(rows)
+			rows = append(rows, []string{"  " + choiceName(c)})
+		}
+		cell := Error(c.Error)
+		if c.Advised {
+			cell += " *"
+		}
+		if c.Advised && c.Modes == r.Worth.Modes {
+			advised = c
+		}
+		rows[row] = append(rows[row], cell)
 	}
-	text, encodeErr := json.MarshalIndent(index, "", "  ")
-	err = errors.Join(err, encodeErr)
-	if err != nil {
-		return err
+	p.WriteString("\nWhat the same solves could give, if each case got its true class. A star marks the simplest that no other clearly beats:\n")
+	p.table(rows)
+	p.printf("Advice for %d modes: %s", advised.Modes, advice(r, advised))
+}
+
+func advice(r control.DictionaryReport, c dictionary.Choice) string {
+	classes := len(slices.DeleteFunc(slices.Clone(r.Classes), func(class control.DictionaryClass) bool { return class.Zero }))
+	flags := "--clustering grassmann"
+	if c.ByProjection {
+		flags = fmt.Sprintf("--clustering projection --basis-size %d", c.Modes)
 	}
-	return durable.WriteFile(filepath.Join(dir, "dictionary.json"), append(text, '\n'))
+	switch {
+	case c.Classes == 1:
+		return "one global basis will do; classes gain too little.\n"
+	case c.Classes == classes && ((c.ByProjection && r.BasisSize == c.Modes) || (!c.ByProjection && r.BasisSize == 0)):
+		return "keep this dictionary.\n"
+	}
+	return fmt.Sprintf("%s. That needs no new solve:\n  romstream dictionary rebuild %s --classes %d\n", choiceName(c), flags, c.Classes)
 }

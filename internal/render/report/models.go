@@ -38,7 +38,11 @@ func medoidOf(model control.ModelSummary, class int) string {
 	return model.Medoids[class]
 }
 
+// rank also says what makes a class, unless that is the nearest medoid.
 func (p *page) rank(model control.ModelSummary) {
+	if model.BasisSize > 0 {
+		p.line("Bases", "%d modes each; a case's class is the basis that represents its solution best", model.BasisSize)
+	}
 	if model.Rank() != "" {
 		p.line("Rank", "%s", model.Rank())
 	}

@@ -37,6 +37,7 @@ func WriteStatus(w io.Writer, s control.Status) error {
 		p.model(s)
 		p.rank(s.ModelSummary)
 		p.accuracy(s)
+		p.errors(s)
 	}
 	p.sensors(s)
 	if s.Stop != nil {
@@ -58,7 +59,10 @@ func WriteStatus(w io.Writer, s control.Status) error {
 	if s.Model > 0 {
 		p.classes(s)
 	}
-	p.failures(s.Failed, s.Failures)
+	p.failures("Failed jobs", s.Failed, s.Failures)
+	if s.Reductions != nil {
+		p.failures("Failed reduced solves, which claim full ones", s.Reductions.Failed, s.Reductions.Failures)
+	}
 	if s.Refused > 0 {
 		p.printf("\nRefused fields: %d\n", s.Refused)
 		for _, refusal := range s.Refusals[:min(len(s.Refusals), maxShown)] {
@@ -150,9 +154,9 @@ func (p *page) classes(s control.Status) {
 	p.WriteString("Brackets hold 95% bounds.\n")
 }
 
-func (p *page) failures(count int, failures []romstream.Failure) {
+func (p *page) failures(title string, count int, failures []romstream.Failure) {
 	if count > 0 {
-		p.printf("\nFailed jobs: %d\n", count)
+		p.printf("\n%s: %d\n", title, count)
 	}
 	for _, failure := range failures[max(0, len(failures)-maxShown):] {
 		p.printf("  %s: %s\n", failure.Case, failure.Reason)

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -24,6 +25,8 @@ import (
 
 // Options say how a command is run.
 type Options struct {
+	// Flag names the command in messages, and is --solver if empty.
+	Flag string
 	// Timeout, if above 0, ends an attempt and all that it started.
 	Timeout time.Duration
 	// Retries is the number of further attempts after one that crashed or wrote nothing.
@@ -52,13 +55,14 @@ type Command struct {
 
 // Parse splits a command line into words, once, and finds its program. No shell ever sees it.
 func Parse(line string, options Options) (*Command, error) {
+	options.Flag = cmp.Or(options.Flag, "--solver")
 	words, err := shlex.Split(line)
 	if err != nil || len(words) == 0 {
-		return nil, fmt.Errorf("--solver %q is not a command line; check its quotes", line)
+		return nil, fmt.Errorf("%s %q is not a command line; check its quotes", options.Flag, line)
 	}
 	for i, word := range words {
 		if slices.Contains([]string{"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}, word) {
-			return nil, fmt.Errorf("--solver runs without a shell, so %q would be a plain argument; put the pipeline in a script", word)
+			return nil, fmt.Errorf("%s runs without a shell, so %q would be a plain argument; put the pipeline in a script", options.Flag, word)
 		}
 		if home, err := os.UserHomeDir(); err == nil && strings.HasPrefix(word, "~/") {
 			words[i] = filepath.Join(home, word[2:])
@@ -87,7 +91,7 @@ func Parse(line string, options Options) (*Command, error) {
 // isReserved reports a name that is the folder itself, or that the supervisor uses.
 func isReserved(name string) bool {
 	name = filepath.Clean(name)
-	return name[0] == '.' || name == stdoutFile || name == stderrFile
+	return name[0] == '.' || name == stdoutFile || name == stderrFile || name == quantitiesFile
 }
 
 func outputs(dir, pattern string) []string { return fieldfile.Outputs(dir, pattern, isReserved) }
@@ -106,8 +110,12 @@ func syncOutputs(paths []string) {
 
 // NamesOutput reports whether the solver is told where to write, or starts there and writes under its own name.
 func (c *Command) NamesOutput() bool {
-	return (c.options.InJobDir && c.options.Output != outFile) ||
-		slices.ContainsFunc(c.words, func(word string) bool { return strings.Contains(word, "{out}") || strings.Contains(word, "{dir}") })
+	return (c.options.InJobDir && c.options.Output != outFile) || c.Names("out") || c.Names("dir")
+}
+
+// Names reports whether the command has a placeholder.
+func (c *Command) Names(placeholder string) bool {
+	return slices.ContainsFunc(c.words, func(word string) bool { return strings.Contains(word, "{"+placeholder+"}") })
 }
 
 // leftRunning explains a launcher that does not wait.
@@ -116,6 +124,20 @@ const leftRunning = "ended and left its job running in the background; make it w
 // Solve runs the command, each attempt in a folder of its own. An attempt that has already ended, or that still runs
 // from before a restart, is taken over and not run again.
 func (c *Command) Solve(ctx context.Context, job romstream.Job, dir string) (romstream.Label, error) {
+	return c.run(ctx, task{id: job.Case.ID, places: map[string]string{"field": filepath.Join(dir, fieldFile)}, needsOutput: true}, dir)
+}
+
+// task is what a command is run for.
+type task struct {
+	id string
+	// places holds the placeholders other than those of the id and the attempt.
+	places      map[string]string
+	needsOutput bool
+	// readsQuantities says that it may write those.
+	readsQuantities bool
+}
+
+func (c *Command) run(ctx context.Context, t task, dir string) (romstream.Label, error) {
 	for attempt := 1; ; attempt++ {
 		attemptDir := filepath.Join(dir, fmt.Sprint("attempt-", attempt))
 		if err := durable.MakeDir(attemptDir); err != nil {
@@ -125,16 +147,19 @@ func (c *Command) Solve(ctx context.Context, job romstream.Job, dir string) (rom
 		if err := os.MkdirAll(filepath.Dir(out), 0o755); err != nil {
 			return romstream.Label{}, err
 		}
-		ending, err := supervise(ctx, attemptDir, c.invocation(job.Case.ID, filepath.Join(dir, "field.npy"), out, attemptDir))
+		ending, err := supervise(ctx, attemptDir, c.invocation(t, out, attemptDir))
 		if err != nil {
 			return romstream.Label{}, err
 		}
-		label, reason, worthRetry := c.judge(ending, outputs(attemptDir, c.options.Output))
+		label, reason, worthRetry := c.judge(ending, outputs(attemptDir, c.options.Output), t.needsOutput)
+		if reason == "" && t.readsQuantities {
+			label.Quantities, reason = readQuantities(filepath.Join(attemptDir, quantitiesFile))
+		}
 		if reason == "" && ending.LeftRunning {
-			c.options.Log.Warn().Str("case", job.Case.ID).Msg("the solver " + leftRunning + ". Its result was read as it stood, and may be incomplete")
+			c.options.Log.Warn().Str("case", t.id).Msg("the solver " + leftRunning + ". Its result was read as it stood, and may be incomplete")
 		}
 		if reason == "" {
-			label.Case = job.Case.ID
+			label.Case = t.id
 			return label, nil
 		}
 		if ending.LeftRunning {
@@ -142,21 +167,30 @@ func (c *Command) Solve(ctx context.Context, job romstream.Job, dir string) (rom
 		}
 		if !worthRetry || ending.LeftRunning || attempt > c.options.Retries {
 			return romstream.Label{}, &romstream.Failure{
-				Case: job.Case.ID, Reason: reason, Attempts: attempt, Setup: ending.LeftRunning,
+				Case: t.id, Reason: reason, Attempts: attempt, Setup: ending.LeftRunning,
 				Stderr: tail(filepath.Join(attemptDir, stderrFile), shownBytes), Stdout: cause(filepath.Join(attemptDir, stdoutFile)),
 			}
 		}
 	}
 }
 
-func (c *Command) invocation(id, field, out, dir string) invocation {
-	// One pass, so that a placeholder within an id stays text.
-	fill := strings.NewReplacer("{field}", field, "{out}", out, "{case}", id, "{dir}", dir)
+func (c *Command) invocation(t task, out, dir string) invocation {
+	places := map[string]string{"case": t.id, "out": out, "dir": dir}
+	if t.readsQuantities {
+		places["quantities"] = filepath.Join(dir, quantitiesFile)
+	}
+	maps.Copy(places, t.places)
 	call := invocation{
 		Program: c.program, Words: []string{c.words[0]}, Dir: c.workDir, Timeout: c.options.Timeout, Output: c.options.Output,
 		ExitCodes: c.options.ExitCodes,
-		Env:       []string{"ROMSTREAM_JOB_CASE=" + id, "ROMSTREAM_JOB_FIELD=" + field, "ROMSTREAM_JOB_OUT=" + out, "ROMSTREAM_JOB_DIR=" + dir},
 	}
+	var pairs []string
+	for _, name := range slices.Sorted(maps.Keys(places)) {
+		pairs = append(pairs, "{"+name+"}", places[name])
+		call.Env = append(call.Env, "ROMSTREAM_JOB_"+strings.ToUpper(name)+"="+places[name])
+	}
+	// One pass, so that a placeholder within an id stays text.
+	fill := strings.NewReplacer(pairs...)
 	for _, word := range c.words[1:] {
 		call.Words = append(call.Words, fill.Replace(word))
 	}
@@ -168,7 +202,7 @@ func (c *Command) invocation(id, field, out, dir string) invocation {
 
 // judge reads an attempt's label, or says what went wrong. A timeout or a wrong result would only come again, at
 // the price of a whole solve.
-func (c *Command) judge(ending ending, written []string) (label romstream.Label, reason string, worthRetry bool) {
+func (c *Command) judge(ending ending, written []string, needsOutput bool) (label romstream.Label, reason string, worthRetry bool) {
 	if ending.TimedOut {
 		return label, fmt.Sprintf("it was stopped at the timeout of %v; if it needs longer, raise --solver-timeout", c.options.Timeout), false
 	}
@@ -178,6 +212,9 @@ func (c *Command) judge(ending ending, written []string) (label romstream.Label,
 			reason += "; if the solver ends so after a good solve, pass the code to --solver-exit-codes"
 		}
 		return label, reason, true
+	}
+	if len(written) == 0 && !needsOutput {
+		return label, "", false
 	}
 	if len(written) == 0 || isEmpty(written[0]) {
 		reason = "it wrote nothing to {out}"

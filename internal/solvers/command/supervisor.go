@@ -28,11 +28,13 @@ import (
 const (
 	superviseVariable = "ROMSTREAM_SUPERVISE"
 
-	outFile    = "out.npy"
-	stdoutFile = "stdout.txt"
-	stderrFile = "stderr.txt"
-	endingFile = ".ending.json"
-	lockFile   = ".lock"
+	fieldFile      = "field.npy"
+	quantitiesFile = "romstream-quantities.json"
+	outFile        = "out.npy"
+	stdoutFile     = "stdout.txt"
+	stderrFile     = "stderr.txt"
+	endingFile     = ".ending.json"
+	lockFile       = ".lock"
 	// cancelFile, by existing, asks the supervisor to end the solver. It reaches one that another process started.
 	cancelFile = ".cancel"
 

@@ -43,6 +43,9 @@ func plain(text string) string {
 	return text[:min(len(text), 48)]
 }
 
+// NameOf is a safe name for a case's files. Its digest keeps apart ids that differ only in letter case or in what it leaves out.
+func NameOf(id string) string { return plain(id) + "-" + durable.Name(id)[:8] }
+
 // Batch is a folder of jobs.
 type Batch struct {
 	Format int `json:"format"`
@@ -86,8 +89,7 @@ type Job struct {
 
 // Add writes a job, unless it is there. field is called only if it is needed.
 func (b Batch) Add(job Job, field func() (romstream.Field, error)) (_ Job, isNew bool, err error) {
-	// The digest keeps apart ids that differ only in letter case or in what plain removes.
-	name := plain(job.Case) + "-" + durable.Name(job.Case)[:8]
+	name := NameOf(job.Case)
 	if job.Round > 1 {
 		name += fmt.Sprint("-round", job.Round)
 	}

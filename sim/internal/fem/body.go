@@ -111,3 +111,32 @@ type Load struct {
 	// Held gives the displacement of each held degree of freedom. If nil, they stay where they are.
 	Held []float64
 }
+
+// lawsFor returns each element's law under a load.
+func (b *Body) lawsFor(load Load) []law {
+	laws := make([]law, len(b.elements))
+	for i := range laws {
+		sum := 0.0
+		for _, node := range b.elements[i].nodes {
+			sum += load.Temperature[node]
+		}
+		laws[i] = b.material.at(sum/corners, load.Duration)
+	}
+	return laws
+}
+
+// Impose returns the state one increment after another, in which the body has been given a displacement. It need not be
+// in equilibrium.
+func (b *Body) Impose(from State, load Load, displacement []float64) State {
+	to := State{Displacement: displacement, histories: slices.Clone(from.histories)}
+	var unused tangent
+	for i, own := range b.lawsFor(load) {
+		e := &b.elements[i]
+		u := e.gather(displacement)
+		for q := range gaussPoints {
+			strain := strainOf(&e.gradient[q], &u)
+			own.respond(&strain, &to.histories[i*gaussPoints+q], &unused)
+		}
+	}
+	return to
+}

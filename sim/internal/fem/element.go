@@ -64,6 +64,14 @@ func add(values []float64, node int, scale float64, v r3.Vec) {
 	values[3*node+2] += scale * v.Z
 }
 
+// gather returns the corners' displacements.
+func (e *element) gather(displacement []float64) (u [elementDOFs]float64) {
+	for a, node := range e.nodes {
+		*(*[3]float64)(u[3*a:]) = [3]float64(displacement[3*node:])
+	}
+	return u
+}
+
 // strainOf is the symmetric gradient of the corners' displacements u.
 func strainOf(g, u *[elementDOFs]float64) tensor {
 	var xx, yy, zz, xy, yz, zx float64

@@ -65,6 +65,8 @@ func (m *Material) at(temperature, duration float64) law {
 	}
 }
 
+func (l *law) elasticity() tangent { return tangent{lame: l.bulk - 2*l.shear/3, shear: l.shear} }
+
 // respond is the radial return, by backward Euler. It updates the history and sets the consistent tangent.
 func (l *law) respond(strain *tensor, h *history, d *tangent) (stress tensor) {
 	mean := (strain[0] + strain[1] + strain[2]) / 3

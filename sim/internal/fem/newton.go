@@ -38,7 +38,7 @@ type newton struct {
 func newNewton(b *Body) *newton {
 	size := 3 * len(b.points)
 	return &newton{
-		Body: b, matrix: newBand(size, b.reach), laws: make([]law, len(b.elements)), tangents: make([]tangent, gaussPoints*len(b.elements)),
+		Body: b, matrix: newBand(size, b.reach), tangents: make([]tangent, gaussPoints*len(b.elements)),
 		residual: make([]float64, size), direction: make([]float64, size),
 	}
 }
@@ -67,7 +67,7 @@ func (b *Body) Advance(ctx context.Context, from State, load Load) (State, error
 		}
 		copy(n.direction, n.residual)
 		n.matrix.solve(n.direction)
-		n.search()
+		search(n.to.Displacement, n.direction, n.residual, func() { n.balance() })
 		last, now = now, floats.Norm(n.residual, 2)
 	}
 }
@@ -78,13 +78,7 @@ func (n *newton) begin(from State, load Load) {
 	for i, value := range load.Held {
 		n.to.Displacement[n.held[i]] = value
 	}
-	for i := range n.elements {
-		sum := 0.0
-		for _, node := range n.elements[i].nodes {
-			sum += load.Temperature[node]
-		}
-		n.laws[i] = n.material.at(sum/corners, load.Duration)
-	}
+	n.laws = n.lawsFor(load)
 	n.to.forceScale = max(from.forceScale, n.balance(), floats.Norm(load.Force, 2))
 }
 
@@ -96,10 +90,8 @@ func (n *newton) balance() float64 {
 	squares := 0.0
 	for i := range n.elements {
 		e := &n.elements[i]
-		var u, force [elementDOFs]float64
-		for a, node := range e.nodes {
-			*(*[3]float64)(u[3*a:]) = [3]float64(n.to.Displacement[3*node:])
-		}
+		u := e.gather(n.to.Displacement)
+		var force [elementDOFs]float64
 		for q := range gaussPoints {
 			strain := strainOf(&e.gradient[q], &u)
 			stress := n.laws[i].respond(&strain, &n.to.histories[i*gaussPoints+q], &n.tangents[i*gaussPoints+q])
@@ -129,15 +121,16 @@ func (n *newton) factor() bool {
 	return n.matrix.factor()
 }
 
-// search moves along the direction. The increment minimises a convex energy, whose slope along the direction is
-// −residual·direction. A step that goes far past the minimum is shortened to the secant's zero, within bounds.
-func (n *newton) search() {
-	descent := floats.Dot(n.residual, n.direction)
+// search moves x along the direction. balance sets the residual for x. An increment minimises a convex energy, whose
+// slope along the direction is −residual·direction. A step that goes far past the minimum is shortened to the secant's
+// zero, within bounds.
+func search(x, direction, residual []float64, balance func()) {
+	descent := floats.Dot(residual, direction)
 	taken, length := 0.0, 1.0
 	for range maxSearches {
-		floats.AddScaled(n.to.Displacement, length-taken, n.direction)
-		n.balance()
-		ascent := -floats.Dot(n.residual, n.direction)
+		floats.AddScaled(x, length-taken, direction)
+		balance()
+		ascent := -floats.Dot(residual, direction)
 		if ascent <= descent/2 {
 			return
 		}
