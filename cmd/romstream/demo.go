@@ -14,6 +14,7 @@ import (
 	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/internal/web"
+	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/sim"
 )
 
@@ -29,7 +30,7 @@ type demoCommand struct {
 
 func (demoCommand) Help() string {
 	return "Streams temperature fields of a turbine blade through the embedded broker, solves the doubtful ones by finite elements, " +
-		"meets a drift, recovers, and measures its true accuracy. It needs no files, and leaves none.\n\n" + example("demo --keep")
+		"meets a drift, recovers, and measures its true accuracy and the reduced models that it has led to. It needs no files, and leaves none.\n\n" + example("demo --keep")
 }
 
 func (d demoCommand) Run(c *console) (err error) {
@@ -53,6 +54,8 @@ func (d demoCommand) Run(c *console) (err error) {
 		Solver: blade.Solver, Workers: min(8, runtime.GOMAXPROCS(0)), Log: c.log, Cells: blade.Cells,
 		Adjust: func(s *consumers.Settings) {
 			s.Policy.Seed = d.Seed
+			s.Clustering = recommender.Projection
+			s.BasisSize = demo.BasisSize
 			s.FieldUnit = "K"
 			s.LengthUnit = "mm"
 		},
@@ -60,10 +63,10 @@ func (d demoCommand) Run(c *console) (err error) {
 	if err != nil {
 		return err
 	}
-	return errors.Join(d.show(c, s, blade), s.Stop(c.abort))
+	return errors.Join(d.show(c, s, blade, dir), s.Stop(c.abort))
 }
 
-func (d demoCommand) show(c *console, s *service.Service, blade *demo.Demo) error {
+func (d demoCommand) show(c *console, s *service.Service, blade *demo.Demo, dir string) error {
 	url, stopWeb, err := startWeb(c, s, defaultHTTP, d.HTTP, web.Access{})
 	if err != nil {
 		return err
@@ -73,7 +76,7 @@ func (d demoCommand) show(c *console, s *service.Service, blade *demo.Demo) erro
 		c.log.Info().Str("http", url).Msg("The dashboard is up.")
 	}
 	stop := watchCampaign(c, s, d.Cases)
-	result, err := blade.Run(c.ctx, s, func(news string) { c.log.Info().Msg(news) })
+	result, err := blade.Run(c.ctx, s, dir, func(news string) { c.log.Info().Msg(news) })
 	stop()
 	if err := show(c, d.Output, writeDemo)(result, err); err != nil || !d.Keep {
 		return err
@@ -100,5 +103,23 @@ func writeDemo(w io.Writer, result demo.Result) error {
 	err = errors.Join(err, report.WriteTable(w, rows))
 	_, footErr := fmt.Fprintf(w, "\n%s Each accuracy is on %d fresh cases, with 95%% bounds;\n\"during\" is the model that met the drift, before it had learnt from it.\n",
 		alarm, result.Moments[0].Accuracy.Count)
+	return errors.Join(err, footErr, writeWays(w, result))
+}
+
+// writeWays charges each way but the first for the solves that it was built from.
+func writeWays(w io.Writer, result demo.Result) error {
+	full, status := result.Ways[0], result.Status
+	rows := [][]string{{"", "error", "time of a case", "speed-up", "the whole campaign"}}
+	for _, way := range result.Ways {
+		total := float64(status.Solves)*full.Seconds + float64(status.Cases-status.Solves)*way.Seconds
+		rows = append(rows, []string{
+			way.Name, report.Error(way.Error), fmt.Sprintf("%.1f ms", 1000*way.Seconds), fmt.Sprintf("%.0f×", full.Seconds/way.Seconds), fmt.Sprintf("%.1f s", total),
+		})
+	}
+	_, err := fmt.Fprintln(w)
+	err = errors.Join(err, report.WriteTable(w, rows))
+	_, footErr := fmt.Fprintf(w, "\nThe error is the mean in the displacements, on the fresh cases after the drift. Each reduced model has %d modes.\n"+
+		"The campaign's time includes its %d full solves. The solver's mesh has only %d nodes; a larger one gains far more.\n",
+		demo.BasisSize, status.Solves, sim.DefaultSolverNodes)
 	return errors.Join(err, footErr)
 }

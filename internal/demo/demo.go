@@ -1,5 +1,5 @@
 // Package demo takes the service through a campaign on the built-in blade, with a drift in the middle, and measures
-// its true accuracy along the way.
+// its true accuracy along the way. At the end it tries the reduced models that the campaign has led to.
 package demo
 
 import (
@@ -11,7 +11,6 @@ import (
 	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/learners/drift"
-	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/sim"
 )
 
@@ -45,12 +44,12 @@ func New(plan Plan) (d *Demo, err error) {
 	scenario.Seed = 2 * plan.Seed
 	scenario.Drift = sim.NewModes
 	scenario.From = plan.Steady
-	exam := scenario
-	exam.Seed, exam.From = 2*plan.Seed+1, plan.ExamCases
+	fresh := scenario
+	fresh.Seed, fresh.From = 2*plan.Seed+1, plan.ExamCases
 	var errs [3]error
 	d.Solver.Blade, errs[0] = d.Blade.Solver(sim.DefaultPhysics())
 	d.stream, errs[1] = d.Blade.Stream(scenario)
-	d.fresh, errs[2] = d.Blade.Stream(exam)
+	d.fresh, errs[2] = d.Blade.Stream(fresh)
 	return d, errors.Join(errs[:]...)
 }
 
@@ -63,6 +62,17 @@ type Moment struct {
 	Accuracy drift.Interval `json:"accuracy"`
 }
 
+// BasisSize is that of the demo's reduced models.
+const BasisSize = 20
+
+// Way is a way to a case's solution.
+type Way struct {
+	Name string `json:"name"`
+	// Error is the mean of ‖its snapshots − the solver's‖/‖the solver's‖, and Seconds the mean time of a case on one core.
+	Error   float64 `json:"error"`
+	Seconds float64 `json:"seconds"`
+}
+
 // Result is what the demo has shown.
 type Result struct {
 	// Moments holds the campaign before, during and after the drift.
@@ -70,19 +80,23 @@ type Result struct {
 	// AlarmAfter is the number of changed cases that raised the alarm, or 0 if none was raised.
 	AlarmAfter int            `json:"alarm_after"`
 	Status     control.Status `json:"status"`
+	// Ways begins with the solver's. Each is tried at the end, on fresh cases of the kind that then arrives.
+	Ways []Way `json:"ways"`
 }
 
-// Run needs a new, paced service on the demo's blade and solver. It tells what it is about to do.
-func (d *Demo) Run(ctx context.Context, s *service.Service, tell func(string)) (result Result, err error) {
-	var models []*recommender.Model
+// Run needs a new, paced service on the demo's blade and solver, with classes by projection error. It tells what it is
+// about to do. dir is for scratch files.
+func (d *Demo) Run(ctx context.Context, s *service.Service, dir string, tell func(string)) (result Result, err error) {
+	var standings []standing
 	feed := func(from, to int, last bool) error {
 		if err := s.Feed(ctx, Cases{d.stream, from, to}, last); err != nil {
 			return err
 		}
 		result.Status, err = s.Status()
 		result.Moments = append(result.Moments, Moment{Cases: result.Status.Cases, Solves: result.Status.Solves})
-		models = append(models, s.Learner.Model())
-		return err
+		now, exportErr := standingOf(ctx, s)
+		standings = append(standings, now)
+		return errors.Join(err, exportErr)
 	}
 	tell(fmt.Sprintf("Streaming %d temperature fields of %d nodes. The first %d are solved, and then only the doubtful ones.",
 		d.Steady, d.Blade.Nodes(), s.Learner.Settings.Policy.Bootstrap))
@@ -104,21 +118,22 @@ func (d *Demo) Run(ctx context.Context, s *service.Service, tell func(string)) (
 	}
 
 	tell(fmt.Sprintf("Solving %d fresh cases, which the service never sees, to measure its true accuracy.", 2*d.ExamCases))
-	medoids, err := Medoids(ctx, d.Solver.Blade, d.stream, models[0])
-	steady, steadyErr := NewExam(ctx, d.Solver.Blade, Cases{d.fresh, 0, d.ExamCases})
-	changed, changedErr := NewExam(ctx, d.Solver.Blade, Cases{d.fresh, d.ExamCases, 2 * d.ExamCases})
-	err = errors.Join(err, steadyErr, changedErr)
+	steady, steadyErr := newExam(ctx, d.Solver.Blade, Cases{d.fresh, 0, d.ExamCases})
+	changed, changedErr := newExam(ctx, d.Solver.Blade, Cases{d.fresh, d.ExamCases, 2 * d.ExamCases})
+	err = errors.Join(steadyErr, changedErr)
 	if err != nil {
 		return result, err
 	}
-	measured := func(name string, moment int, exam Exam) Moment {
+	measured := func(name string, moment int, e exam) Moment {
 		m := result.Moments[moment]
 		m.Name = name
-		m.Accuracy = drift.Proportion(exam.Right(models[moment], medoids), d.ExamCases, 0)
+		m.Accuracy = drift.Proportion(e.right(standings[moment]), d.ExamCases, 0)
 		return m
 	}
 	result.Moments = []Moment{measured("before the drift", 0, steady), measured("during the drift", 0, changed), measured("after the drift", 1, changed)}
-	return result, nil
+	tell("Building a reduced model on each class's basis, and one on a global basis, and trying them on those cases.")
+	result.Ways, err = changed.ways(ctx, s, d.Solver.Blade, standings[1], dir)
+	return result, err
 }
 
 // Cells returns the blade's.

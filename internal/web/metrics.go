@@ -62,9 +62,31 @@ func (c *campaignCollector) Collect(out chan<- prometheus.Metric) {
 	m.flag("model_pinned", "Whether the model is pinned.", s.Pinned)
 	m.gauge("dictionary_version", "Version of the dictionary, or 0.", float64(s.Dictionary))
 	m.trust(s)
+	m.standIns(s)
 	for _, layout := range s.Sensors {
 		m.with("layout", layout.Name).sensors(layout)
 	}
+}
+
+func (m samples) standIns(s control.Status) {
+	e := s.Errors
+	for kind, interval := range map[string]drift.Interval{"basis": e.Basis, "predicted": e.Predicted, "reduced": e.Reduced} {
+		m.with("of", kind).interval("error_ratio", "Audited mean error of what stands in for a solve, with its 95% bounds.", interval)
+	}
+	if e.Basis.Count > 0 {
+		m.gauge("pick_loss_ratio", "Share of the projection error that wrong picks cause.", e.Loss)
+	}
+	if e.SpeedUp > 0 {
+		m.gauge("reduced_speed_up", "The solver's time over the reduced model's.", e.SpeedUp)
+	}
+	r := s.Reductions
+	if r == nil {
+		return
+	}
+	for state, count := range map[string]int{"open": r.Open, "done": r.Done, "failed": r.Failed} {
+		m.with("state", state).gauge("reduced_solves", "Cases by how their reduced solves stand.", float64(count))
+	}
+	m.flag("reduced_halted", "Whether reduced solves are held back because the reduced model does not work.", r.Halted != "")
 }
 
 func (m samples) sensors(layout health.Layout) {

@@ -23,7 +23,7 @@ const (
 	searchStarts     = 6
 	// A case belongs to each class in proportion to its error there to the power −sharing, so that a near tie teaches
 	// both. That lowers the error of new cases by a few percent. With a low power all bases become the same.
-	sharing = 5
+	sharing = 6
 	// leastError is what inner products resolve.
 	leastError = 1e-5
 )

@@ -62,7 +62,8 @@ type carryOver struct {
 	plan                        folds.Plan
 	classTuning, snapshotTuning tuning
 	codes                       *mat.Dense
-	unseenCodes                 unseenCodes
+	// unseenCodes holds those that the snapshot networks predict for cases that they did not learn from.
+	unseenCodes *mat.Dense
 	// cases is the number that the committee has learnt from, which leaves out solutions of zeros.
 	cases int
 	// labelsAtFull counts all labels at the last full training, and updates the trainings since.
@@ -129,7 +130,7 @@ func (s *training) run(ctx context.Context) (_ *mat.Dense, err error) {
 func (s *training) prepare() {
 	s.cases = len(s.labels.cases)
 	s.committee = &committee{}
-	s.unseenCodes = unseenCodes{}
+	s.unseenCodes = nil
 	s.mixtures = make([][]augmentation.Mixture, s.plan.Count())
 	if s.last == nil {
 		s.coder = newCoder(s.labels)
@@ -179,7 +180,6 @@ func (s *training) fitKernels() error {
 	// The networks weigh the modes as the kernel found best.
 	choice := firstChoice
 	if s.recipe.snapshotKernel {
-		s.unseenCodes.byKernel = unseen
 		s.unseen.add(s.coder.decoder.distances(unseen, nil))
 		choice = s.snapshotTuning.choice
 	} else if s.recipe.classKernel {
@@ -228,7 +228,7 @@ func (s *training) fitSnapshotNetworks(ctx context.Context) (err error) {
 		return networks.Data{Inputs: pickRows(s.inputs, rows), Targets: pickRows(s.codes, rows)}
 	})
 	if err == nil {
-		s.unseenCodes.byNetworks = codes
+		s.unseenCodes = codes
 		distances := s.coder.decoder.distances(codes, nil)
 		s.unseen.add(distances)
 		s.networkMiss = s.truth.miss(distances, upTo(s.cases))

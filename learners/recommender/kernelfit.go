@@ -79,27 +79,37 @@ type tuning struct {
 }
 
 // tune chooses the settings by the loss on cases that are left out, and learns the axes if they are wanted.
-func (t kernelTask) tune(withAxes bool) (tuned tuning, err error) {
-	rows := newest(t.inputs.RawMatrix().Rows, maxTuningCases)
-	var axes *mat.Dense
-	lossAt := func(choice kernelChoice) float64 {
+func (t kernelTask) tune(withAxes bool) (tuning, error) {
+	choice := chooseKernel(t.reducer, t.plan, t.lossWith(nil))
+	if withAxes {
+		return t.withAxes(choice)
+	}
+	return tuning{choice: choice, axes: make([]*mat.Dense, t.plan.Count()+1)}, nil
+}
+
+func (t kernelTask) tuningRows() []int { return newest(t.inputs.RawMatrix().Rows, maxTuningCases) }
+
+func (t kernelTask) lossWith(axes *mat.Dense) func(kernelChoice) float64 {
+	rows := t.tuningRows()
+	return func(choice kernelChoice) float64 {
 		_, left, err := t.fitRows(choice, axes, rows)
 		if err != nil {
 			return math.Inf(1)
 		}
 		return t.loss(left, rows)
 	}
-	tuned = tuning{choice: chooseKernel(t.reducer, t.plan, lossAt), axes: make([]*mat.Dense, t.plan.Count()+1)}
-	if !withAxes {
-		return tuned, nil
-	}
-	axes, err = t.learnAxes(tuned.choice, rows, trialRounds)
+}
+
+// withAxes learns them, starting from the best choice without.
+func (t kernelTask) withAxes(choice kernelChoice) (tuned tuning, err error) {
+	axes, err := t.learnAxes(choice, t.tuningRows(), trialRounds)
 	if err != nil {
 		return tuned, err
 	}
-	tuned.choice = walkGrid(tuned.choice, kernelMoves, lossAt) // the axes are for this power
+	// The axes are for this power.
+	tuned = tuning{choice: walkGrid(choice, kernelMoves, t.lossWith(axes)), axes: make([]*mat.Dense, t.plan.Count()+1)}
 	return tuned, kernel.Try(len(tuned.axes), func(fold int) (err error) {
-		own := rows
+		own := t.tuningRows()
 		if fold < t.plan.Count() {
 			own, _ = t.plan.Split(fold)
 		}
@@ -171,8 +181,19 @@ func (t kernelTask) fit(tuned *tuning, withAxes bool) (regressor *ridge.Regresso
 	cases, _ := t.targets.Dims()
 	rows := newest(cases, maxCentres)
 	predictions := make([]*mat.Dense, t.plan.Count())
-	err = kernel.Try(len(tuned.axes), func(fold int) error {
-		own, left, err := t.fitRows(tuned.choice, tuned.axes[fold], rows)
+	var allLeft *mat.Dense
+	if tuned.axes[0] == nil { // one fit then serves every fold
+		regressor, allLeft, err = t.fitRows(tuned.choice, nil, rows)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	shared := regressor
+	err = kernel.Try(len(tuned.axes), func(fold int) (err error) {
+		own, left := shared, allLeft
+		if own == nil {
+			own, left, err = t.fitRows(tuned.choice, tuned.axes[fold], rows)
+		}
 		if err != nil {
 			return err
 		}

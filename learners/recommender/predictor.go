@@ -19,10 +19,11 @@ import (
 
 // predictor turns a field into its solution, by way of a code.
 type predictor struct {
-	Span codeSpan `json:"span"`
-	// Kernel is nil if the committee predicts the codes, of which its networks then have the NetworkShare.
-	Kernel       *ridge.Regressor `json:"kernel,omitempty"`
-	NetworkShare float64          `json:"network_share,omitempty"`
+	Span   codeSpan         `json:"span"`
+	Kernel *ridge.Regressor `json:"kernel"`
+	// WithNetworks says that the committee's networks predict the same codes. They have the NetworkShare of the blend.
+	WithNetworks bool    `json:"with_networks,omitempty"`
+	NetworkShare float64 `json:"network_share,omitempty"`
 	// The expected error is the sum of these, each times one of the signs of an error.
 	Error [3]float64 `json:"error"`
 }
@@ -69,12 +70,9 @@ func (m *Model) GuessCases() (ids []string, name string) {
 func (m *Model) Guess(values *mat.Dense) []Guess {
 	p, c := m.parts.Predictor, m.parts.Committee
 	coefficients, novelty := m.parts.Reducer.reduce(values, nil)
-	var byKernel, byNetworks *mat.Dense
-	if p.Kernel != nil {
-		byKernel = p.Kernel.Predict(coefficients, nil)
-		byNetworks = byKernel
-	} else {
-		byKernel = c.SnapshotKernel.Predict(coefficients, nil)
+	byKernel := p.Kernel.Predict(coefficients, nil)
+	byNetworks := byKernel
+	if p.WithNetworks {
 		byNetworks = meanPrediction(c.SnapshotNetworks, kernel.ScaleColumns(coefficients, c.InputScales, nil), nil)
 	}
 	guesses := make([]Guess, len(novelty))
@@ -152,8 +150,5 @@ func (p *predictor) fits(inputs int, c *committee) bool {
 	}
 	shaped := width > 0 && slices.Min(s.Modes) >= 0 && len(s.Cases) > 0 && s.Mixing.Rows == width && s.Mixing.Cols == len(s.Cases) &&
 		len(s.Centre) == width && len(s.Scales) == width
-	if p.Kernel != nil {
-		return shaped && p.Kernel.Fits(inputs, width)
-	}
-	return shaped && c != nil && c.SnapshotKernel != nil && c.SnapshotKernel.Fits(inputs, width) && allShaped(c.SnapshotNetworks, inputs, width)
+	return shaped && p.Kernel != nil && p.Kernel.Fits(inputs, width) && (!p.WithNetworks || (c != nil && allShaped(c.SnapshotNetworks, inputs, width)))
 }

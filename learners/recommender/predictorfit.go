@@ -1,6 +1,7 @@
 package recommender
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -11,57 +12,87 @@ import (
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/nnls"
+	"github.com/romstream/romstream/learners/internal/ridge"
 	"github.com/romstream/romstream/learners/internal/table"
 )
 
 // shareSteps is the number of steps in which the networks' share of a code is tried.
 const shareSteps = 10
 
-// unseenCodes holds those that members have predicted for cases that they did not learn from.
-type unseenCodes struct{ byKernel, byNetworks *mat.Dense }
+// guessCarryOver is what an update keeps of the predictor's training.
+type guessCarryOver struct {
+	coder  *coder
+	tuning tuning
+	codes  *mat.Dense
+}
 
-// trainPredictor takes the committee's members if those predict the snapshots, and else fits a kernel regression. An
-// update keeps that regression.
-func (f *Fit) trainPredictor(data Data, previous *Fit) (err error) {
+// trainPredictor fits a kernel regression of its own, since the committee's is tuned for the classes. It shares the
+// committee's coder and networks, if there are such.
+func (f *Fit) trainPredictor(data Data, previous *Fit) error {
 	rows := f.labels.nonzeroRows()
 	if f.labels.solutions == nil || len(rows) < 2 {
 		return nil
 	}
 	solutions := kernel.Pick(f.labels.solutions, rows)
-	reducer := f.Model.parts.Reducer
-	coefficients, novelty := reducer.reduce(pickRows(f.values, rows), nil)
-	p, c, unseen := &predictor{}, f.auto.coder, f.auto.unseenCodes
-	if unseen.byKernel == nil || unseen.byNetworks == nil {
-		if f.Incremental {
-			f.Model.parts.Predictor = previous.Model.parts.Predictor
-			return nil
-		}
-		if !sameSteps(solutions) {
-			p.Span.LastOnly = true
-			for i, solution := range solutions {
-				solutions[i] = lastSnapshot{solution}
-			}
-		}
-		c = fitCoder(solutions)
-		if c == nil {
-			return nil
-		}
-		task := kernelTask{
-			reducer: reducer, inputs: coefficients, targets: c.encode(solutions),
-			plan: folds.New(pickRows(f.values, rows), data.Subset(rows).timeOrder(), maxFolds),
-		}
-		task.loss = c.missOf(task.targets)
-		p.Kernel, unseen.byKernel, err = task.fit(new(tuning), len(c.steps) <= maxSteps)
-		unseen.byNetworks = unseen.byKernel
+	lastOnly := !sameSteps(solutions)
+	for i := 0; i < len(solutions) && lastOnly; i++ {
+		solutions[i] = lastSnapshot{solutions[i]}
 	}
+	g := guessCarryOver{coder: f.auto.coder}
+	if f.Incremental && previous.guess.coder != nil && previous.guess.coder.known.LastOnly == lastOnly {
+		g = previous.guess
+	} else if g.coder == nil {
+		g.coder = fitCoder(solutions)
+	}
+	if g.coder == nil {
+		return nil
+	}
+	if g.codes == nil {
+		g.codes = g.coder.encode(solutions)
+	} else if g.codes.RawMatrix().Rows < len(rows) {
+		g.codes = stacked(g.codes, g.coder.encode(solutions[g.codes.RawMatrix().Rows:]))
+	}
+	values := pickRows(f.values, rows)
+	coefficients, novelty := f.Model.parts.Reducer.reduce(values, nil)
+	task := kernelTask{
+		reducer: f.Model.parts.Reducer, inputs: coefficients, targets: g.codes, loss: g.coder.missOf(g.codes),
+		plan: folds.New(values, data.Subset(rows).timeOrder(), maxFolds),
+	}
+	regressor, byKernel, err := g.fit(task)
 	if err != nil {
 		return err
 	}
-	p.Span = c.span(kernel.Pick(f.labels.cases, rows[:c.cases]), solutions[:c.cases], p.Span.LastOnly)
+	p := &predictor{Kernel: regressor, Span: g.coder.span(kernel.Pick(f.labels.cases, rows[:g.coder.cases]), solutions[:g.coder.cases], lastOnly)}
+	p.WithNetworks = f.auto.unseenCodes != nil
+	byNetworks := cmp.Or(f.auto.unseenCodes, byKernel)
 	judged := newest(len(rows), maxTuningCases)
-	p.judge(c, kernel.Pick(solutions, judged), pickRows(unseen.byKernel, judged), pickRows(unseen.byNetworks, judged), kernel.Pick(novelty, judged))
+	p.judge(g.coder, kernel.Pick(solutions, judged), pickRows(byKernel, judged), pickRows(byNetworks, judged), kernel.Pick(novelty, judged))
+	f.guess = g
 	f.Model.parts.Predictor = p
 	return nil
+}
+
+// fit tunes the kernel unless an update can keep its tuning. Axes suit smooth fields and not local ones, so it tries both.
+func (g *guessCarryOver) fit(task kernelTask) (*ridge.Regressor, *mat.Dense, error) {
+	if len(g.tuning.axes) == task.plan.Count()+1 {
+		return task.fit(&g.tuning, false)
+	}
+	g.tuning = tuning{}
+	plain, unseen, err := task.fit(&g.tuning, false)
+	if err != nil || len(g.coder.steps) > maxSteps {
+		return plain, unseen, err
+	}
+	turned, err := task.withAxes(g.tuning.choice)
+	if err != nil {
+		return nil, nil, err
+	}
+	other, otherUnseen, err := task.fit(&turned, true)
+	rows := upTo(task.inputs.RawMatrix().Rows)
+	if err != nil || task.loss(otherUnseen, rows) >= task.loss(unseen, rows) {
+		return plain, unseen, err
+	}
+	g.tuning = turned
+	return other, otherUnseen, nil
 }
 
 // lastSnapshot is a solution without its earlier steps.

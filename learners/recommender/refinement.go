@@ -102,7 +102,7 @@ func (f *Fit) heldStake() float64 {
 func (m *Model) expectedLoss(p *Prediction, best int) float64 {
 	stake := m.parts.Stake
 	if best < len(p.distances) {
-		stake = p.expectedMiss / max(leastError, p.distances[best])
+		stake = p.expectedMiss / (max(leastError, p.distances[best]) + p.expectedMiss)
 	}
 	stake = min(1, stake*max(1, p.Novelty))
 	loss := 0.0

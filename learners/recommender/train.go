@@ -105,6 +105,7 @@ type Fit struct {
 	// mixtures returns the augmented cases. A method that does not learn from any draws them only when asked.
 	mixtures func() ([]augmentation.Mixture, error)
 	auto     carryOver
+	guess    guessCarryOver
 }
 
 // Cases lists the cases that were learnt from, in their order.

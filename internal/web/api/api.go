@@ -59,17 +59,18 @@ type route func(http.ResponseWriter, *http.Request) error
 
 func (a *api) routes() map[string]route {
 	return map[string]route{
-		"GET /openapi.json":     describe,
-		"GET /status":           a.status,
-		"POST /classify":        a.classify,
-		"PUT /cases/{id}":       a.publish,
-		"GET /cases/{id}":       a.fetchCase,
-		"GET /cases/{id}/field": a.fetchField,
-		"PUT /cases/{id}/label": a.label,
-		"GET /recommendations":  a.follow,
-		"GET /layouts":          a.layouts,
-		"PUT /layouts/{name}":   a.register,
-		"POST /readings":        a.reading,
+		"GET /openapi.json":         describe,
+		"GET /status":               a.status,
+		"POST /classify":            a.classify,
+		"PUT /cases/{id}":           a.publish,
+		"GET /cases/{id}":           a.fetchCase,
+		"GET /cases/{id}/field":     a.fetchField,
+		"GET /cases/{id}/snapshots": a.fetchSnapshots,
+		"PUT /cases/{id}/label":     a.label,
+		"GET /recommendations":      a.follow,
+		"GET /layouts":              a.layouts,
+		"PUT /layouts/{name}":       a.register,
+		"POST /readings":            a.reading,
 	}
 }
 

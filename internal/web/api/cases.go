@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strconv"
 	"time"
@@ -146,4 +147,25 @@ func (a *api) fetchField(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	return send(w, http.StatusOK, "application/octet-stream", npy.Encode(field))
+}
+
+func (a *api) fetchSnapshots(w http.ResponseWriter, r *http.Request) error {
+	id, err := caseID(r)
+	if err != nil {
+		return err
+	}
+	report, err := control.ReadCase.Ask(r.Context(), a.learner, id)
+	if err != nil || report == nil || report.SolutionSource() == "" {
+		return cmp.Or[error](err, problem{http.StatusNotFound, fmt.Sprintf("the case %q has no snapshots so far, neither the solver's nor the reduced model's", id)})
+	}
+	files, err := control.TransferBest.Ask(r.Context(), a.learner, id)
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/octet-stream")
+	w.Header().Set("Content-Length", strconv.FormatInt(files.List[0].Bytes, 10))
+	// A body that breaks off is shorter than its length says.
+	_, _ = io.Copy(w, control.Download(r.Context(), a.learner, files.Transfer))
+	_, _ = control.EndTransfer.Ask(r.Context(), a.learner, files.Transfer) // else it expires
+	return nil
 }

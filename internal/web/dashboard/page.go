@@ -41,7 +41,7 @@ const (
 var layout = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
 		"number": number, "counted": counted, "duration": duration, "percent": report.Percent, "bounds": bounds,
-		"unit": control.WithUnit, "shown": shownSensors,
+		"unit": control.WithUnit, "shown": shownSensors, "error": report.Error, "advice": report.Advice, "speed": report.SpeedUp,
 		"whole": func(share float64) string { return fmt.Sprintf("%.0f", 100*share) },
 		"part":  func(n, of int) float64 { return min(1, float64(n)/float64(max(1, of))) },
 		"minus": func(a, b int) int { return a - b },
@@ -196,11 +196,47 @@ func (p page) Purposes() (rows []purpose) {
 		{budget.Bootstrap, "The first model"}, {budget.Covering, "Covering the fields"}, {budget.Audit, "Random audits"},
 		{budget.Uncertain, "Uncertain cases"}, {budget.Distant, "Distant cases"},
 		{budget.Novel, "Novel fields"}, {budget.Relearning, "Learning anew"}, {budget.Drawn, "Random cases"},
-		{budget.Requested, "Asked for"}, {budget.Imported, "Imported"},
+		{budget.Requested, "Asked for"}, {budget.Rescued, "Failed reduced solves"}, {budget.Imported, "Imported"},
 	} {
 		if row := (purpose{r.name, p.Workload.Solved[string(r.reason)], p.Workload.Candidates[string(r.reason)]}); row.Solved+row.Candidates > 0 {
 			rows = append(rows, row)
 		}
+	}
+	return rows
+}
+
+// standIn is a row of what can take the place of a solve.
+type standIn struct {
+	Name, Note string
+	Error      drift.Interval
+	Advised    bool
+	// Drawn is the error on the scale that all rows share.
+	Drawn drift.Interval
+}
+
+// StandIns lists those that the campaign has.
+func (p page) StandIns() (rows []standIn) {
+	e := p.Errors
+	if p.Reductions != nil {
+		rows = append(rows, standIn{Name: "Reduced model", Error: e.Reduced, Advised: e.Use == control.UseReduced})
+		if e.SpeedUp > 0 {
+			rows[0].Note = report.SpeedUp(e)
+		}
+	}
+	if e.Predicted.Count > 0 {
+		note := "no solve; the models expected " + report.Error(e.Expected)
+		rows = append(rows, standIn{Name: "Predicted solution", Note: note, Error: e.Predicted, Advised: e.Use == control.UsePredicted})
+	}
+	if e.Basis.Count > 0 {
+		note := "the least that a reduced model can have; wrong picks make " + report.Percent(e.Loss) + " of it"
+		rows = append(rows, standIn{Name: "Projection on the basis", Note: note, Error: e.Basis})
+	}
+	scale := 1e-12
+	for _, row := range rows {
+		scale = max(scale, min(row.Error.High, 3*row.Error.Value))
+	}
+	for i, row := range rows {
+		rows[i].Drawn = drift.Interval{Value: row.Error.Value / scale, Low: row.Error.Low / scale, High: min(1, row.Error.High/scale)}
 	}
 	return rows
 }
@@ -259,6 +295,10 @@ func shownSensors(layout health.Layout) []health.Sensor {
 func (p page) Trimmed() control.Status {
 	s := p.Status
 	s.Failures = newestFirst(s.Failures, rowsShown)
+	if s.Reductions != nil {
+		s.Reductions = new(*s.Reductions)
+		s.Reductions.Failures = newestFirst(s.Reductions.Failures, rowsShown)
+	}
 	s.Refusals = s.Refusals[:min(len(s.Refusals), rowsShown)]
 	return s
 }
