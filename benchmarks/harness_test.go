@@ -154,7 +154,11 @@ func one(holds bool) float64 {
 
 // paced starts the service as `run` does. The caller stops it.
 func (r recording) paced(b *testing.B, seed int, adjust func(*consumers.Settings)) *service.Service {
-	return testkit.Must(service.Start(b.Context(), service.Config{
+	return testkit.Must(service.Start(b.Context(), r.config(b, seed, adjust)))(b)
+}
+
+func (r recording) config(b *testing.B, seed int, adjust func(*consumers.Settings)) service.Config {
+	return service.Config{
 		Dir: b.TempDir(), Roles: service.AllRoles, Listen: "127.0.0.1:0", SyncInterval: time.Minute, Mesh: r.mesh, Paced: true, Solver: r, Workers: 2,
 		Adjust: func(s *consumers.Settings) {
 			s.Policy.Seed = uint64(seed)
@@ -162,7 +166,7 @@ func (r recording) paced(b *testing.B, seed int, adjust func(*consumers.Settings
 				adjust(s)
 			}
 		},
-	}))(b)
+	}
 }
 
 // figures collects a value of each name for each seed.

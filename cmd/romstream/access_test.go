@@ -73,7 +73,7 @@ func TestTheShippedPermissionsAreEnoughAndNoMore(t *testing.T) {
 	users, _, _ = strings.Cut(users, "```")
 	inToyFolder(t, 30)
 	testkit.Check(t, os.WriteFile("permissions.conf", permissions, 0o644))
-	for _, user := range []string{"SERVICE", "PRODUCER", "LABELER"} {
+	for _, user := range []string{"SERVICE", "PRODUCER", "LABELER", "REDUCER"} {
 		t.Setenv(user+"_PASSWORD", "secret")
 	}
 	url, logged := stockBroker(t, "max_payload: 4200\n"+users)
@@ -82,6 +82,7 @@ func TestTheShippedPermissionsAreEnoughAndNoMore(t *testing.T) {
 	}
 	spawn(t, as("service", "serve", "--dir", "d", "--mesh", "mesh.npy", "--bootstrap", "10", "--backlog", "16", "--http", "")...).awaitLog(t, "serving")
 	labeler := spawn(t, as("labeler", "serve", "--roles", "labeler", "--dir", "w", "--solver", toySolverLine(t), "--http", "127.0.0.1:0")...)
+	spawn(t, as("reducer", "serve", "--roles", "reducer", "--dir", "r", "--reduced-solver", toySolverLine(t))...).awaitLog(t, "serving")
 	ready, err := http.Get(labeler.awaitLog(t, "serving").HTTP + "/readyz")
 	testkit.Check(t, err)
 	testkit.Check(t, ready.Body.Close())
@@ -96,12 +97,17 @@ func TestTheShippedPermissionsAreEnoughAndNoMore(t *testing.T) {
 		return err == nil
 	})
 	testkit.Await(t, "the labeler to let go of its results", func() bool { return len(testkit.Must(os.ReadDir("w/jobs/default/active"))(t)) == 0 })
+	testkit.Await(t, "the reduced solves", func() bool {
+		reductions := decoded[control.Status](t, call(t, 0, as("producer", "status", "--json")...).stdout).Reductions
+		return logged.String() != "" || reductions != nil && reductions.Done > 0 && reductions.Open == 0
+	})
 	if logged.String() != "" {
 		t.Errorf("the broker has refused:\n%s", logged)
 	}
 
 	for user, subjects := range map[string][]string{
 		"producer": {"romstream.default.results.x", "romstream.default.control.submit", "$JS.API.STREAM.PURGE.ROMSTREAM_default_FIELDS"},
+		"reducer":  {"romstream.default.results.y", "romstream.default.control.jobs", "$JS.API.STREAM.PURGE.ROMSTREAM_default_RESULTS"},
 		"labeler":  {"romstream.default.models", "romstream.default.control.choose-model", "$JS.API.STREAM.DELETE.ROMSTREAM_default_JOBS"},
 	} {
 		conn := testkit.Must(nats.Connect(url, nats.UserInfo(user, "secret"), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})))(t)

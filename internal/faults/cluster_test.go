@@ -45,7 +45,7 @@ func freePorts(t *testing.T, count int) (addresses []string) {
 	return addresses
 }
 
-func startCluster(t *testing.T, binary string) *cluster {
+func startCluster(t *testing.T, binary string, learnerFlags ...string) *cluster {
 	c, ports := &cluster{t: t, dir: t.TempDir()}, freePorts(t, 6)
 	c.holdPath = c.dir + "/hold"
 	c.overheard = make(chan *nats.Msg, 1<<16)
@@ -69,13 +69,9 @@ cluster { name: faults, listen: %[4]s, routes: ["nats://%s"] }
 		_, err := c.js.AccountInfo(context.Background())
 		return err == nil
 	})
-	role := func(name, role string, flags ...string) *process {
-		p := launch(t, c.dir+"/"+name+".log", slices.Concat([]string{binary, "serve", "--log-level", "debug", "--nats", c.url, "--http", "", "--roles", role}, flags)...)
-		p.startServing(t)
-		return p
-	}
-	c.learner = role("learner", "learner", "--dir", c.dir+"/learner", "--mesh", writeToyMesh(t, c.dir), "--replicas", "3", "--backlog", "16", "--ledger-window", fmt.Sprint(*window),
-		"--classes", "3", "--bootstrap", fmt.Sprint(bootstrap), "--budget", fmt.Sprint(budgetShare), "--audit-share", "0.7", "--job-lease", jobLease.String(), "--method", *method)
+	role := func(name, role string, flags ...string) *process { return c.launchRole(binary, name, role, flags...) }
+	c.learner = role("learner", "learner", append(learnerFlags, "--dir", c.dir+"/learner", "--mesh", writeToyMesh(t, c.dir), "--replicas", "3", "--backlog", "16", "--ledger-window", fmt.Sprint(*window),
+		"--classes", "3", "--bootstrap", fmt.Sprint(bootstrap), "--budget", fmt.Sprint(budgetShare), "--audit-share", "0.7", "--job-lease", jobLease.String(), "--method", *method)...)
 	for i := range 2 {
 		c.classifiers = append(c.classifiers, role(fmt.Sprint("classifier", i), "classifier"))
 		c.labelers = append(c.labelers, role(fmt.Sprint("labeler", i), "labeler", "--dir", fmt.Sprint(c.dir, "/labeler", i),
@@ -83,6 +79,12 @@ cluster { name: faults, listen: %[4]s, routes: ["nats://%s"] }
 	}
 	c.patient = role("patient", "labeler", "--dir", c.dir+"/patient", "--solver", solverLine(t, c.dir+"/solves.log", c.holdPath))
 	return c
+}
+
+func (c *cluster) launchRole(binary, name, role string, flags ...string) *process {
+	p := launch(c.t, c.dir+"/"+name+".log", slices.Concat([]string{binary, "serve", "--log-level", "debug", "--nats", c.url, "--http", "", "--roles", role}, flags)...)
+	p.startServing(c.t)
+	return p
 }
 
 // launchBroker starts a nats-server, which is this module's if no program is named.

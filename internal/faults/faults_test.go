@@ -43,6 +43,8 @@ type storm struct {
 	sent     int
 	bad      []string
 	lastSent time.Time
+	// fragile lists the streams that faults strike.
+	fragile []string
 }
 
 // stream returns once all are acknowledged, while the roles are still at work on them.
@@ -94,7 +96,15 @@ type fault struct {
 
 var streamNames = []string{"FIELDS", "JOBS", "RESULTS", "LEDGER", "OFFERS", "RECOMMENDATIONS", "MODELS"}
 
-func (s *storm) anyStream() string { return streamNames[s.rng.IntN(len(streamNames))] }
+func (s *storm) anyStream() string { return s.fragile[s.rng.IntN(len(s.fragile))] }
+
+func (s *storm) killLeader() {
+	leader := s.leaderOf(s.anyStream())
+	leader.kill()
+	s.stream(casesPerFault / 4)
+	leader.start(s.t)
+	s.awaitReplicas()
+}
 
 var faults = []fault{
 	{"kill a classifier", func(s *storm) { s.killAndRestart(s.pick(s.classifiers)) }},
@@ -109,13 +119,7 @@ var faults = []fault{
 		s.streamUntil("a training", func() bool { return s.learner.count(`"message":"training"`) > before })
 		s.killAndRestart(s.learner)
 	}},
-	{"kill a stream's leader", func(s *storm) {
-		leader := s.leaderOf(s.anyStream())
-		leader.kill()
-		s.stream(casesPerFault / 4)
-		leader.start(s.t)
-		s.awaitReplicas()
-	}},
+	{"kill a stream's leader", (*storm).killLeader},
 	{"pause a stream's leader", func(s *storm) { s.pause(s.leaderOf(s.anyStream())) }},
 	{"pause a role", func(s *storm) { s.pause(s.pick([]*process{s.learner, s.pick(s.classifiers), s.pick(s.labelers)})) }},
 	{"duplicates", func(s *storm) {
@@ -166,7 +170,7 @@ func (s *storm) awaitRest() {
 
 // weather runs the faults, lets the service come to rest, stops it, and returns what the audit finds.
 func weather(t *testing.T, binary string, faults []fault) []string {
-	s := &storm{cluster: startCluster(t, binary), rng: rand.New(rand.NewPCG(*seed, 0))}
+	s := &storm{cluster: startCluster(t, binary), rng: rand.New(rand.NewPCG(*seed, 0)), fragile: streamNames}
 	defer s.logQueuesIfFailed()
 	s.client = testkit.Must(producers.Connect(producers.Options{URL: s.url}))(t)
 	defer s.client.Close()
@@ -182,6 +186,11 @@ func weather(t *testing.T, binary string, faults []fault) []string {
 	}
 	s.stream(casesPerFault)
 	s.awaitRest()
+	return s.stopAndAudit()
+}
+
+func (s *storm) stopAndAudit() []string {
+	t := s.t
 	for _, labeler := range append(s.labelers, s.patient) {
 		labeler.stop(t)
 	}

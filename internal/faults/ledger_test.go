@@ -17,10 +17,12 @@ import (
 	"github.com/romstream/romstream/state"
 )
 
-// solves reads the solver's own log: for each kind of line, how often each case has one.
-func (c *cluster) solves() map[string]map[string]int {
+func (c *cluster) solves() map[string]map[string]int { return tally(c.dir + "/solves.log") }
+
+// tally reads a solver's own log: for each kind of line, how often each case has one.
+func tally(log string) map[string]map[string]int {
 	counts := map[string]map[string]int{"start": {}, "done": {}, "crash": {}, "hang": {}, "held": {}}
-	text, _ := os.ReadFile(c.dir + "/solves.log")
+	text, _ := os.ReadFile(log)
 	for line := range strings.Lines(string(text)) {
 		if words := strings.Fields(line); len(words) == 3 {
 			counts[words[0]][words[1]]++

@@ -5,6 +5,7 @@ package faults
 import (
 	"fmt"
 	"os"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
@@ -38,7 +39,7 @@ func (s *storm) streamUntilSolved(more int) {
 }
 
 func (s *storm) awaitReplicas() {
-	for _, name := range streamNames {
+	for _, name := range slices.Concat(streamNames, reducedStreams) {
 		s.info(name)
 	}
 }
@@ -68,9 +69,9 @@ func (s *storm) longOutage() {
 func (s *storm) loseTails() {
 	s.awaitDigested()
 	var folders []string
-	for _, i := range s.rng.Perm(len(streamNames))[:1+s.rng.IntN(3)] {
-		s.t.Log("  of", streamNames[i])
-		folders = append(folders, s.foldersOf(streamNames[i])...)
+	for _, i := range s.rng.Perm(len(s.fragile))[:1+s.rng.IntN(min(3, len(s.fragile)))] {
+		s.t.Log("  of", s.fragile[i])
+		folders = append(folders, s.foldersOf(s.fragile[i])...)
 	}
 	answers := testkit.Must(s.js.Conn().ChanSubscribe("romstream.default.recommendations", s.overheard))(s.t)
 	testkit.Check(s.t, s.js.Conn().Flush())

@@ -26,8 +26,11 @@ func OfSkewed(values []float64) drift.Interval {
 	}
 	mean, deviation := stat.MeanStdDev(values, nil)
 	bounds := drift.Interval{Count: len(values), Value: mean, High: max(1, 2*mean)}
-	if len(values) == 1 || mean == 0 {
+	if len(values) == 1 {
 		return bounds
+	}
+	if mean == 0 {
+		return drift.Interval{Count: len(values)}
 	}
 	n, t := float64(len(values)), quantile(len(values), 0.975)
 	logs := make([]float64, len(values))

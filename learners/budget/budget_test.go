@@ -37,3 +37,12 @@ func TestAuditsIgnoreConfidenceAndDoubtsRankByIt(t *testing.T) {
 		t.Errorf("%d audits of 20000, want 400 within three standard deviations", audits)
 	}
 }
+
+func TestANearTieBetweenBasesIsNotWorthASolve(t *testing.T) {
+	policy := Policy{Share: 0.1, SureFrom: 0.95, Strategy: Doubt}
+	tie := policy.Assess(romstream.Recommendation{Confidence: 0.5, ExpectedLoss: 0.001})
+	costly := policy.Assess(romstream.Recommendation{Confidence: 0.96, ExpectedLoss: 0.03})
+	if tie != (Claim{}) || costly != (Claim{Uncertain, 0.03}) {
+		t.Errorf("claims %v and %v", tie, costly)
+	}
+}

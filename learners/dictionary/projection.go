@@ -3,6 +3,7 @@ package dictionary
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -231,7 +232,7 @@ func ClearlyImproves(classes Classes, solutions []Solution, unseen []int) bool {
 	size := standing.clustering.BasisSize
 	e, given := embed(spans, size), standing.divide(spans)
 	after := crossValidated(len(rows), tried, trialFolds, func(counted []float64) []float64 {
-		return e.search(given, counted, standing.Len(), size, 1).least()
+		return e.search(given, counted, standing.Len(), size, searchStarts/2).least()
 	})
 	return isClearlyLower(after, kernel.Pick(given.least(), tried))
 }
@@ -239,14 +240,16 @@ func ClearlyImproves(classes Classes, solutions []Solution, unseen []int) bool {
 // crossValidated returns the error of each tried case, by a fit that did not count it.
 func crossValidated(cases int, tried []int, folds int, fit func(counted []float64) (errors []float64)) []float64 {
 	errors := make([]float64, len(tried))
+	// A sweep repeats its kinds of case in turn, so every n-th case could be all of one kind.
+	order := rand.New(rand.NewPCG(0, 0xf01d)).Perm(len(tried))
 	kernel.For(min(folds, len(tried)), func(fold int) {
 		counted := ones(cases)
 		for p := fold; p < len(tried); p += folds {
-			counted[tried[p]] = 0
+			counted[tried[order[p]]] = 0
 		}
 		all := fit(counted)
 		for p := fold; p < len(tried); p += folds {
-			errors[p] = all[tried[p]]
+			errors[order[p]] = all[tried[order[p]]]
 		}
 	})
 	return errors

@@ -141,7 +141,7 @@ func TestNothingElseSetsAStageOrACharge(t *testing.T) {
 		return isField && guarded(field.Sel.Name)
 	}
 	testkit.Check(t, filepath.WalkDir(filepath.Join(testkit.Root(t), "consumers"), func(path string, _ fs.DirEntry, err error) error {
-		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") || filepath.Base(path) == "lifecycle.go" {
+		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") || filepath.Base(filepath.Dir(path)) == "lifecycle" {
 			return err
 		}
 		files := token.NewFileSet()

@@ -6,8 +6,10 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/romstream/romstream/consumers/internal/examiner"
 	"github.com/romstream/romstream/consumers/internal/fixture"
 	"github.com/romstream/romstream/consumers/internal/operations"
+	"github.com/romstream/romstream/consumers/internal/reducing"
 	"github.com/romstream/romstream/consumers/internal/sensing"
 	"github.com/romstream/romstream/consumers/internal/trainer"
 	"github.com/romstream/romstream/internal/control"
@@ -21,6 +23,7 @@ func newOperations(t *testing.T, c fixture.Campaign) *operations.Operations {
 	o := operations.New(operations.Options{
 		Campaign: "toy", Records: c.Records, Registry: c.Registry, Monitor: c.Monitor, Curator: c.Curator, Importer: c.Importer,
 		Dispatcher: c.Dispatcher, Trainer: c.Trainer, Scheduler: trainer.NewScheduler(c.Trainer, true), Sensing: sensing.New(sensing.Options{}), Outbox: c.Outbox,
+		Desk: reducing.New(reducing.Options{}), Examiner: examiner.New(c.Records, c.Registry),
 	})
 	t.Cleanup(o.Close)
 	return o
@@ -71,7 +74,7 @@ func TestABackupRestoresAndAnAbandonedOneEnds(t *testing.T) {
 
 func TestWrongRequestsAreBadInput(t *testing.T) {
 	o := newOperations(t, fixture.New(t))
-	for operation, request := range map[string]string{"unknown": "", "case": "[", "field": `"absent"`, "dictionary": "0", "export-jobs": "{}"} {
+	for operation, request := range map[string]string{"unknown": "", "case": "[", "field": `"absent"`, "dictionary": "-1", "export-jobs": "{}"} {
 		_, err := o.Request(t.Context(), operation, []byte(request))
 		if errclass.Of(err) != errclass.BadInput {
 			t.Errorf("%s gave %v", operation, err)

@@ -29,7 +29,7 @@ const (
 	// checkJobsEvery is how often each job is looked for. A count would miss one if a stray message takes its place.
 	checkJobsEvery = 30 * time.Second
 	// A reduced solve is short, so each worker has jobsAhead waiting for it.
-	jobsAhead = 4
+	jobsAhead = 2
 )
 
 // Outbox is the way to the broker, as package outbox describes it.

@@ -99,6 +99,13 @@ func TestEveryRouteWorksAsDescribed(t *testing.T) {
 	c.label(hot)
 	c.sense(hot)
 	c.follow()
+	c.call(404, "GET /cases/{id}/snapshots", "early", nil)
+	solved, snapshots := newCaller(t), [][]float64{{1, 2}, {3, 4}}
+	solved.succeeded = c.succeeded
+	solved.call(200, "PUT /cases/{id}/label", "a", fmt.Appendf(nil, `{"snapshots": %s, "field": %s}`, encoded(snapshots), encoded(hot)))
+	if solved.call(200, "GET /cases/{id}/snapshots", "a", nil) != string(npy.EncodeRows(snapshots)) {
+		t.Error("the snapshots have changed")
+	}
 	c.call(200, "GET /openapi.json", "", nil)
 	testkit.WantText(t, c.call(200, "GET /status", "", nil), `"shares":{"cold"`, `"solves":0`)
 
