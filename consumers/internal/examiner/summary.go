@@ -13,9 +13,9 @@ import (
 // keptAudits is the number of latest ones that the figures come from.
 const keptAudits = 200
 
-// Summarise takes the labels that are not retired, in order of arrival. The warning is empty unless reduced solves cannot be
-// held against the solver's.
-func Summarise(labels []state.Case) (e control.Errors, warning string) {
+// Summarise takes the labels that are not retired, in order of arrival. Bases count from the dictionary firstBases on. The
+// warning is empty unless reduced solves cannot be held against the solver's.
+func Summarise(labels []state.Case, firstBases int) (e control.Errors, warning string) {
 	var audits []state.Case
 	for _, c := range labels {
 		if c.Reduction.Error != nil && c.Reduction.Error.Fault != "" {
@@ -29,7 +29,9 @@ func Summarise(labels []state.Case) (e control.Errors, warning string) {
 	var both [2][]float64
 	var seconds [2]float64
 	for _, c := range audits[max(0, len(audits)-keptAudits):] {
-		basis.add(c.BasisError)
+		if c.Guess.Dictionary >= firstBases {
+			basis.add(c.BasisError)
+		}
 		isPredicted := predicted.add(c.GuessError)
 		if c.Reduction.Stage == state.ReductionDone && c.Seconds > 0 {
 			seconds[0] += c.Seconds

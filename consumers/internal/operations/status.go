@@ -35,7 +35,9 @@ func (q queries) status() (control.Status, error) {
 	}
 	status.Accuracy, status.Alarms = q.Monitor.Summary()
 	model := q.Registry.Model()
+	firstBases := 0
 	if model != nil {
+		firstBases = cmp.Or(model.Refines, model.Dictionary)
 		status.Waiting = tally.Stages[state.Waiting]
 		status.ModelSummary = control.Summarise(model.Description)
 		status.Shares = status.Accuracy.Shares(answersIn(model.Description, tally), status.Labels)
@@ -46,7 +48,7 @@ func (q queries) status() (control.Status, error) {
 	}
 	status.Warnings = append(status.ClassWarnings(), identicalResults(held)...)
 	var incomparable string
-	status.Errors, incomparable = examiner.Summarise(q.Records.Labels().Cases)
+	status.Errors, incomparable = examiner.Summarise(q.Records.Labels().Cases, firstBases)
 	if incomparable != "" {
 		status.Warnings = append(status.Warnings, incomparable)
 	}

@@ -16,9 +16,9 @@ func TestAFolderIsFilledOnceAndGoesWhenItIsIdle(t *testing.T) {
 	_, err := s.Get(t.Context(), Modes, "a", func(string) error { return errors.New("a fault") })
 	testkit.WantError(t, err, "a fault")
 	var fills atomic.Int32
-	fill := func(string) error {
+	fill := func(dir string) error {
 		fills.Add(1)
-		return nil
+		return durable.WriteFile(dir+"/basis", nil)
 	}
 	var group sync.WaitGroup
 	for range 8 {

@@ -61,7 +61,7 @@ func (p *page) worth(w dictionary.Worth) {
 	if w.Pays {
 		p.printf("The dictionary pays: it cuts the error of one global basis by %.0f%%.\n", 100*(1-w.Recommended/w.Global))
 	} else {
-		p.WriteString("The dictionary does not pay: one global basis of this size does about as well, or better.\n")
+		p.WriteString("The dictionary does not pay, as far as these cases show: it is not clearly better than one global basis of this size.\n")
 	}
 }
 
