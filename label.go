@@ -97,7 +97,7 @@ type Label struct {
 	Snapshots Snapshots
 	// Reader may take the place of Snapshots, for a solution that lies in a file.
 	Reader SnapshotReader
-	// Quantities holds the named numbers that a reduced-order model has reported.
+	// Quantities holds the named numbers that the solver has reported.
 	Quantities map[string]float64
 }
 
@@ -128,3 +128,6 @@ type Failure struct {
 func (f *Failure) Error() string {
 	return fmt.Sprintf("the solver failed on case %q: %s", f.Case, f.Reason)
 }
+
+// MaxQuantities is the most that a case may have.
+const MaxQuantities = 32

@@ -47,12 +47,24 @@ type Recommendation struct {
 	// ExpectedLoss is set for classes by projection error. It is the share of the error in this class's basis that the best
 	// basis is expected to save, and so next to nothing for a near tie.
 	ExpectedLoss float64 `json:"expected_loss,omitempty"`
+	// Quantities holds the solver's, or else those that the model predicts.
+	Quantities map[string]Quantity `json:"quantities,omitempty"`
+	// Weight goes with predicted quantities. It says how much a solve of this case would tell of them, and is 1 on average.
+	Weight float64 `json:"weight,omitempty"`
 	// Flag is empty for most cases.
 	Flag Flag `json:"flag,omitempty"`
 	// Time is the one that the case came with, if any.
 	Time time.Time `json:"time,omitzero"`
 	// Sensing is set if the field was reconstructed from a reading of sensors.
 	Sensing *Sensing `json:"sensing,omitempty"`
+}
+
+// Quantity is a number that sums up a solution, such as its peak stress. The bounds are meant to hold the solver's value 9
+// times in 10, and equal the solver's own.
+type Quantity struct {
+	Value float64 `json:"value"`
+	Low   float64 `json:"low"`
+	High  float64 `json:"high"`
 }
 
 // Refusal says why a case gets no recommendation.

@@ -30,13 +30,15 @@ type recording struct {
 	solutions map[string]romstream.Snapshots
 	// names, if set, takes the place of the solutions.
 	names map[string]string
+	// known holds each case's quantities, and quantities those that the solver reports.
+	known, quantities map[string]map[string]float64
 }
 
 func (r recording) Solve(_ context.Context, job romstream.Job, _ string) (romstream.Label, error) {
 	if r.names != nil {
-		return romstream.Label{Class: r.names[job.Case.ID]}, nil
+		return romstream.Label{Class: r.names[job.Case.ID], Quantities: r.quantities[job.Case.ID]}, nil
 	}
-	return romstream.Label{Snapshots: r.solutions[job.Case.ID]}, nil
+	return romstream.Label{Snapshots: r.solutions[job.Case.ID], Quantities: r.quantities[job.Case.ID]}, nil
 }
 
 // shared reads a campaign of the reference data, such as "blade" with the prefix "" or "drift_".
@@ -57,15 +59,18 @@ func simulated(b *testing.B, name string, scenario sim.Scenario, physics sim.Phy
 	blade := testkit.Must(sim.NewBlade(sim.DefaultSolverNodes))(b)
 	stream, solver := testkit.Must(blade.Stream(scenario))(b), testkit.Must(blade.Solver(physics))(b)
 	r := recording{mesh: blade.Mesh(), cases: make(testkit.Cases, count), solutions: map[string]romstream.Snapshots{}}
+	peaks := map[string]map[string]float64{}
 	var mutex sync.Mutex
 	testkit.Check(b, kernel.Try(count, func(i int) error {
 		r.cases[i] = romstream.Case{ID: fmt.Sprint(name, "-", i), Field: stream.Field(i)}
-		snapshots, err := solver.Solve(b.Context(), r.cases[i].Field)
+		label, err := solver.Label(b.Context(), r.cases[i].Field)
 		mutex.Lock()
 		defer mutex.Unlock()
-		r.solutions[r.cases[i].ID] = snapshots
+		r.solutions[r.cases[i].ID] = label.Snapshots
+		peaks[r.cases[i].ID] = label.Quantities
 		return err
 	}))
+	r.known = peaks
 	return r
 }
 
@@ -90,6 +95,7 @@ func (r recording) data(cases testkit.Cases) recommender.Data {
 	data := recommender.Data{Mesh: r.mesh, Fields: cases, Snapshots: func(row int) (romstream.Snapshots, error) { return r.solutions[cases[row].ID], nil }}
 	for _, c := range cases {
 		data.Cases = append(data.Cases, c.ID)
+		data.Quantities = append(data.Quantities, r.quantities[c.ID])
 		if r.names != nil {
 			data.Snapshots = nil
 			data.Names = append(data.Names, r.names[c.ID])

@@ -56,9 +56,13 @@ type trained struct {
 	learnt, others testkit.Cases
 }
 
-func (r recording) trained(b *testing.B, seed, modes int) (t trained) {
+func (r recording) trained(b *testing.B, seed, modes int) trained {
+	return r.trainedOn(b, basisLabels, seed, modes)
+}
+
+func (r recording) trainedOn(b *testing.B, labels, seed, modes int) (t trained) {
 	cases := shuffled(r.cases, seed)
-	t.learnt, t.others = cases[:basisLabels], cases[basisLabels:]
+	t.learnt, t.others = cases[:labels], cases[labels:]
 	settings := settingsFor(recommender.Auto, seed)
 	settings.BasisSize = modes
 	settings.Guesses = true

@@ -161,7 +161,7 @@ func wander(cases int, correlation float64, seed int) [][]float64 {
 	return weights
 }
 
-var firstSeed = flag.Int("first-seed", 0, "first seed of the twins' streams")
+var firstSeed = flag.Int("first-seed", 0, "first seed of the twins' streams and of the estimates")
 
 // overCorrelations is overSeeds for each correlation.
 func overCorrelations(b *testing.B, measure func(b *testing.B, correlation float64, seed int, f figures)) {

@@ -17,6 +17,7 @@ import (
 	"github.com/romstream/romstream/internal/disk"
 	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/notify"
+	"github.com/romstream/romstream/internal/quantity"
 	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/solvers/spool"
 	"github.com/romstream/romstream/streams"
@@ -304,7 +305,7 @@ func (l *Labeler) solve(ctx context.Context, job spool.Job) (streams.Result, err
 	default:
 		result.Class = label.Class
 		result.Reader = label.Solution()
-		result.Quantities = label.Quantities
+		result.Quantities, _ = quantity.Usable(label.Quantities) // a NaN could not be saved
 	}
 	// A result that cannot be written yet is held on to, not solved again.
 	err = l.campaign.Retry(ctx, "saving a result", func() error { return job.Finish(result) })

@@ -13,6 +13,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/curator"
+	"github.com/romstream/romstream/consumers/internal/estimator"
 	"github.com/romstream/romstream/consumers/internal/examiner"
 	"github.com/romstream/romstream/consumers/internal/monitor"
 	"github.com/romstream/romstream/consumers/internal/operations"
@@ -73,6 +74,7 @@ type Learner struct {
 	sensing     *sensing.Sensing
 	desk        *reducing.Desk
 	examiner    *examiner.Examiner
+	estimator   *estimator.Estimator
 	operations  *operations.Operations
 
 	// These serve Run and Settle, which a learner at rest does not take.
@@ -166,7 +168,7 @@ func (l *Learner) wire(name string, out outbox.Outbox, reductions outbox.JobQueu
 	rules := shape.NewRules(len(l.Mesh.Points), l.Settings.Steps, l.Settings.Rank)
 	l.curator = curator.New(curator.Options{
 		Records: l.records, Models: l.registry, Monitor: l.monitor, Outbox: out, Log: l.Log,
-		Shape: rules, Weights: l.Settings.Weights,
+		Shape: rules, Weights: l.Settings.Weights, Quantities: l.Settings.rules(),
 	})
 	importer := curator.NewImporter(l.curator)
 	l.dispatcher = curator.NewDispatcher(l.curator, out, l.Settings.Medoids, l.Paced)
@@ -177,13 +179,16 @@ func (l *Learner) wire(name string, out outbox.Outbox, reductions outbox.JobQueu
 	l.scheduler = trainer.NewScheduler(l.trainer, l.Paced)
 	l.sensing = sensing.New(sensing.Options{Records: l.records, Models: l.registry, Layouts: l.layouts, Monitor: l.monitor, Curator: importer, Outbox: out})
 	l.desk = reducing.New(reducing.Options{
-		Records: l.records, Registry: l.registry, Outbox: out, Queue: reductions, Shape: rules, BasisSize: l.Settings.basisSize(), Log: l.Log,
+		Records: l.records, Registry: l.registry, Outbox: out, Queue: reductions, Shape: rules, BasisSize: l.Settings.basisSize(),
+		Quantities: l.Settings.rules(), Log: l.Log,
 	})
 	l.examiner = examiner.New(l.records, l.registry)
+	l.estimator = estimator.New(estimator.Options{Records: l.records, Models: l.registry, Monitor: l.monitor, Limits: l.Settings.limits()})
 	l.operations = operations.New(operations.Options{
 		Campaign: name, Settings: l.Settings.Training(), Units: l.Settings.units(), BasisSize: l.Settings.basisSize(),
 		Records: l.records, Registry: l.registry, Monitor: l.monitor, Curator: l.curator, Importer: importer,
-		Dispatcher: l.dispatcher, Trainer: l.trainer, Scheduler: l.scheduler, Sensing: l.sensing, Desk: l.desk, Examiner: l.examiner, Outbox: out,
+		Dispatcher: l.dispatcher, Trainer: l.trainer, Scheduler: l.scheduler, Sensing: l.sensing, Desk: l.desk, Examiner: l.examiner,
+		Estimator: l.estimator, Outbox: out,
 	})
 }
 

@@ -9,8 +9,13 @@ import (
 	"github.com/romstream/romstream/consumers/internal/curator"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/errclass"
+	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/state"
 )
+
+// With a reduced model, the Estimate strategy keeps lateDrawShare of the budget for a draw after the reduced solves. The
+// rest improves the bases.
+const lateDrawShare = 0.75
 
 // Plan shows a paced learner all cases beforehand. Settle then chooses the solves among them, be they published or not.
 // The function that it returns gives each case's best answer, and says why no more are solved.
@@ -18,7 +23,11 @@ import (
 // Deprecated: This is plumbing for `romstream run`.
 func (l *Learner) Plan(pool control.Pool) (conclude func(context.Context) ([]romstream.Recommendation, control.Stop, error)) {
 	l.monitor.Expect(max(len(pool.IDs), l.Store.Tally().Cases), pool.Reducing)
-	l.planner = curator.NewPlanner(l.curator, pool, l.Settings.Medoids, l.Settings.Policy.AuditShare)
+	auditShare := l.Settings.Policy.AuditShare
+	if pool.Reducing && l.Settings.Policy.Strategy == budget.Estimate {
+		auditShare = max(auditShare, lateDrawShare)
+	}
+	l.planner = curator.NewPlanner(l.curator, pool, l.Settings.Medoids, auditShare, l.estimator)
 	l.reducesLast = pool.Reducing
 	l.trainer.RefineFreely()
 	return l.planner.Conclude
@@ -119,6 +128,18 @@ func (l *Learner) finish(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	for again := true; again && err == nil; {
+		again, err = l.solveLate(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	return l.announce(ctx)
+}
+
+// solveLate reports whether anything was solved.
+func (l *Learner) solveLate(ctx context.Context) (again bool, err error) {
+	revision := l.Store.Tally().Revision
 	var plan *curator.Plan
 	err = l.campaign.Retry(ctx, "choosing cases", func() (err error) {
 		plan, err = l.planner.Late(ctx)
@@ -127,10 +148,7 @@ func (l *Learner) finish(ctx context.Context) error {
 	if err == nil {
 		err = l.dispatcher.SolveAffordable(ctx, plan, true)
 	}
-	if err != nil {
-		return err
-	}
-	return l.announce(ctx)
+	return l.Store.Tally().Revision != revision, err
 }
 
 func (l *Learner) solve(ctx context.Context, last bool) error {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/quantity"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
@@ -39,6 +40,10 @@ type Settings struct {
 	Weights []float64 `json:"-"`
 	// Steps, if above 0, is the number of snapshots that every solution must have.
 	Steps int `json:"steps,omitempty"`
+	// Quantities holds rules that derive them from each solution's last snapshot, as the flag --quantity takes them.
+	Quantities []string `json:"quantities,omitempty"`
+	// Limits holds values whose exceedance matters, each as NAME=VALUE.
+	Limits []string `json:"limits,omitempty"`
 	// FalseAlarmEvery is the least mean number of steady cases between false alarms.
 	FalseAlarmEvery int `json:"false_alarm_every"`
 	// FieldUnit and LengthUnit are shown beside the fields' values and the mesh's coordinates. They convert nothing.
@@ -149,7 +154,20 @@ func (s Settings) Check() error {
 	case s.Method != recommender.Auto && s.Method != recommender.Paper:
 		return fmt.Errorf("there is no method %q; use auto or paper", s.Method)
 	}
-	return s.Policy.Check()
+	_, ruleErr := quantity.ParseRules(s.Quantities)
+	_, limitErr := quantity.ParseLimits(s.Limits)
+	return cmp.Or(ruleErr, limitErr, s.Policy.Check())
+}
+
+// rules and limits take settings that are checked.
+func (s Settings) rules() quantity.Rules {
+	rules, _ := quantity.ParseRules(s.Quantities)
+	return rules
+}
+
+func (s Settings) limits() []quantity.Limit {
+	limits, _ := quantity.ParseLimits(s.Limits)
+	return limits
 }
 
 // Training returns the settings that concern a training.
@@ -159,6 +177,12 @@ func (s Settings) Training() recommender.Settings {
 	}
 	if s.byProjection() {
 		training.BasisSize = s.basisSize()
+	}
+	for _, limit := range s.limits() {
+		if training.Limits == nil {
+			training.Limits = map[string][]float64{}
+		}
+		training.Limits[limit.Name] = append(training.Limits[limit.Name], limit.Value)
 	}
 	return training
 }

@@ -86,28 +86,34 @@ func (r *Reduced) With(cubature Cubature) (*Reduced, error) {
 
 // Solve is the solver's. Plastic strains come from the material law, run once at all points on the reduced displacements.
 func (r *Reduced) Solve(ctx context.Context, field romstream.Field) (snapshots romstream.Snapshots, err error) {
+	end, err := r.solve(ctx, field, r.solver.physics.Output == PlasticStrain)
+	return end.snapshots, err
+}
+
+func (r *Reduced) solve(ctx context.Context, field romstream.Field, withStrains bool) (ending, error) {
 	s := r.solver
 	steps, err := s.loadSteps(field)
 	if err != nil {
-		return nil, err
+		return ending{}, err
 	}
 	loads := slices.Concat(steps...)
 	displacements, err := r.model.Solve(ctx, loads)
 	if err != nil {
-		return nil, err
+		return ending{}, err
 	}
+	var snapshots romstream.Snapshots
 	var state fem.State
-	if s.physics.Output == PlasticStrain {
+	if withStrains {
 		state = s.body.Rest()
 	}
 	for i, displacement := range displacements {
 		state.Displacement = displacement
-		if s.physics.Output == PlasticStrain {
+		if withStrains {
 			state = s.body.Impose(state, loads[i], displacement)
 		}
 		if (i+1)%s.physics.Increments == 0 {
 			snapshots = append(snapshots, s.snapshot(state))
 		}
 	}
-	return snapshots, nil
+	return ending{snapshots, state, loads[len(loads)-1]}, nil
 }

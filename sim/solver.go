@@ -95,9 +95,14 @@ func (g grid) cells() (hexahedra [][8]int, pressureSide [][4]int) {
 // Solve returns a snapshot for each of three load steps: cruise at the reference temperatures, cruise at the field's,
 // and top speed at the field's. It uses one core. A solve that does not converge, or collapses, is an error.
 func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Snapshots, error) {
+	end, err := s.solve(ctx, field)
+	return end.snapshots, err
+}
+
+func (s *Solver) solve(ctx context.Context, field romstream.Field) (ending, error) {
 	steps, err := s.loadSteps(field)
 	if err != nil {
-		return nil, err
+		return ending{}, err
 	}
 	var snapshots romstream.Snapshots
 	var state fem.State
@@ -118,14 +123,14 @@ func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Sn
 			err = fmt.Errorf("load step %d: %w; the blade may not bear this load, so lower it or raise the yield stress or hardening", step+1, err)
 		}
 		if err != nil {
-			return nil, err
+			return ending{}, err
 		}
 		if step == 0 {
 			s.first.Store(new(state))
 		}
 		snapshots = append(snapshots, s.snapshot(state))
 	}
-	return snapshots, nil
+	return ending{snapshots, state, steps[len(steps)-1][s.physics.Increments-1]}, nil
 }
 
 // loadSteps returns the increments of each load step, in which forces and temperatures change linearly with time.

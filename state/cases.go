@@ -50,7 +50,9 @@ type Case struct {
 	Reason     string    `json:"reason,omitempty"`
 	Priority   float64   `json:"priority,omitempty"`
 	Position   []float64 `json:"position,omitempty"`
-	AssessedBy int       `json:"assessed_by,omitempty"`
+	AssessedBy int       `json:"assessed_by,omitempty"` // Chance is the probability with which an audit or a sampled case was drawn.
+	Chance     float64   `json:"chance,omitempty"`
+
 	// Round counts the case's jobs, and Charges those that the budget has paid for.
 	Round   int `json:"round,omitempty"`
 	Charges int `json:"charges,omitempty"`
@@ -64,6 +66,8 @@ type Case struct {
 	ResultDigest string             `json:"result_digest,omitempty"`
 	Seconds      float64            `json:"seconds,omitempty"`
 	Failure      *romstream.Failure `json:"failure,omitempty"`
+	// Quantities are the solver's, and those that the campaign's rules derive.
+	Quantities map[string]float64 `json:"quantities,omitempty"`
 	// BasisError and GuessError are those of an audit's recommended basis and of its predicted solution.
 	BasisError *Miss     `json:"basis_error,omitempty"`
 	GuessError *Miss     `json:"guess_error,omitempty"`

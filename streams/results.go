@@ -26,10 +26,10 @@ type Result struct {
 	Reader  romstream.SnapshotReader `json:"-"`
 	Failure *romstream.Failure       `json:"failure,omitempty"`
 	// Seconds is how long the solver ran.
-	Seconds float64 `json:"seconds"`
-	// These are set for a reduced solve.
-	Brief      romstream.Brief    `json:"brief,omitzero"`
+	Seconds    float64            `json:"seconds"`
 	Quantities map[string]float64 `json:"quantities,omitempty"`
+	// Brief is set for a reduced solve.
+	Brief romstream.Brief `json:"brief,omitzero"`
 }
 
 // Solution returns the Reader or the Snapshots, or nil if there are no values.

@@ -109,7 +109,7 @@ func (f creationFlags) withClient(c *console, work func(control.Client) error) e
 		return wrongCall{err}
 	case !errors.Is(err, state.ErrInUse) && err != nil:
 		return err
-	case err != nil && (!reflect.ValueOf(f.Learning).IsZero() || f.Spending != budgetFlags{}):
+	case err != nil && (!reflect.ValueOf(f.Learning).IsZero() || !reflect.ValueOf(f.Spending).IsZero()):
 		c.log.Warn().Msg("a campaign that is being served keeps its settings, so the flags for learning are not used")
 	}
 	return withClient(c, f.Campaign, work)

@@ -7,6 +7,7 @@ import (
 	"os"
 	"runtime"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/romstream/romstream/consumers"
@@ -30,7 +31,7 @@ type demoCommand struct {
 
 func (demoCommand) Help() string {
 	return "Streams temperature fields of a turbine blade through the embedded broker, solves the doubtful ones by finite elements, " +
-		"meets a drift, recovers, and measures its true accuracy and the reduced models that it has led to. It needs no files, and leaves none.\n\n" + example("demo --keep")
+		"meets a drift, recovers, and measures its true accuracy, its reduced models and its estimate of the plastic strain. It needs no files, and leaves none.\n\n" + example("demo --keep")
 }
 
 func (d demoCommand) Run(c *console) (err error) {
@@ -56,6 +57,7 @@ func (d demoCommand) Run(c *console) (err error) {
 			s.Policy.Seed = d.Seed
 			s.Clustering = recommender.Projection
 			s.BasisSize = demo.BasisSize
+			s.Limits = []string{demo.Limit}
 			s.FieldUnit = "K"
 			s.LengthUnit = "mm"
 		},
@@ -103,7 +105,7 @@ func writeDemo(w io.Writer, result demo.Result) error {
 	err = errors.Join(err, report.WriteTable(w, rows))
 	_, footErr := fmt.Fprintf(w, "\n%s Each accuracy is on %d fresh cases, with 95%% bounds;\n\"during\" is the model that met the drift, before it had learnt from it.\n",
 		alarm, result.Moments[0].Accuracy.Count)
-	return errors.Join(err, footErr, writeWays(w, result))
+	return errors.Join(err, footErr, writeWays(w, result), writeAnswer(w, result))
 }
 
 // writeWays charges each way but the first for the solves that it was built from.
@@ -121,5 +123,17 @@ func writeWays(w io.Writer, result demo.Result) error {
 	_, footErr := fmt.Fprintf(w, "\nThe error is the mean in the displacements, on the fresh cases after the drift. Each reduced model has %d modes.\n"+
 		"The campaign's time includes its %d full solves. The solver's mesh has only %d nodes; a larger one gains far more.\n",
 		demo.BasisSize, status.Solves, sim.DefaultSolverNodes)
+	return errors.Join(err, footErr)
+}
+
+func writeAnswer(w io.Writer, result demo.Result) error {
+	rows := [][]string{{demo.Quantity, "estimate", "95% bounds", "solving every case"}}
+	truth := report.Figures(result.Truth)
+	for i, f := range report.Figures(result.Estimate) {
+		rows = append(rows, []string{f.Name, f.Value, f.Bounds, truth[i].Value})
+	}
+	_, err := fmt.Fprintln(w)
+	err = errors.Join(err, report.WriteTable(w, rows))
+	_, footErr := fmt.Fprintf(w, "\n%s\n", strings.Join(report.Basis(result.Estimate), "\n"))
 	return errors.Join(err, footErr)
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/alecthomas/kong"
@@ -14,6 +15,7 @@ import (
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/recommender"
+	"github.com/romstream/romstream/sim"
 )
 
 // outputFlags choose between a page and JSON.
@@ -132,8 +134,10 @@ type budgetFlags struct {
 	AuditShare      *float64         `help:"Share of the budget for cases drawn at random (default 0.2)." placeholder:"SHARE"`
 	AuditReadings   *bool            `help:"Draw readings of sensors for audits too. The solver then gets a field that fits the reading." negatable:""`
 	SureFrom        *float64         `help:"Confidence from which a case is not worth a solve (default 0.95)." placeholder:"P"`
-	Strategy        *budget.Strategy `help:"Cases that are solved: uncertainty (the default) or random." enum:"uncertainty,random" placeholder:"NAME"`
+	Strategy        *budget.Strategy `help:"Cases that are solved: uncertainty (the default), for the classes; estimate, for the quantities; or random." enum:"uncertainty,estimate,random" placeholder:"NAME"`
 	FalseAlarmEvery *int             `help:"Allow one false alarm in this many steady cases (default 1000000)." placeholder:"N"`
+	Quantity        []string         `sep:"none" help:"Quantity to take from each solution's last snapshot: max, min, absmax, norm or value:N. Repeat the flag for several." placeholder:"[NAME=]RULE"`
+	Above           []string         `sep:"none" help:"Limit of a quantity whose exceedance matters. Repeat the flag for several." placeholder:"NAME=VALUE"`
 }
 
 func (f budgetFlags) adjust(s *consumers.Settings) {
@@ -145,6 +149,16 @@ func (f budgetFlags) adjust(s *consumers.Settings) {
 	override(&s.Policy.SureFrom, f.SureFrom)
 	override(&s.Policy.Strategy, f.Strategy)
 	override(&s.FalseAlarmEvery, f.FalseAlarmEvery)
+	for _, rule := range f.Quantity {
+		// The commands of sim have a flag of this name too, and share its variable and its key.
+		isSims := rule == string(sim.Displacement) || rule == string(sim.PlasticStrain)
+		if !isSims && !slices.Contains(s.Quantities, rule) {
+			s.Quantities = append(s.Quantities, rule)
+		}
+	}
+	if len(f.Above) > 0 {
+		s.Limits = f.Above
+	}
 }
 
 type unitFlags struct {

@@ -23,6 +23,7 @@ type labelsImportCommand struct {
 	Fields        []string      `required:"" sep:"none" help:"File, folder or glob of fields. Repeat the flag for several." placeholder:"FILE"`
 	Snapshots     string        `xor:"labels" required:"" help:"File of solutions, shaped (cases, steps, values); or a folder or glob with a file for each case." placeholder:"FILE"`
 	Labels        string        `xor:"labels" required:"" help:"File of class names: one for each field, or a table of case and class." placeholder:"FILE"`
+	Quantities    string        `help:"Table with a named column for each quantity: a row for each field, or with a column case." placeholder:"FILE"`
 	Correct       bool          `help:"Let these labels replace other ones that the cases have."`
 	SnapshotArray string        `group:"Files" help:"Array of the solutions, in files that hold several (default: the displacement)." placeholder:"NAME"`
 	Input         fileFlags     `embed:""`
@@ -42,7 +43,7 @@ func (l labelsImportCommand) Run(c *console) error {
 			return err
 		}
 		options.SnapshotArray = l.SnapshotArray
-		options.Skip = []string{l.Creation.Mesh, l.Snapshots, l.Labels}
+		options.Skip = []string{l.Creation.Mesh, l.Snapshots, l.Labels, l.Quantities}
 		cases, err := fieldfile.OpenSet(l.Fields, l.Input.Rows, options)
 		if err == nil {
 			err = cases.CheckForTraining(len(options.Mesh.Points))
@@ -69,13 +70,23 @@ func (l labelsImportCommand) Run(c *console) error {
 	})
 }
 
-func (l labelsImportCommand) open(cases *fieldfile.Set) (func(i int) (romstream.Label, error), error) {
+func (l labelsImportCommand) open(cases *fieldfile.Set) (_ func(i int) (romstream.Label, error), err error) {
+	quantities := make([]map[string]float64, cases.Len())
+	if l.Quantities != "" {
+		quantities, err = cases.ReadQuantities(l.Quantities)
+	}
+	if err != nil {
+		return nil, err
+	}
 	if l.Snapshots == "" {
 		names, err := cases.ReadLabels(l.Labels)
-		return func(i int) (romstream.Label, error) { return romstream.Label{Class: names[i]}, nil }, err
+		return func(i int) (romstream.Label, error) {
+			return romstream.Label{Class: names[i], Quantities: quantities[i]}, nil
+		}, err
 	}
 	read, err := cases.OpenSnapshots(l.Snapshots)
 	return func(i int) (label romstream.Label, err error) {
+		label.Quantities = quantities[i]
 		label.Reader, err = read(i)
 		return label, err
 	}, err

@@ -39,6 +39,7 @@ type commandLine struct {
 	Report     reportCommand     `cmd:"" group:"Looking at a campaign" help:"Write a campaign's report as one HTML file."`
 	Models     modelsCommand     `cmd:"" group:"Looking at a campaign" help:"List, show, roll back, pin or export a campaign's models."`
 	Dictionary dictionaryCommand `cmd:"" group:"Looking at a campaign" help:"Appraise, export or rebuild a campaign's dictionary."`
+	Estimate   estimateCommand   `cmd:"" group:"Looking at a campaign" help:"Give each quantity's mean, quantiles and chances of exceedance, with bounds."`
 	Predict    predictCommand    `cmd:"" group:"Looking at a campaign" help:"Write the solutions that a campaign's model predicts for some fields."`
 	Reduced    reducedCommand    `cmd:"" group:"Looking at a campaign" help:"List or export the reduced model's solves."`
 	Export     exportCommand     `cmd:"" group:"Looking at a campaign" help:"Write the selected nodes, relevance and class means for ParaView, or each class's cases."`

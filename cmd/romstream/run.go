@@ -14,17 +14,19 @@ import (
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/internal/service"
+	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
 type runCommand struct {
-	Service       serviceFlags `embed:""`
-	BootstrapFrom string       `group:"Learning" help:"Cases of the bootstrap: all, for some that cover all fields, or first." enum:"all,first" default:"all" placeholder:"WHICH"`
-	UntilAccuracy float64      `group:"Learning" help:"Solve only audits once the unsolved cases' answers are at least this right, such as 0.98." placeholder:"P"`
-	Input         fileFlags    `embed:""`
-	Out           string       `help:"File for the CSV, in place of standard output." placeholder:"FILE.csv"`
-	JSON          bool         `name:"json" help:"Print the summary as JSON. The CSV then needs --out."`
-	Files         []string     `arg:"" name:"file" help:"Files, folders or globs of fields."`
+	Service        serviceFlags `embed:""`
+	BootstrapFrom  string       `group:"Learning" help:"Cases of the bootstrap: all, for some that cover all fields, or first." enum:"all,first" default:"all" placeholder:"WHICH"`
+	UntilAccuracy  float64      `group:"Learning" help:"Solve only audits once the unsolved cases' answers are at least this right, such as 0.98." placeholder:"P"`
+	UntilPrecision float64      `group:"Learning" help:"Stop once each quantity's mean is known to this share of it, such as 0.01. It implies --strategy estimate." placeholder:"SHARE"`
+	Input          fileFlags    `embed:""`
+	Out            string       `help:"File for the CSV, in place of standard output." placeholder:"FILE.csv"`
+	JSON           bool         `name:"json" help:"Print the summary as JSON. The CSV then needs --out."`
+	Files          []string     `arg:"" name:"file" help:"Files, folders or globs of fields."`
 }
 
 func (runCommand) Help() string {
@@ -40,6 +42,16 @@ func (r runCommand) Validate() error {
 	if !(r.UntilAccuracy >= 0 && r.UntilAccuracy < 1) {
 		return fmt.Errorf("--until-accuracy is %v; it must be a share below 1, such as 0.98", r.UntilAccuracy)
 	}
+	if !(r.UntilPrecision >= 0 && r.UntilPrecision < 1) {
+		return fmt.Errorf("--until-precision is %v; it must be a share below 1, such as 0.01", r.UntilPrecision)
+	}
+	strategy := r.Service.Spending.Strategy
+	if r.UntilPrecision > 0 && strategy != nil && *strategy != budget.Estimate {
+		return errors.New("--until-precision needs --strategy estimate")
+	}
+	if r.UntilAccuracy > 0 && (r.UntilPrecision > 0 || (strategy != nil && *strategy == budget.Estimate)) {
+		return errors.New("--until-accuracy does not go with --strategy estimate, whose solves serve the quantities; use --until-precision alone")
+	}
 	return nil
 }
 
@@ -47,12 +59,15 @@ func (r runCommand) Run(c *console) error {
 	if r.Service.Solving.Solver == "" && r.Service.Reach.NATS == "" {
 		return wrongCall{errors.New("missing flags: --solver=CMD")}
 	}
+	if r.UntilPrecision > 0 {
+		r.Service.Spending.Strategy = new(budget.Estimate)
+	}
 	config, err := r.Service.config(c, r.Input.Format)
 	if err != nil {
 		return err
 	}
 	config.Paced = true
-	config.Goal = control.Goal{FirstCases: r.BootstrapFrom == "first", Accuracy: r.UntilAccuracy}
+	config.Goal = control.Goal{FirstCases: r.BootstrapFrom == "first", Accuracy: r.UntilAccuracy, Precision: r.UntilPrecision}
 	config.Listen = "127.0.0.1:0"
 	config.Layout.Reclaim = config.Connection.URL == ""
 	s, err := start(c, config)
@@ -61,17 +76,18 @@ func (r runCommand) Run(c *console) error {
 	}
 	outcome, err := r.campaign(c, s)
 	status, statusErr := s.Status()
+	estimate, estimateErr := control.ReadEstimate.Ask(c.abort, s.Learner, control.Question{})
 	if c.ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted; the same command resumes")
 	}
 	refused := c.reportRefusals(outcome.Refusals)
-	stopErr := errors.Join(statusErr, s.Stop(c.abort))
+	stopErr := errors.Join(statusErr, estimateErr, s.Stop(c.abort))
 	if len(outcome.Answers) == 0 || stopErr != nil {
 		return errors.Join(err, stopErr, refused)
 	}
 	status.Serving = false
 	status.Stop = &outcome.Stop
-	return errors.Join(r.print(c, outcome, status), err, refused)
+	return errors.Join(r.print(c, outcome, status, estimate), err, refused)
 }
 
 // open opens the fields, and makes sure that the answers can be written. The model may be nil.
@@ -107,7 +123,7 @@ func watchCampaign(c *console, s *service.Service, cases int) (stop func()) {
 	})
 }
 
-func (r runCommand) print(c *console, outcome service.Outcome, status control.Status) error {
+func (r runCommand) print(c *console, outcome service.Outcome, status control.Status, estimate control.Estimate) error {
 	var table bytes.Buffer
 	err := report.WriteCSV(&table, outcome.Answers)
 	summary := c.stdout
@@ -123,7 +139,11 @@ func (r runCommand) print(c *console, outcome service.Outcome, status control.St
 	if r.JSON {
 		return printJSON(c, status)
 	}
-	return report.WriteStatus(summary, status)
+	err = report.WriteStatus(summary, status)
+	if err != nil || len(estimate.Quantities) == 0 {
+		return err
+	}
+	return report.WriteQuantities(summary, estimate)
 }
 
 // destination is --out, unless refusals would cost answers that it holds.

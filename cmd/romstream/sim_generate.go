@@ -18,17 +18,18 @@ import (
 )
 
 const (
-	simMeshFile      = "mesh.npy"
-	simFieldsFile    = "fields.npy"
-	simSnapshotsFile = "snapshots.npy"
+	simMeshFile       = "mesh.npy"
+	simFieldsFile     = "fields.npy"
+	simSnapshotsFile  = "snapshots.npy"
+	simQuantitiesFile = "quantities.csv"
 )
 
-var simFiles = []string{simMeshFile, simFieldsFile, simSnapshotsFile}
+var simFiles = []string{simMeshFile, simFieldsFile, simSnapshotsFile, simQuantitiesFile}
 
 type simGenerateCommand struct {
 	Cases     int           `help:"Number of fields." default:"1000"`
 	Nodes     *int          `help:"Size of the mesh, rounded to the nearest blade (default 41860)." placeholder:"N"`
-	Snapshots bool          `help:"Solve each case too, and write snapshots.npy."`
+	Snapshots bool          `help:"Solve each case too, and write snapshots.npy and quantities.csv."`
 	Replace   bool          `help:"Replace a campaign that the folder already holds."`
 	Fields    scenarioFlags `embed:"" group:"Fields"`
 	Physics   physicsFlags  `embed:"" group:"Physics"`
@@ -36,7 +37,7 @@ type simGenerateCommand struct {
 }
 
 func (simGenerateCommand) Help() string {
-	return `The same flags always give the same files. Memory does not grow with the number of cases.
+	return `The same flags always give the same files. It holds only a few fields and solutions in memory.
 
 Example:
 
@@ -105,14 +106,16 @@ func (g simGenerateCommand) writeCases(c *console, dir string, stream *sim.Strea
 	defer func() { err = errors.Join(err, fieldsOut.close(), snapshotsOut.close()) }()
 	batch := 4 * runtime.GOMAXPROCS(0)
 	fields := make([]romstream.Field, batch)
-	snapshots := make([]romstream.Snapshots, batch)
+	labels := make([]romstream.Label, batch)
+	names := []string{sim.PeakDisplacement, sim.PeakPlasticStrain, sim.PeakStress}
+	table := []byte(strings.Join(names, ",") + "\n")
 	for first := 0; first < g.Cases; first += batch {
 		c.progress("cases", first, g.Cases)
 		count := min(batch, g.Cases-first)
 		err := kernel.Try(count, func(i int) (err error) {
 			fields[i] = stream.Field(first + i)
 			if g.Snapshots {
-				snapshots[i], err = solver.Solve(c.ctx, fields[i])
+				labels[i], err = solver.Label(c.ctx, fields[i])
 				if err != nil {
 					return fmt.Errorf("solving case %d: %w", first+i, err)
 				}
@@ -122,23 +125,32 @@ func (g simGenerateCommand) writeCases(c *console, dir string, stream *sim.Strea
 		for i := 0; i < count && err == nil; i++ {
 			err = fieldsOut.add(fields[i], len(fields[i]))
 			if err == nil && g.Snapshots {
-				err = snapshotsOut.add(slices.Concat(snapshots[i]...), len(snapshots[i]), snapshots[i].Width())
+				snapshots, peaks := labels[i].Snapshots, labels[i].Quantities
+				table = fmt.Appendf(table, "%v,%v,%v\n", peaks[names[0]], peaks[names[1]], peaks[names[2]])
+				err = snapshotsOut.add(slices.Concat(snapshots...), len(snapshots), snapshots.Width())
 			}
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return nil
+	if !g.Snapshots {
+		return nil
+	}
+	return durable.WriteFile(filepath.Join(dir, simQuantitiesFile), table)
 }
 
-// moveIn moves the staged files to the folder. Older snapshots go first, since they belong to other fields.
+// moveIn moves the staged files to the folder. Older results go first, since they belong to other fields.
 func (g simGenerateCommand) moveIn(staging string) (written []string, err error) {
-	if err := os.Remove(filepath.Join(g.Dir, simSnapshotsFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, err
+	results := []string{simSnapshotsFile, simQuantitiesFile}
+	for _, name := range results {
+		err = os.Remove(filepath.Join(g.Dir, name))
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
 	}
 	for _, name := range simFiles {
-		if name == simSnapshotsFile && !g.Snapshots {
+		if slices.Contains(results, name) && !g.Snapshots {
 			continue
 		}
 		path := filepath.Join(g.Dir, name)

@@ -18,11 +18,12 @@ import (
 )
 
 type simReduceCommand struct {
-	AllPoints bool         `help:"Integrate over all points, even if sim prepare has found a cubature for the basis."`
-	Physics   physicsFlags `embed:"" group:"Physics"`
-	Field     string       `arg:"" help:"File of one temperature field, in kelvin."`
-	Basis     string       `arg:"" help:"File of modes of the displacement, a .npy array shaped (modes, values)."`
-	Out       string       `arg:"" help:"File for the snapshots, a .npy array shaped (3, values)."`
+	AllPoints  bool         `help:"Integrate over all points, even if sim prepare has found a cubature for the basis."`
+	Physics    physicsFlags `embed:"" group:"Physics"`
+	Field      string       `arg:"" help:"File of one temperature field, in kelvin."`
+	Basis      string       `arg:"" help:"File of modes of the displacement, a .npy array shaped (modes, values)."`
+	Out        string       `arg:"" help:"File for the snapshots, a .npy array shaped (3, values)."`
+	Quantities string       `arg:"" optional:"" help:"File for the peak displacement, plastic strain and stress, as JSON."`
 }
 
 func (simReduceCommand) Help() string {
@@ -46,11 +47,16 @@ func (s simReduceCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	snapshots, err := model.Solve(c.ctx, field)
+	var label romstream.Label
+	if s.Quantities == "" {
+		label.Snapshots, err = model.Solve(c.ctx, field)
+	} else {
+		label, err = model.Label(c.ctx, field)
+	}
 	if err != nil {
 		return fmt.Errorf("solving %s: %w", s.Field, err)
 	}
-	return writeSimSnapshots(s.Out, snapshots)
+	return writeSimLabel(s.Out, s.Quantities, label)
 }
 
 // readReduced also returns a digest of the basis.

@@ -12,10 +12,11 @@ import (
 )
 
 type simSolveCommand struct {
-	Nodes   *int         `help:"Size of the blade, as given to sim generate (default: that of the field)." placeholder:"N"`
-	Physics physicsFlags `embed:"" group:"Physics"`
-	Field   string       `arg:"" help:"File of one temperature field, in kelvin."`
-	Out     string       `arg:"" help:"File for the snapshots, a .npy array shaped (3, values)."`
+	Nodes      *int         `help:"Size of the blade, as given to sim generate (default: that of the field)." placeholder:"N"`
+	Physics    physicsFlags `embed:"" group:"Physics"`
+	Field      string       `arg:"" help:"File of one temperature field, in kelvin."`
+	Out        string       `arg:"" help:"File for the snapshots, a .npy array shaped (3, values)."`
+	Quantities string       `arg:"" optional:"" help:"File for the peak displacement, plastic strain and stress, as JSON."`
 }
 
 func (simSolveCommand) Help() string {
@@ -31,11 +32,11 @@ func (s simSolveCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	snapshots, err := solver.Solve(c.ctx, field)
+	label, err := solver.Label(c.ctx, field)
 	if err != nil {
 		return fmt.Errorf("solving %s: %w", s.Field, err)
 	}
-	return writeSimSnapshots(s.Out, snapshots)
+	return writeSimLabel(s.Out, s.Quantities, label)
 }
 
 // solverFor reads a file of one field, and returns the solver for its blade. nodes is --nodes, or nil.
@@ -59,7 +60,12 @@ func (f physicsFlags) solverFor(path string, nodes *int) (romstream.Field, *sim.
 	return field.Field, solver, err
 }
 
-func writeSimSnapshots(path string, snapshots romstream.Snapshots) error {
-	header := npy.Header("<f4", []int{len(snapshots), snapshots.Width()})
-	return durable.WriteFile(path, npy.AppendSingle(header, slices.Concat(snapshots...)))
+// writeSimLabel writes the quantities too, unless their path is empty.
+func writeSimLabel(out, quantities string, label romstream.Label) error {
+	header := npy.Header("<f4", []int{len(label.Snapshots), label.Snapshots.Width()})
+	err := durable.WriteFile(out, npy.AppendSingle(header, slices.Concat(label.Snapshots...)))
+	if err != nil || quantities == "" {
+		return err
+	}
+	return durable.WriteJSON(quantities, label.Quantities)
 }

@@ -28,6 +28,9 @@ func newImporter(c *console, learner control.Client) *importer {
 // submit takes a label that may be nil.
 func (m *importer) submit(s control.Submission, label *romstream.Label) (err error) {
 	s.More = true
+	if label != nil {
+		s.Quantities = label.Quantities
+	}
 	if label != nil && label.Solution() != nil {
 		err = snapshot.CheckSize(label.Solution())
 		if err != nil {

@@ -20,6 +20,8 @@ type Check struct {
 	Rank   int     `json:"rank,omitempty"`
 	Noise  float64 `json:"noise,omitempty"`
 
+	// Quantities are the solver's, and those that the rules derive.
+	Quantities map[string]float64 `json:"quantities,omitempty"`
 	// Solves is the most that the campaign will still make, of which Bootstrap come before its first model.
 	Solves    int `json:"solves"`
 	Bootstrap int `json:"bootstrap"`

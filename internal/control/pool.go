@@ -23,6 +23,8 @@ type Goal struct {
 	FirstCases bool
 	// Accuracy, if above 0, ends all solves but the audits while the answers are at least this right.
 	Accuracy float64
+	// Precision, if above 0, ends the Estimate strategy's draws once each quantity's mean is known to this share of it.
+	Precision float64
 	// Workers is the number of solves that run at once.
 	Workers int
 	// Reducing says that a reduced model takes the unsolved cases at the end. The audits then wait for it, so that they
@@ -38,6 +40,7 @@ const (
 	StopBudget    StopCause = "budget"
 	StopMaxSolves StopCause = "max-solves"
 	StopAccuracy  StopCause = "accuracy"
+	StopPrecision StopCause = "precision"
 	// StopExhausted means that no case is left whose solve would tell anything.
 	StopExhausted StopCause = "exhausted"
 	StopHalted    StopCause = "halted"
@@ -52,6 +55,9 @@ type Stop struct {
 	Accuracy float64 `json:"accuracy"`
 	// Goal is the accuracy that was asked for, or 0.
 	Goal float64 `json:"goal,omitempty"`
+	// WantedPrecision is the one that was asked for, or 0. Precision is then the one reached, or nil if there are no bounds.
+	WantedPrecision float64  `json:"wanted_precision,omitempty"`
+	Precision       *float64 `json:"precision,omitempty"`
 	// Flagged counts the unsolved cases in the region where solves fail, and Repeated those with the field of a case that
 	// has had a job.
 	Flagged  int `json:"flagged"`

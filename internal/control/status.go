@@ -61,6 +61,8 @@ type Status struct {
 	Errors   Errors        `json:"errors,omitzero"`
 	// Reductions is nil unless the campaign has had a reducer.
 	Reductions *Reductions `json:"reductions,omitempty"`
+	// Quantities names those that solved cases have.
+	Quantities []string `json:"quantities,omitempty"`
 	// PendingAudits are drawn but not yet solved, and so in no figure.
 	PendingAudits int `json:"pending_audits"`
 	// Alarms holds the event that raised each alarm that stands.

@@ -50,6 +50,8 @@ type Submission struct {
 	// The label is a Class, or Snapshots as a .npy file. With neither, the case is only added.
 	Class     string `json:"class,omitempty"`
 	Snapshots []byte `json:"snapshots,omitempty"`
+	// Quantities may go with either.
+	Quantities map[string]float64 `json:"quantities,omitempty"`
 	// Upload may name a transfer that holds the file of the snapshots, and the learner then sets Uploaded.
 	Upload   string            `json:"upload,omitempty"`
 	Uploaded *io.SectionReader `json:"-"`

@@ -13,11 +13,12 @@ type Solver struct{ Blade *sim.Solver }
 
 // Solve reports a case that does not converge as a failed job.
 func (s Solver) Solve(ctx context.Context, job romstream.Job, _ string) (romstream.Label, error) {
-	snapshots, err := s.Blade.Solve(ctx, job.Case.Field)
+	label, err := s.Blade.Label(ctx, job.Case.Field)
 	if err != nil && ctx.Err() == nil {
 		err = &romstream.Failure{Reason: err.Error(), Attempts: 1}
 	}
-	return romstream.Label{Case: job.Case.ID, Snapshots: snapshots}, err
+	label.Case = job.Case.ID
+	return label, err
 }
 
 // Cases is a stretch of a stream, as a campaign's input.

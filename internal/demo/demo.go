@@ -82,6 +82,9 @@ type Result struct {
 	Status     control.Status `json:"status"`
 	// Ways begins with the solver's. Each is tried at the end, on fresh cases of the kind that then arrives.
 	Ways []Way `json:"ways"`
+	// Estimate is the campaign's for Quantity, and Truth what solving all its cases gives.
+	Estimate control.Distribution `json:"estimate"`
+	Truth    control.Distribution `json:"truth"`
 }
 
 // Run needs a new, paced service on the demo's blade and solver, with classes by projection error. It tells what it is
@@ -133,6 +136,11 @@ func (d *Demo) Run(ctx context.Context, s *service.Service, dir string, tell fun
 	result.Moments = []Moment{measured("before the drift", 0, steady), measured("during the drift", 0, changed), measured("after the drift", 1, changed)}
 	tell("Building a reduced model on each class's basis, and one on a global basis, and trying them on those cases.")
 	result.Ways, err = changed.ways(ctx, s, d.Solver.Blade, standings[1], dir)
+	if err != nil {
+		return result, err
+	}
+	tell(fmt.Sprintf("Solving all %d cases after all, to hold the campaign's estimate against the truth.", d.Steady+d.Drifted))
+	result.Estimate, result.Truth, err = d.answer(ctx, s.Learner)
 	return result, err
 }
 

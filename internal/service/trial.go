@@ -15,6 +15,7 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/quantity"
 	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/dictionary"
@@ -125,12 +126,20 @@ func (t *Trial) describe(ctx context.Context, check *control.Check, label romstr
 		rules = rules.InCampaign(t.progress.Width)
 	}
 	options := dictionary.Options{Resolution: dictionary.Resolution{Rank: t.settings.Rank}, Weights: t.settings.Weights}
+	quantities := label.Quantities
 	label, err := rules.Admit(label)
 	if err == nil {
 		err = options.CheckWidth(snapshot.Width(label.Reader))
 	}
 	if err != nil {
 		return fmt.Errorf("case %q: %w", check.Case, err)
+	}
+	derived, err := quantity.ParseRules(t.settings.Quantities)
+	if err == nil {
+		check.Quantities, err = derived.Complete(quantities, label.Reader)
+	}
+	if err != nil {
+		return err
 	}
 	check.Class = label.Class
 	if label.Reader == nil {

@@ -32,7 +32,7 @@ func (toySolver) Solve(_ context.Context, job romstream.Job, _ string) (romstrea
 	if strings.HasPrefix(job.Case.ID, "fails") {
 		return romstream.Label{}, &romstream.Failure{Case: job.Case.ID, Reason: "diverged " + markup, Stderr: "</pre>" + markup}
 	}
-	return romstream.Label{Snapshots: testkit.ToySolve(job.Case.Field)}, nil
+	return romstream.Label{Snapshots: testkit.ToySolve(job.Case.Field), Quantities: map[string]float64{markup: job.Case.Field[1]}}, nil
 }
 
 // countingClient counts the requests for each operation.

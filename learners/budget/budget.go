@@ -32,6 +32,8 @@ const (
 	Distant Reason = "distant"
 	// Drawn cases are the choice of the Random strategy.
 	Drawn Reason = "random"
+	// Sampled cases are the choice of the Estimate strategy: drawn at random, each with a chance of its own.
+	Sampled Reason = "sampled"
 	// Requested cases are those that the user has asked for.
 	Requested Reason = "requested"
 	// Rescued cases are those on which the reduced model has failed.
@@ -43,6 +45,9 @@ const (
 // IsRandom reports whether cases with this reason are a fair sample of the stream.
 func (r Reason) IsRandom() bool { return r == Bootstrap || r == Audit || r == Drawn }
 
+// HasChance reports whether cases with this reason are drawn with a known probability, after their first answers.
+func (r Reason) HasChance() bool { return r == Audit || r == Sampled }
+
 // Strategy says which cases get the solves that audits leave.
 type Strategy string
 
@@ -52,6 +57,8 @@ const (
 	Doubt Strategy = "uncertainty"
 	// Random ignores the model. It is the yardstick for Doubt.
 	Random Strategy = "random"
+	// Estimate draws at random, and more often where a solve tells more of the quantities.
+	Estimate Strategy = "estimate"
 )
 
 // Policy is a campaign's rule for spending solves.
@@ -84,8 +91,8 @@ func (p Policy) Check() error {
 	if p.MaxSolves < 0 {
 		return fmt.Errorf("the most solves are %d; they must be 0, for no limit, or more", p.MaxSolves)
 	}
-	if p.Strategy != Doubt && p.Strategy != Random {
-		return fmt.Errorf("there is no strategy %q; use %s or %s", p.Strategy, Doubt, Random)
+	if p.Strategy != Doubt && p.Strategy != Random && p.Strategy != Estimate {
+		return fmt.Errorf("there is no strategy %q; use %s, %s or %s", p.Strategy, Doubt, Estimate, Random)
 	}
 	for _, share := range []struct {
 		name  string
@@ -143,6 +150,11 @@ func (p Policy) Assess(answer romstream.Recommendation) Claim {
 	case draw < p.Share*p.AuditShare:
 		return Drawing()
 	case answer.Flag != "", isReading:
+	case p.Strategy == Estimate:
+		key := p.Key(answer)
+		if key < p.Share {
+			return Claim{Sampled, 1 - key}
+		}
 	case p.Strategy == Random:
 		// Twice as many bids as there are solves leave none of the budget unspent by chance.
 		if draw < 2*p.Share {
@@ -160,6 +172,20 @@ func (p Policy) Assess(answer romstream.Recommendation) Claim {
 		return Claim{Uncertain, 1 - answer.Confidence}
 	}
 	return Claim{}
+}
+
+// Key orders the cases for the Estimate strategy: at a rate, those whose keys are below it are drawn. It takes a case's first
+// answer, since a later one would give the case a second chance.
+func (p Policy) Key(answer romstream.Recommendation) float64 {
+	return p.draw(answer.Case) / cmp.Or(answer.Weight, 1)
+}
+
+// Chance is the probability that a case with this first answer is drawn at a rate, as an audit or by its Key.
+func (p Policy) Chance(answer romstream.Recommendation, rate float64) float64 {
+	if p.Strategy != Estimate || answer.Flag != "" {
+		rate = 0
+	}
+	return min(1, max(p.Share*p.AuditShare, rate*cmp.Or(answer.Weight, 1)))
 }
 
 // draw is uniform on [0, 1) and depends on the seed and the id alone, so every classifier and every redelivery

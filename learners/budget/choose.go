@@ -58,7 +58,7 @@ func (p Policy) Choose(bids []Bid, pending [][]float64, purse Purse, limit int) 
 				continue
 			}
 			for _, position := range pending {
-				if !bid.Reason.IsRandom() && len(position) > 0 && len(position) == len(bid.Position) {
+				if !bid.Reason.IsRandom() && bid.Reason != Sampled && len(position) > 0 && len(position) == len(bid.Position) {
 					likeness[i] = max(likeness[i], math.Exp(-math.Pow(floats.Distance(position, bid.Position, 2)/alike, 2)))
 				}
 			}

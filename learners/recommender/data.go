@@ -30,6 +30,8 @@ type Data struct {
 	Names []string
 	// Dissimilarities, shaped (cases, cases), may go with Names to say which cases are neighbours.
 	Dissimilarities *mat.Dense
+	// Quantities may hold each case's named numbers, which are finite. The model then predicts them too.
+	Quantities []map[string]float64
 	// Times may hold a number for each case that grows with its time. Without it, the rows are in order of time.
 	Times []float64
 	// Failed may hold the fields of other cases, whose solves have failed.
@@ -49,6 +51,9 @@ func (d Data) Subset(rows []int) Data {
 	}
 	if d.IsNamed() {
 		part.Names = kernel.Pick(d.Names, rows)
+	}
+	if d.Quantities != nil {
+		part.Quantities = kernel.Pick(d.Quantities, rows)
 	}
 	if d.Times != nil {
 		part.Times = kernel.Pick(d.Times, rows)

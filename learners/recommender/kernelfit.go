@@ -216,5 +216,29 @@ func (t kernelTask) fit(tuned *tuning, withAxes bool) (regressor *ridge.Regresso
 	return regressor, joinFolds(t.plan, cases, predictions), nil
 }
 
+// fitEither is fit that tunes anew unless the tuning suits the plan. Axes suit smooth fields and not local ones, so with
+// tryAxes it tries both.
+func (t kernelTask) fitEither(tuned *tuning, tryAxes bool) (*ridge.Regressor, *mat.Dense, error) {
+	if len(tuned.axes) == t.plan.Count()+1 {
+		return t.fit(tuned, false)
+	}
+	*tuned = tuning{}
+	plain, unseen, err := t.fit(tuned, false)
+	if err != nil || !tryAxes {
+		return plain, unseen, err
+	}
+	turned, err := t.withAxes(tuned.choice)
+	if err != nil {
+		return nil, nil, err
+	}
+	other, otherUnseen, err := t.fit(&turned, true)
+	rows := upTo(t.inputs.RawMatrix().Rows)
+	if err != nil || t.loss(otherUnseen, rows) >= t.loss(unseen, rows) {
+		return plain, unseen, err
+	}
+	*tuned = turned
+	return other, otherUnseen, nil
+}
+
 // newest lists the last rows, at most limit of them.
 func newest(rows, limit int) []int { return upTo(rows)[max(0, rows-limit):] }

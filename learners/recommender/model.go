@@ -62,6 +62,8 @@ type parts struct {
 	Plausible threshold   `json:"plausible"`
 	// Predictor is nil if the model predicts no solutions.
 	Predictor *predictor `json:"predictor,omitempty"`
+	// Gauges predict the quantities.
+	Gauges []gauge `json:"gauges,omitempty"`
 	// Stake is what a wrong basis costs, where no errors are predicted.
 	Stake float64 `json:"stake,omitempty"`
 }
@@ -92,7 +94,7 @@ func (m *Model) check() error {
 	whole := nodes > 0 && slices.IsSorted(m.Nodes) && m.Nodes[0] >= 0 && m.Nodes[nodes-1] < m.MeshNodes && len(m.Classes) > 0 &&
 		m.Footprint.fits(nodes) && p.Reducer.fits(nodes) && (p.Failures == nil || p.Failures.fits(modes)) &&
 		(p.Watch == nil || p.Watch.fits(m.MeshNodes)) && (p.Range == nil || p.Range.fits(modes)) &&
-		(p.Predictor == nil || p.Predictor.fits(modes, p.Committee))
+		(p.Predictor == nil || p.Predictor.fits(modes, p.Committee)) && !slices.ContainsFunc(p.Gauges, func(g gauge) bool { return !g.fits(modes) })
 	switch {
 	case p.Panel != nil:
 		whole = whole && p.Panel.fits(nodes, len(m.Classes)) && p.Committee == nil

@@ -145,6 +145,7 @@ func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, unexplain
 			predictions[i].Risk = risk
 		}
 	}
+	gauged := m.gauged(coefficients, arena)
 	for i, id := range ids {
 		p := &predictions[i]
 		p.Probabilities = probabilities.RawRowView(i)
@@ -163,6 +164,7 @@ func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, unexplain
 		if m.BasisSize > 0 {
 			p.ExpectedLoss = m.expectedLoss(p, best)
 		}
+		m.addQuantities(p, gauged.Row(i))
 		if p.Risk >= flaggedRisk {
 			p.Flag = romstream.FlagMayFail
 		}

@@ -12,7 +12,6 @@ import (
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/nnls"
-	"github.com/romstream/romstream/learners/internal/ridge"
 	"github.com/romstream/romstream/learners/internal/table"
 )
 
@@ -58,7 +57,7 @@ func (f *Fit) trainPredictor(data Data, previous *Fit) error {
 		reducer: f.Model.parts.Reducer, inputs: coefficients, targets: g.codes, loss: g.coder.missOf(g.codes),
 		plan: folds.New(values, data.Subset(rows).timeOrder(), maxFolds),
 	}
-	regressor, byKernel, err := g.fit(task)
+	regressor, byKernel, err := task.fitEither(&g.tuning, len(g.coder.steps) <= maxSteps)
 	if err != nil {
 		return err
 	}
@@ -70,29 +69,6 @@ func (f *Fit) trainPredictor(data Data, previous *Fit) error {
 	f.guess = g
 	f.Model.parts.Predictor = p
 	return nil
-}
-
-// fit tunes the kernel unless an update can keep its tuning. Axes suit smooth fields and not local ones, so it tries both.
-func (g *guessCarryOver) fit(task kernelTask) (*ridge.Regressor, *mat.Dense, error) {
-	if len(g.tuning.axes) == task.plan.Count()+1 {
-		return task.fit(&g.tuning, false)
-	}
-	g.tuning = tuning{}
-	plain, unseen, err := task.fit(&g.tuning, false)
-	if err != nil || len(g.coder.steps) > maxSteps {
-		return plain, unseen, err
-	}
-	turned, err := task.withAxes(g.tuning.choice)
-	if err != nil {
-		return nil, nil, err
-	}
-	other, otherUnseen, err := task.fit(&turned, true)
-	rows := upTo(task.inputs.RawMatrix().Rows)
-	if err != nil || task.loss(otherUnseen, rows) >= task.loss(unseen, rows) {
-		return plain, unseen, err
-	}
-	g.tuning = turned
-	return other, otherUnseen, nil
 }
 
 // lastSnapshot is a solution without its earlier steps.

@@ -68,6 +68,8 @@ type Settings struct {
 	Refine    Refinement
 	// Guesses has the model predict solutions too.
 	Guesses bool
+	// Limits holds, by a quantity's name, the values whose exceedance matters. Cases near them get a higher weight.
+	Limits map[string][]float64
 	// MinClustered, if above 0, says that more labels will come. Solutions that cannot fill the classes, or that leave
 	// fewer than this once the zeros are taken away, then give a provisional dictionary.
 	MinClustered int
@@ -106,6 +108,8 @@ type Fit struct {
 	mixtures func() ([]augmentation.Mixture, error)
 	auto     carryOver
 	guess    guessCarryOver
+	// gaugeTunings goes by the quantities' names.
+	gaugeTunings map[string]tuning
 }
 
 // Cases lists the cases that were learnt from, in their order.
@@ -182,6 +186,9 @@ func train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	}
 	if err == nil && settings.Guesses && !reused {
 		err = fit.trainPredictor(data, previous)
+	}
+	if err == nil {
+		err = fit.trainGauges(data, settings, previous)
 	}
 	if err == nil {
 		err = fit.learnWatch(data, previous)

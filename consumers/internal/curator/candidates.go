@@ -44,7 +44,7 @@ func (cu *Curator) assess(cases []state.Case, predictions []recommender.Predicti
 		}
 		var event lifecycle.Event = lifecycle.Dismiss{}
 		if claim != (budget.Claim{}) {
-			event = lifecycle.Nominate{Claim: claim, Position: prediction.Position, Model: prediction.Model}
+			event = lifecycle.Nominate{Claim: claim, Chance: chanceOf(policy, *c, claim), Position: prediction.Position, Model: prediction.Model}
 		}
 		*c, err = lifecycle.Next(*c, event)
 		if err != nil {
@@ -72,10 +72,13 @@ func guess(c *state.Case, answer romstream.Recommendation) {
 // claimOf weighs the policy's claim by the chance that a solve gives a label.
 func claimOf(policy budget.Policy, c state.Case, prediction recommender.Prediction) budget.Claim {
 	claim := policy.Assess(prediction.Recommendation)
+	if policy.Strategy == budget.Estimate && c.Guess != nil { // a draw is made once
+		claim = policy.Assess(*c.Guess)
+	}
 	switch {
 	case c.Reason == string(budget.Requested):
 		return budget.Request()
-	case claim.Reason.IsRandom():
+	case claim.Reason.IsRandom(), claim.Reason.HasChance():
 	case c.Reduction.Stage == state.ReductionFailed && c.Round == 0:
 		return budget.Rescue()
 	case c.Round > 0:
@@ -84,6 +87,14 @@ func claimOf(policy budget.Policy, c state.Case, prediction recommender.Predicti
 		claim.Priority *= 1 - prediction.Risk
 	}
 	return claim
+}
+
+// chanceOf takes a case that has its first answer.
+func chanceOf(policy budget.Policy, c state.Case, claim budget.Claim) float64 {
+	if !claim.Reason.HasChance() {
+		return 0
+	}
+	return policy.Chance(*c.Guess, policy.Share)
 }
 
 // shareVerdict gives a case the solver's answer for another with the same field, if that has one.
@@ -119,7 +130,9 @@ func (cu *Curator) reassess(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	lacksVerdict := func(c state.Case) bool { return c.Verdict == nil || c.Verdict.Dictionary != model.Dictionary }
+	lacksVerdict := func(c state.Case) bool {
+		return c.Verdict == nil || c.Verdict.Dictionary != model.Dictionary || len(cu.Quantities.Lacking(c.Quantities, c.Width)) > 0
+	}
 	giveVerdicts := func(cases []state.Case) error { return cu.giveVerdicts(ctx, cases) }
 	err = inBatches(ctx, cu.Records.Select(lacksVerdict, state.Solved), giveVerdicts, cu.logDamaged)
 	if err != nil {

@@ -2,6 +2,7 @@ package curator
 
 import (
 	"context"
+	"math"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
@@ -42,12 +43,19 @@ func (p *Planner) Conclude(ctx context.Context) (answers []romstream.Recommendat
 		answers = append(answers, answer)
 	}
 	stop = c.appraise(predictions)
+	err = p.estimator.Refine(answers)
+	if err == nil && p.pool.Precision > 0 {
+		stop, err = p.withPrecision(stop)
+	}
+	if err != nil {
+		return nil, stop, err
+	}
 	policy := p.curator.Monitor.Policy()
 	purse := r.Purse(true)
 	switch {
 	case r.Progress().Halted != "":
 		stop.Cause = control.StopHalted
-	case stop.Cause == control.StopAccuracy:
+	case stop.Cause != "":
 	case len(c.open) == 0 || policy.Left(purse) > 0:
 		stop.Cause = control.StopExhausted
 	case policy.UnderLimit(purse) == 0:
@@ -56,6 +64,18 @@ func (p *Planner) Conclude(ctx context.Context) (answers []romstream.Recommendat
 		stop.Cause = control.StopBudget
 	}
 	return answers, stop, nil
+}
+
+func (p *Planner) withPrecision(stop control.Stop) (control.Stop, error) {
+	precision, err := p.estimator.Precision()
+	stop.WantedPrecision = p.pool.Precision
+	if !math.IsInf(precision, 1) {
+		stop.Precision = &precision
+	}
+	if precision <= p.pool.Precision {
+		stop.Cause = control.StopPrecision
+	}
+	return stop, err
 }
 
 // appraise says how the answers stand, with a cause if they meet the goal. Audits can overrule the model's own view.

@@ -12,6 +12,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream/consumers/internal/records"
+	"github.com/romstream/romstream/internal/quantity"
 	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/dictionary"
@@ -57,7 +58,9 @@ type Options struct {
 	// Shape says how snapshots are laid out, and Weights scale their values until there is a dictionary.
 	Shape   shape.Rules
 	Weights []float64
-	Log     zerolog.Logger
+	// Quantities derives those that the solver does not report.
+	Quantities quantity.Rules
+	Log        zerolog.Logger
 }
 
 // Curator records cases, refusals and results, and keeps the candidates for a solve. It is safe for concurrent use.

@@ -139,6 +139,16 @@ func (p *Planner) Late(ctx context.Context) (*Plan, error) {
 	audits := min(len(drawn), left, max(0, p.lateSolves(p.auditShare/2)-audited))
 	picks := failed[:min(len(failed), left-audits)]
 	audits = min(len(drawn), left-len(picks), max(0, p.lateSolves(p.auditShare+rescueShare)-audited))
+	if p.pool.Precision > 0 {
+		precise, err := p.isPrecise()
+		if err != nil {
+			return nil, err
+		}
+		audits = min(audits, roundOf(audited, p.pool.Workers, precise))
+	}
+	for i := range audits {
+		drawn[i].chance = float64(audited+audits) / float64(audited+len(drawn))
+	}
 	if p.auditShare > 0 {
 		picks = append(picks, drawn[:audits]...)
 	}

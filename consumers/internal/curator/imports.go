@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -91,7 +92,7 @@ func (im Importer) try(ctx context.Context, s *submission) (control.Receipt, err
 	case s.Class == "" && file == nil:
 		return im.addCase(s, c, field)
 	}
-	result := streams.Result{Class: s.Class}
+	result := streams.Result{Class: s.Class, Quantities: s.Quantities}
 	if file != nil {
 		result.Reader, err = npy.OpenRows(file, file.Size())
 		if err != nil || s.Class != "" {
@@ -226,8 +227,18 @@ func (im Importer) relabel(ctx context.Context, c state.Case, result streams.Res
 			return control.Receipt{}, err
 		}
 	}
+	adds, differs := false, false
+	for name, value := range result.Quantities {
+		known, has := c.Quantities[name]
+		adds = adds || !has
+		differs = differs || (has && known != value)
+	}
 	model := im.curator.Models.Model()
 	switch {
+	case same && differs && !correct:
+		return control.Receipt{Effect: control.Conflicting, Reason: "the case has other quantities, which are kept; hand these in as a correction to replace them"}, nil
+	case same && (adds || differs):
+		result.Quantities = merged(c.Quantities, result.Quantities)
 	case same:
 		return control.Receipt{Effect: control.Repeated}, nil
 	case !correct:
@@ -238,4 +249,11 @@ func (im Importer) relabel(ctx context.Context, c state.Case, result streams.Res
 		return control.Receipt{Effect: control.Conflicting, Reason: reason}, nil
 	}
 	return control.Receipt{Effect: control.Corrected}, im.storeImported(ctx, c, nil, result)
+}
+
+func merged(older, newer map[string]float64) map[string]float64 {
+	all := map[string]float64{}
+	maps.Copy(all, older)
+	maps.Copy(all, newer)
+	return all
 }

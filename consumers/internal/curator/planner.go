@@ -1,6 +1,7 @@
 package curator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -36,6 +37,8 @@ type pick struct {
 	id    string
 	row   int
 	claim budget.Claim
+	// chance, if set, takes the place of the policy's.
+	chance float64
 }
 
 // covers reports whether a case is chosen for where it lies. The plan may be nil.
@@ -54,11 +57,13 @@ type Planner struct {
 	excluded map[string]bool
 	// auditShare is the policy's, as the user has set it.
 	auditShare float64
+	// estimator says how precise the estimates are.
+	estimator Estimator
 }
 
 // NewPlanner returns a planner.
-func NewPlanner(curator *Curator, pool control.Pool, medoids []string, auditShare float64) *Planner {
-	return &Planner{curator: curator, pool: pool, medoids: medoids, excluded: map[string]bool{}, auditShare: auditShare}
+func NewPlanner(curator *Curator, pool control.Pool, medoids []string, auditShare float64, estimator Estimator) *Planner {
+	return &Planner{curator: curator, pool: pool, medoids: medoids, excluded: map[string]bool{}, auditShare: auditShare, estimator: estimator}
 }
 
 // Next returns what to solve before the next training, and has the store hold those cases. last says that all cases are
@@ -98,7 +103,9 @@ func (p *Planner) pick(ctx context.Context, c census, last bool) (picks []pick, 
 		return picks, nil, err
 	}
 	predictions, err = c.predict(ctx, model)
-	if err == nil {
+	if err == nil && p.curator.Monitor.Policy().Strategy == budget.Estimate {
+		picks, err = p.sample(c, last)
+	} else if err == nil {
 		picks, err = p.choose(c, predictions, last)
 	}
 	return picks, predictions, err
@@ -287,11 +294,12 @@ func (p *Planner) hold(ctx context.Context, c census, own pick, predictions []re
 		return nil
 	case predictions != nil:
 		prediction := &predictions[own.row]
-		event = lifecycle.Nominate{Claim: own.claim, Position: prediction.Position, Model: prediction.Model}
 		guess(&held, prediction.Recommendation)
 		if p.pool.Reducing && own.claim.Reason == budget.Audit {
 			guessAgain(&held, prediction.Recommendation)
 		}
+		chance := cmp.Or(own.chance, chanceOf(p.curator.Monitor.Policy(), held, own.claim))
+		event = lifecycle.Nominate{Claim: own.claim, Chance: chance, Position: prediction.Position, Model: prediction.Model}
 	}
 	held, err = lifecycle.Next(held, event)
 	if err != nil {

@@ -65,9 +65,13 @@ func (cu *Curator) takeResult(ctx context.Context, result streams.Result) (close
 }
 
 // nextLabel takes a result that is vetted.
-func (cu *Curator) nextLabel(result streams.Result) (lifecycle.Label, error) {
-	digest, err := shape.Digest(result.Reader)
-	return lifecycle.Label{Number: cu.Records.Tally().Revision + 1, Class: result.Class, Width: snapshot.Width(result.Reader), Digest: digest}, err
+func (cu *Curator) nextLabel(result streams.Result) (label lifecycle.Label, err error) {
+	label = lifecycle.Label{Number: cu.Records.Tally().Revision + 1, Class: result.Class, Width: snapshot.Width(result.Reader)}
+	label.Digest, err = shape.Digest(result.Reader)
+	if err == nil {
+		label.Quantities, err = cu.Quantities.Complete(result.Quantities, result.Reader)
+	}
+	return label, err
 }
 
 // labelChange is the commit of a case that has just got its label.
@@ -169,7 +173,7 @@ func (cu *Curator) giveVerdict(ctx context.Context, c *state.Case, solution roms
 	}
 	c.Verdict = &romstream.Recommendation{
 		Case: c.ID, Class: c.Class, Confidence: 1, Source: romstream.SourceSolver, Model: model.Version, Dictionary: model.Dictionary,
-		Plausible: []string{c.Class}, Backed: true, Time: c.Time,
+		Plausible: []string{c.Class}, Backed: true, Time: c.Time, Quantities: exact(c.Quantities),
 	}
 	if c.Guess != nil {
 		c.Verdict.Sensing = c.Guess.Sensing
@@ -179,11 +183,25 @@ func (cu *Curator) giveVerdict(ctx context.Context, c *state.Case, solution roms
 	return distances, nil
 }
 
+func exact(values map[string]float64) (quantities map[string]romstream.Quantity) {
+	if len(values) > 0 {
+		quantities = map[string]romstream.Quantity{}
+	}
+	for name, value := range values {
+		quantities[name] = romstream.Quantity{Value: value, Low: value, High: value}
+	}
+	return quantities
+}
+
+// giveVerdicts also derives the quantities of rules that are newer than the labels.
 func (cu *Curator) giveVerdicts(ctx context.Context, cases []state.Case) (err error) {
 	for i, c := range cases {
 		var solution romstream.SnapshotReader
 		if c.Width > 0 {
 			solution, err = cu.Records.Solution(c.ID)
+		}
+		if err == nil && len(cu.Quantities.Lacking(c.Quantities, c.Width)) > 0 {
+			cases[i].Quantities, err = cu.Quantities.Complete(c.Quantities, solution)
 		}
 		if err == nil {
 			_, err = cu.giveVerdict(ctx, &cases[i], solution)

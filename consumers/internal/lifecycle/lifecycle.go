@@ -54,6 +54,8 @@ func (Dismiss) apply(c *state.Case) {
 // Nominate gives a case a claim to a solve, or a new one. An answered case needs its field again.
 type Nominate struct {
 	Claim budget.Claim
+	// Chance is the probability with which the claim was drawn, if it was.
+	Chance float64
 	// Position is the case's under the model with this version. Both are empty if no model has assessed the claim.
 	Position []float64
 	Model    int
@@ -71,6 +73,7 @@ func (e Nominate) apply(c *state.Case) {
 func setClaim(c *state.Case, e Nominate) {
 	c.Reason = string(e.Claim.Reason)
 	c.Priority = e.Claim.Priority
+	c.Chance = e.Chance
 	c.Position = slices.Clone(e.Position)
 	c.AssessedBy = e.Model
 }
@@ -106,7 +109,8 @@ type Label struct {
 	Class string
 	Width int
 	// Digest is that of the snapshots.
-	Digest string
+	Digest     string
+	Quantities map[string]float64
 }
 
 func (l Label) apply(c *state.Case) {
@@ -115,6 +119,7 @@ func (l Label) apply(c *state.Case) {
 	c.Class = l.Class
 	c.Width = l.Width
 	c.ResultDigest = l.Digest
+	c.Quantities = l.Quantities
 	c.BasisError = nil
 	c.GuessError = nil
 	c.Reduction.Error = nil
@@ -148,6 +153,7 @@ func (e Import) apply(c *state.Case) {
 	if c.Stage != state.Solved {
 		c.Reason = string(budget.Imported)
 		c.Priority = 0
+		c.Chance = 0
 	}
 	e.Label.apply(c)
 }
@@ -183,7 +189,7 @@ func (e Abandon) apply(c *state.Case) {
 
 // Reopen refunds a job that gave no label, so that its next round fits a budget that is spent.
 type Reopen struct {
-	// Requested puts the case ahead of the model's own choices. An audit stays one, since its id draws it again.
+	// Requested puts the case ahead of the model's own choices. A drawn case stays one, since its id draws it again.
 	Requested bool
 }
 
@@ -195,7 +201,7 @@ func (e Reopen) apply(c *state.Case) {
 	c.Batch = ""
 	c.Failure = nil
 	c.LedgerDue = true
-	if e.Requested && c.Reason != string(budget.Audit) {
+	if e.Requested && !budget.Reason(c.Reason).HasChance() {
 		c.Reason = string(budget.Requested)
 	}
 }

@@ -198,7 +198,7 @@ func (m *Monitor) Policy() budget.Policy {
 }
 
 // Expect says how many cases there will be in all. If the policy's most solves would be spent before the last of them,
-// its share is lowered, so that the audits are drawn from all. With lateAudits, none are drawn as the cases come.
+// its share is lowered, so that the audits are drawn from all. With lateAudits, no cases are drawn as they come.
 func (m *Monitor) Expect(cases int, lateAudits bool) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
@@ -206,6 +206,9 @@ func (m *Monitor) Expect(cases int, lateAudits bool) {
 	policy := &m.options.Policy
 	if lateAudits {
 		policy.AuditShare = 0
+	}
+	if lateAudits && policy.Strategy == budget.Estimate {
+		policy.Strategy = budget.Doubt
 	}
 	if policy.MaxSolves > 0 && cases > policy.Bootstrap {
 		policy.Share = min(policy.Share, float64(policy.MaxSolves-policy.Bootstrap)/float64(cases-policy.Bootstrap))

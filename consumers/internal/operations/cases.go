@@ -34,7 +34,13 @@ func (q queries) readCase(id string) (*control.CaseReport, error) {
 	if errors.Is(err, state.ErrNotFound) || romstream.CheckName(id) != nil {
 		return nil, nil
 	}
-	return &q.reportCases(c)[0], err
+	report := &q.reportCases(c)[0]
+	if err != nil || report.Answer == nil || len(c.Reduction.Quantities) == 0 {
+		return report, err
+	}
+	answers := []romstream.Recommendation{*report.Answer}
+	report.Answer = &answers[0]
+	return report, q.Estimator.Refine(answers)
 }
 
 func (q queries) listHeld(stages []state.Stage) ([]control.CaseReport, error) {

@@ -78,6 +78,12 @@ type Examiner interface {
 	Step(ctx context.Context) error
 }
 
+// Estimator gives the quantities' distributions.
+type Estimator interface {
+	Estimate(ctx context.Context, q control.Question) (control.Estimate, error)
+	Refine(answers []romstream.Recommendation) error
+}
+
 // Outbox is the way to the broker, as package outbox describes it.
 type Outbox interface {
 	AwaitRecorded(ctx context.Context) error
@@ -105,6 +111,7 @@ type Options struct {
 	Sensing    Sensing
 	Desk       Desk
 	Examiner   Examiner
+	Estimator  Estimator
 	Outbox     Outbox
 }
 
@@ -150,6 +157,7 @@ func New(options Options) *Operations {
 		o.transfers.end(name)
 		return struct{}{}, nil
 	})
+	handle(o, control.ReadEstimate, options.Estimator.Estimate)
 	handle(o, control.Verify, q.verify)
 	handle(o, control.ListModels, withoutInput(options.Registry.List))
 	handle(o, control.ShowModel, withoutContext(options.Registry.Describe))

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/romstream/romstream/consumers/internal/estimator"
 	"github.com/romstream/romstream/consumers/internal/examiner"
 	"github.com/romstream/romstream/consumers/internal/fixture"
 	"github.com/romstream/romstream/consumers/internal/operations"
@@ -24,6 +25,7 @@ func newOperations(t *testing.T, c fixture.Campaign) *operations.Operations {
 		Campaign: "toy", Records: c.Records, Registry: c.Registry, Monitor: c.Monitor, Curator: c.Curator, Importer: c.Importer,
 		Dispatcher: c.Dispatcher, Trainer: c.Trainer, Scheduler: trainer.NewScheduler(c.Trainer, true), Sensing: sensing.New(sensing.Options{}), Outbox: c.Outbox,
 		Desk: reducing.New(reducing.Options{}), Examiner: examiner.New(c.Records, c.Registry),
+		Estimator: estimator.New(estimator.Options{Records: c.Records, Models: c.Registry, Monitor: c.Monitor}),
 	})
 	t.Cleanup(o.Close)
 	return o

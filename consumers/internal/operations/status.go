@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/consumers/internal/estimator"
 	"github.com/romstream/romstream/consumers/internal/examiner"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/learners/budget"
@@ -46,6 +47,7 @@ func (q queries) status() (control.Status, error) {
 	for _, c := range held {
 		countCase(&status, c, progress.RetiredBefore)
 	}
+	status.Quantities = estimator.Names(held)
 	status.Warnings = append(status.ClassWarnings(), identicalResults(held)...)
 	var incomparable string
 	status.Errors, incomparable = examiner.Summarise(q.Records.Labels().Cases, firstBases)

@@ -19,6 +19,7 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/notify"
+	"github.com/romstream/romstream/internal/quantity"
 	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/state"
 )
@@ -48,7 +49,9 @@ type Options struct {
 	Shape shape.Rules
 	// BasisSize is that of the bases of classes around medoids.
 	BasisSize int
-	Log       zerolog.Logger
+	// Quantities derives those that the reduced model does not report.
+	Quantities quantity.Rules
+	Log        zerolog.Logger
 }
 
 // Desk is the learner's side of the reduced solves. It is safe for concurrent use. Its methods take the records' lock.

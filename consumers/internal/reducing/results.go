@@ -54,6 +54,9 @@ func (d *Desk) vet(result *streams.Result) error {
 	if misfit == nil {
 		result.Reader = arranged
 	}
+	if err == nil {
+		result.Quantities, err = d.Quantities.Complete(result.Quantities, result.Reader)
+	}
 	return err
 }
 
@@ -98,7 +101,7 @@ func (d *Desk) fail(c state.Case) (err error) {
 		progress.ReductionsHalted = fmt.Sprintf("no more reduced solves are sent, since the first %d have all failed. On %q, %s", haltingStreak, c.ID, failure.Reason) +
 			advice + control.Printed(failure)
 	}
-	hasClaim := budget.Reason(c.Reason).IsRandom() || c.Reason == string(budget.Requested)
+	hasClaim := budget.Reason(c.Reason).IsRandom() || c.Chance > 0 || c.Reason == string(budget.Requested)
 	if failure.Setup {
 		c = lifecycle.ReopenReduction(c)
 	} else if c.Stage == state.Answered || (c.Stage == state.Candidate && !hasClaim) {

@@ -220,10 +220,10 @@ func (t *Trainer) trainingData(labels records.Labels, order []string) (data reco
 	for _, id := range order {
 		placed[id] = true
 	}
-	classes := map[string]string{}
+	labelled := map[string]state.Case{}
 	places := map[string]float64{}
 	for place, c := range labels.Cases {
-		classes[c.ID] = c.Class
+		labelled[c.ID] = c
 		places[c.ID] = float64(place)
 		if !placed[c.ID] {
 			data.Cases = append(data.Cases, c.ID)
@@ -231,6 +231,7 @@ func (t *Trainer) trainingData(labels records.Labels, order []string) (data reco
 	}
 	for _, id := range data.Cases {
 		data.Times = append(data.Times, places[id])
+		data.Quantities = append(data.Quantities, labelled[id].Quantities)
 	}
 	data.Fields, err = t.Records.Fields(data.Cases...)
 	if err == nil {
@@ -241,7 +242,7 @@ func (t *Trainer) trainingData(labels records.Labels, order []string) (data reco
 	}
 	if labels.Width == 0 {
 		for _, id := range data.Cases {
-			data.Names = append(data.Names, classes[id])
+			data.Names = append(data.Names, labelled[id].Class)
 		}
 		return data, nil
 	}

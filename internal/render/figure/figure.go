@@ -81,3 +81,19 @@ func Inline(width, height vg.Length, paint func(draw.Canvas)) template.HTML {
 	toAttributes := strings.NewReplacer(`style="`, "", ":", `="`, ";", `" `)
 	return template.HTML("<svg" + styleAttribute.ReplaceAllStringFunc(element, toAttributes.Replace))
 }
+
+// RoundTicks are a few, at multiples of 1, 2 or 5 times a power of ten.
+func RoundTicks(low, high float64) (ticks []plot.Tick) {
+	const mostGaps = 5
+	step := math.Pow(10, math.Floor(math.Log10((high-low)/mostGaps)))
+	for i := 0; (high-low)/step > mostGaps; i++ {
+		step *= []float64{2, 2.5, 2}[i%3]
+	}
+	for i := range mostGaps + 1 {
+		value := (math.Ceil(low/step) + float64(i)) * step
+		if value <= high {
+			ticks = append(ticks, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'g', 6, 64)})
+		}
+	}
+	return ticks
+}

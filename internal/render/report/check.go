@@ -3,6 +3,8 @@ package report
 import (
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -16,6 +18,9 @@ func WriteCheck(w io.Writer, c control.Check) error {
 	p.line("Cases", "%d, with %d different fields of %d nodes", c.Cases, c.Fields, c.Nodes)
 	p.line("Solved", "%s in %v; its field runs from %.6g to %.6g", c.Case, roughly(c.Seconds), c.Field.Lowest, c.Field.Highest)
 	p.result(c)
+	for _, name := range slices.Sorted(maps.Keys(c.Quantities)) {
+		p.line("Quantity", "%s = %.6g", name, c.Quantities[name])
+	}
 	p.line("Cost", "at most %d solves, %d of them before the first model\nabout %v of solver time, or %v with --workers %d, and up to %s in the store",
 		c.Solves, c.Bootstrap, roughly(c.Seconds*float64(c.Solves)), roughly(c.WallSeconds), c.Workers, humanize.Bytes(uint64(c.Bytes)))
 	p.line("Files", "%s", c.Dir)

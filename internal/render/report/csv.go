@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"io"
+	"maps"
 	"os"
 	"regexp"
 	"slices"
@@ -61,8 +62,8 @@ func answerRows(answers []romstream.Recommendation) [][]string {
 	return rows
 }
 
-// withFlags adds the flags to a table whose rows begin with a header and the answers, and their times and expected
-// losses if any has one.
+// withFlags adds the flags to a table whose rows begin with a header and the answers, and their times, expected
+// losses and quantities if any has one.
 func withFlags(rows [][]string, answers []romstream.Recommendation) [][]string {
 	rows[0] = append(rows[0], "flag")
 	timed := slices.ContainsFunc(answers, func(a romstream.Recommendation) bool { return !a.Time.IsZero() })
@@ -72,6 +73,18 @@ func withFlags(rows [][]string, answers []romstream.Recommendation) [][]string {
 	lossy := slices.ContainsFunc(answers, func(a romstream.Recommendation) bool { return a.ExpectedLoss > 0 })
 	if lossy {
 		rows[0] = append(rows[0], "expected_loss")
+	}
+	quantities := map[string]romstream.Quantity{}
+	for _, answer := range answers {
+		maps.Copy(quantities, answer.Quantities)
+	}
+	names := slices.Sorted(maps.Keys(quantities))
+	for _, name := range names {
+		column := name
+		if slices.Contains(rows[0], name) {
+			column += "_value"
+		}
+		rows[0] = append(rows[0], column, name+"_low", name+"_high")
 	}
 	for i := range rows[1:] {
 		var answer romstream.Recommendation
@@ -85,8 +98,22 @@ func withFlags(rows [][]string, answers []romstream.Recommendation) [][]string {
 		if lossy {
 			rows[i+1] = append(rows[i+1], strconv.FormatFloat(answer.ExpectedLoss, 'f', 4, 64))
 		}
+		for _, name := range names {
+			rows[i+1] = append(rows[i+1], quantityCells(answer, name)...)
+		}
 	}
 	return rows
+}
+
+func quantityCells(answer romstream.Recommendation, name string) []string {
+	q, known := answer.Quantities[name]
+	cells := make([]string, 3)
+	for i, value := range []float64{q.Value, q.Low, q.High} {
+		if known {
+			cells[i] = strconv.FormatFloat(value, 'g', -1, 64)
+		}
+	}
+	return cells
 }
 
 // AnsweredIn lists the first cells of what WriteCSV wrote to a file. It is empty for any other file, and for none.

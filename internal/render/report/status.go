@@ -185,6 +185,7 @@ func (p *page) stop(s control.Status) {
 	causes := map[control.StopCause]string{
 		control.StopBudget:    "the budget is spent; the same command with a higher --budget goes on",
 		control.StopMaxSolves: "--max-solves is reached; the same command with a higher one goes on",
+		control.StopPrecision: fmt.Sprintf("each quantity's mean is known to the %s that --until-precision asks for", Error(s.Stop.WantedPrecision)),
 		control.StopAccuracy:  fmt.Sprintf("the accuracy of %s that --until-accuracy asks for is reached", Percent(s.Stop.Goal)),
 		control.StopExhausted: "no case is left that is worth a solve",
 		control.StopHalted:    "the solver is halted",
@@ -195,6 +196,11 @@ func (p *page) stop(s control.Status) {
 	}
 	if s.Stop.Unsolved > 0 && s.Stop.Accuracy < s.Stop.Goal {
 		text += ", which is short of --until-accuracy"
+	}
+	if s.Stop.WantedPrecision > 0 && s.Stop.Precision == nil {
+		text += "\n--until-precision has no bounds to go by; it needs a quantity and some random solves"
+	} else if s.Stop.WantedPrecision > 0 && s.Stop.Cause != control.StopPrecision {
+		text += fmt.Sprintf("\nthe least precise mean is known to %s, which misses --until-precision", Error(*s.Stop.Precision))
 	}
 	if s.Stop.Flagged > 0 {
 		text += fmt.Sprintf("\ncases that lie where solves fail, and are flagged may-fail: %d", s.Stop.Flagged)

@@ -21,6 +21,7 @@ import (
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/table"
+	"github.com/romstream/romstream/internal/quantity"
 )
 
 // Options say how a command is run.
@@ -133,8 +134,8 @@ type task struct {
 	// places holds the placeholders other than those of the id and the attempt.
 	places      map[string]string
 	needsOutput bool
-	// readsQuantities says that it may write those.
-	readsQuantities bool
+	// needsQuantities makes unusable ones a failure. A full solve is worth keeping without them.
+	needsQuantities bool
 }
 
 func (c *Command) run(ctx context.Context, t task, dir string) (romstream.Label, error) {
@@ -152,8 +153,8 @@ func (c *Command) run(ctx context.Context, t task, dir string) (romstream.Label,
 			return romstream.Label{}, err
 		}
 		label, reason, worthRetry := c.judge(ending, outputs(attemptDir, c.options.Output), t.needsOutput)
-		if reason == "" && t.readsQuantities {
-			label.Quantities, reason = readQuantities(filepath.Join(attemptDir, quantitiesFile))
+		if reason == "" {
+			label.Quantities, reason = c.readQuantities(t, attemptDir)
 		}
 		if reason == "" && ending.LeftRunning {
 			c.options.Log.Warn().Str("case", t.id).Msg("the solver " + leftRunning + ". Its result was read as it stood, and may be incomplete")
@@ -174,11 +175,20 @@ func (c *Command) run(ctx context.Context, t task, dir string) (romstream.Label,
 	}
 }
 
-func (c *Command) invocation(t task, out, dir string) invocation {
-	places := map[string]string{"case": t.id, "out": out, "dir": dir}
-	if t.readsQuantities {
-		places["quantities"] = filepath.Join(dir, quantitiesFile)
+// readQuantities returns a reason if the attempt has failed for them.
+func (c *Command) readQuantities(t task, dir string) (quantities map[string]float64, reason string) {
+	quantities, err := quantity.ReadFile(filepath.Join(dir, quantitiesFile))
+	if err != nil && t.needsQuantities {
+		return nil, "its {quantities} are unusable: " + err.Error()
 	}
+	if err != nil {
+		c.options.Log.Warn().Str("case", t.id).Msg("the solve is kept, but some of its {quantities} are left out: " + err.Error())
+	}
+	return quantities, ""
+}
+
+func (c *Command) invocation(t task, out, dir string) invocation {
+	places := map[string]string{"case": t.id, "out": out, "dir": dir, "quantities": filepath.Join(dir, quantitiesFile)}
 	maps.Copy(places, t.places)
 	call := invocation{
 		Program: c.program, Words: []string{c.words[0]}, Dir: c.workDir, Timeout: c.options.Timeout, Output: c.options.Output,

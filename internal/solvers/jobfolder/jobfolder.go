@@ -18,16 +18,18 @@ import (
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/quantity"
 )
 
 const (
 	formatVersion = 1
 
-	batchFile   = "batch.json"
-	jobFile     = "job.json"
-	fieldFile   = "field.npy"
-	failedFile  = "failed"
-	failureTail = 2000
+	batchFile      = "batch.json"
+	jobFile        = "job.json"
+	fieldFile      = "field.npy"
+	failedFile     = "failed"
+	quantitiesFile = "quantities.json"
+	failureTail    = 2000
 
 	// PendingFile lists the subfolders that need a solve, one on each line.
 	PendingFile = "pending.txt"
@@ -162,7 +164,7 @@ func CheckOutput(output string) error {
 }
 
 func isOwn(name string) bool {
-	return slices.Contains([]string{".", jobFile, fieldFile, failedFile}, filepath.Clean(name))
+	return slices.Contains([]string{".", jobFile, fieldFile, failedFile, quantitiesFile}, filepath.Clean(name))
 }
 
 // Outcome is what a job's folder holds. Both Label and Failure are empty while it has no result.
@@ -186,6 +188,12 @@ func (j Job) Outcome(output string, options fieldfile.Options) (o Outcome, err e
 		return o, fmt.Errorf("%s is unusable: %w; import it again once it is whole, or give the job up by a file named %s beside it", paths[0], err, failedFile)
 	} else {
 		o.Label = &label
+	}
+	if o.Label != nil {
+		o.Label.Quantities, err = quantity.ReadFile(filepath.Join(j.Dir, quantitiesFile))
+	}
+	if err != nil {
+		return o, fmt.Errorf("its %s is unusable: %w; mend or remove it, and import again", quantitiesFile, err)
 	}
 	o.Field, err = os.ReadFile(filepath.Join(j.Dir, fieldFile))
 	if errors.Is(err, fs.ErrNotExist) {

@@ -61,6 +61,7 @@ func (a *api) routes() map[string]route {
 	return map[string]route{
 		"GET /openapi.json":         describe,
 		"GET /status":               a.status,
+		"GET /estimate":             a.estimate,
 		"POST /classify":            a.classify,
 		"PUT /cases/{id}":           a.publish,
 		"GET /cases/{id}":           a.fetchCase,
@@ -194,4 +195,17 @@ func (a *api) status(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	return reply(w, http.StatusOK, status)
+}
+
+func (a *api) estimate(w http.ResponseWriter, r *http.Request) error {
+	question := control.Question{Quantiles: r.URL.Query()["quantile"], Above: r.URL.Query()["above"]}
+	_, _, err := question.Parse()
+	if err != nil {
+		return badRequest("%v", err)
+	}
+	estimate, err := control.ReadEstimate.Ask(r.Context(), a.learner, question)
+	if err != nil {
+		return err
+	}
+	return reply(w, http.StatusOK, estimate)
 }

@@ -102,7 +102,12 @@ func TestEveryRouteWorksAsDescribed(t *testing.T) {
 	c.call(404, "GET /cases/{id}/snapshots", "early", nil)
 	solved, snapshots := newCaller(t), [][]float64{{1, 2}, {3, 4}}
 	solved.succeeded = c.succeeded
-	solved.call(200, "PUT /cases/{id}/label", "a", fmt.Appendf(nil, `{"snapshots": %s, "field": %s}`, encoded(snapshots), encoded(hot)))
+	solved.call(200, "PUT /cases/{id}/label", "a", fmt.Appendf(nil, `{"snapshots": %s, "field": %s, "quantities": {"p": 7}}`, encoded(snapshots), encoded(hot)))
+	solved.call(200, "PUT /cases/{id}/label?quantities="+url.QueryEscape(`{"q": 8}`), "a", npy.EncodeRows(snapshots))
+	solved.call(400, "PUT /cases/{id}/label?quantities=8", "a", npy.EncodeRows(snapshots))
+	testkit.WantText(t, solved.call(200, "GET /estimate?quantile=0.9&above=q%3D5", "", nil), `"p":{"mean":{"value":7,`, `"0.9":{"value":8,`, `"5":{"value":1,`)
+	solved.call(400, "GET /estimate?quantile=2", "", nil)
+	solved.call(422, "GET /estimate?above=r%3D5", "", nil)
 	if solved.call(200, "GET /cases/{id}/snapshots", "a", nil) != string(npy.EncodeRows(snapshots)) {
 		t.Error("the snapshots have changed")
 	}

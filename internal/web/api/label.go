@@ -12,11 +12,12 @@ import (
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/quantity"
 	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/state"
 )
 
-const labelForm = `a .npy file of snapshots, or JSON with either "snapshots" (rows of one length) or "class" (a text), and perhaps "field"`
+const labelForm = `a .npy file of snapshots, or JSON with either "snapshots" (rows of one length) or "class" (a text), and perhaps "field" and "quantities"`
 
 const (
 	// uploadMemory is what the copies of a piece take, and headerBytes what the header of an array of numbers does.
@@ -37,6 +38,12 @@ func (a *api) label(w http.ResponseWriter, r *http.Request) (err error) {
 	submission.Time, err = caseTime(r)
 	if err != nil {
 		return err
+	}
+	if r.URL.Query().Has("quantities") {
+		submission.Quantities, err = quantity.Decode([]byte(r.URL.Query().Get("quantities")))
+	}
+	if err != nil {
+		return badRequest("the quantities are unusable: %v", err)
 	}
 	b, err := openBody(w, r, snapshot.MaxFileBytes)
 	if err != nil {
@@ -88,6 +95,7 @@ func (a *api) uploadLabel(r *http.Request, content *bufio.Reader, submission *co
 type jsonLabel struct {
 	class            string
 	snapshots, field npy.Builder
+	quantities       map[string]float64
 	// steps counts the rows of snapshots, and width is the length of each.
 	steps, width int
 	uneven       bool
@@ -107,6 +115,9 @@ func (a *api) decodeLabel(r *http.Request, content *bufio.Reader, submission *co
 		return badRequest("the body holds no label; send %s", labelForm)
 	}
 	submission.Class = label.class
+	if label.quantities != nil {
+		submission.Quantities = label.quantities
+	}
 	if label.field.Len() > 0 {
 		submission.Field = label.field.Encode(label.field.Len())
 	} else {
@@ -139,6 +150,12 @@ func (l *jsonLabel) readMember(reader numberReader) error {
 		return reader.elements('[', ']', func() error { return l.readRow(reader) })
 	case "field":
 		return reader.array(l.field.Add)
+	case "quantities":
+		value, err := reader.ReadValue()
+		if err == nil {
+			l.quantities, err = quantity.Decode(value)
+		}
+		return err
 	case "class":
 		value, err := reader.ReadToken()
 		if err != nil || value.Kind() == 'n' {

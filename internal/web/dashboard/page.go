@@ -55,6 +55,7 @@ type facts struct {
 	History  control.History
 	Workload control.Workload
 	Models   []control.ModelRecord
+	estimate estimated
 }
 
 // readFacts takes the registry, which only grows, from earlier facts unless a model may have changed since.
@@ -75,6 +76,7 @@ func readFacts(ctx context.Context, learner control.Client, earlier facts) (f fa
 	if f.lastEvent() != earlier.lastEvent() || f.Model != earlier.Model {
 		f.Models, err = control.ListModels.Ask(ctx, learner, struct{}{})
 	}
+	f.estimate = earlier.estimate.renewed(ctx, learner, f.Status)
 	return f, err
 }
 
@@ -98,6 +100,8 @@ type page struct {
 	facts
 	Verdict Verdict
 	Cost    Cost
+	// Answer is nil for a campaign without quantities.
+	Answer *quantitiesPanel
 	// Unreachable, if not empty, says why there are no facts.
 	Unreachable string
 
@@ -123,7 +127,9 @@ func newPage(f facts) (page, error) {
 	p.WideNovelty = novelty.draw(wideChart)
 	p.NarrowNovelty = novelty.draw(narrowChart)
 	p.SolvesChart = solves.draw(narrowChart)
-	return p, nil
+	var err error
+	p.Answer, err = f.estimate.panel()
+	return p, err
 }
 
 // meshKey changes with what the mesh shows: at a full training, with the selected nodes, and with the alarms.
@@ -195,7 +201,7 @@ func (p page) Purposes() (rows []purpose) {
 	}{
 		{budget.Bootstrap, "The first model"}, {budget.Covering, "Covering the fields"}, {budget.Audit, "Random audits"},
 		{budget.Uncertain, "Uncertain cases"}, {budget.Distant, "Distant cases"},
-		{budget.Novel, "Novel fields"}, {budget.Relearning, "Learning anew"}, {budget.Drawn, "Random cases"},
+		{budget.Novel, "Novel fields"}, {budget.Relearning, "Learning anew"}, {budget.Drawn, "Random cases"}, {budget.Sampled, "Drawn for the estimate"},
 		{budget.Requested, "Asked for"}, {budget.Rescued, "Failed reduced solves"}, {budget.Imported, "Imported"},
 	} {
 		if row := (purpose{r.name, p.Workload.Solved[string(r.reason)], p.Workload.Candidates[string(r.reason)]}); row.Solved+row.Candidates > 0 {

@@ -6,6 +6,7 @@ package fem
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"sync"
 
@@ -139,4 +140,21 @@ func (b *Body) Impose(from State, load Load, displacement []float64) State {
 		}
 	}
 	return to
+}
+
+// PeakStress returns the highest von Mises stress at any Gauss point, in a state that a load has led to.
+func (b *Body) PeakStress(state State, load Load) (peak float64) {
+	var unused tangent
+	for i, elastic := range b.lawsFor(load) {
+		elastic.yield = math.Inf(1)
+		e := &b.elements[i]
+		u := e.gather(state.Displacement)
+		for q := range gaussPoints {
+			strain := strainOf(&e.gradient[q], &u)
+			s := elastic.respond(&strain, &state.histories[i*gaussPoints+q], &unused)
+			normal := (s[0]-s[1])*(s[0]-s[1]) + (s[1]-s[2])*(s[1]-s[2]) + (s[2]-s[0])*(s[2]-s[0])
+			peak = max(peak, normal/2+3*(s[3]*s[3]+s[4]*s[4]+s[5]*s[5]))
+		}
+	}
+	return math.Sqrt(peak)
 }
