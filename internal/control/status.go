@@ -72,7 +72,7 @@ type Status struct {
 	// Units are those that the user has named.
 	Units Units `json:"units,omitzero"`
 	// Shares holds each class's share of the answers. Its bounds allow for the sampling of the cases, and for as many
-	// wrong answers as the audits cannot rule out.
+	// wrong answers as the random solves cannot rule out.
 	Shares map[string]drift.Interval `json:"shares"`
 
 	Bootstrap int `json:"bootstrap"`

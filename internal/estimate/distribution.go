@@ -80,6 +80,19 @@ func (c *Campaign) Above(limit float64) Bounds {
 	return Bounds{Value: value, Low: share(b.Low), High: share(b.High), Sampling: c.samplingOf(math.Sqrt(value * (1 - value)))}
 }
 
+// Members bounds the number of unsolved cases within a class, from the numbers that are answered within and outside it. A
+// draw's value and predicted stand-in are 1 within it, and else 0.
+func Members(within, outside int, drawn []Case) Bounds {
+	const between = 0.5
+	s := stratum{source: Predicted}
+	for _, own := range drawn {
+		own.Period = 0
+		s.draws = append(s.draws, draw{Case: own, standIn: own.StandIns[Predicted]})
+	}
+	s.weigh(map[int]int{0: within + outside})
+	return count(s.judged(group{cases: float64(within)}, between, true), s.judged(group{cases: float64(outside)}, between, false))
+}
+
 // Quantile bounds the least value that a share of the solvable cases do not exceed. The bounds are the values that Above
 // does not rule out.
 func (c *Campaign) Quantile(share float64) Bounds {

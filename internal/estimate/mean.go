@@ -13,6 +13,8 @@ const (
 	// A sample that lacks the rare large misses shows too low a mean and too low a spread at once. So the bounds are
 	// widened by the share tailAllowance/√draws.
 	tailAllowance = 1.0
+	// The spread is at least doubtShare of what the stand-ins' makers expect, who err on the safe side.
+	doubtShare = 0.9
 )
 
 // Mean bounds that of all solvable cases.
@@ -71,8 +73,8 @@ func (c *Campaign) deviation(mean float64) float64 {
 }
 
 // margins returns how far the sum of the unsolved values may lie below and above its estimate. The variance is
-// Σ w(w+1)(miss − their mean)² over the draws, or what the stand-ins' makers expect if that is more. Student's quantile gets
-// the Cornish-Fisher term for skewness on the long side, and keeps its place on the other.
+// Σ w(w+1)(miss − their mean)² over the draws, or the expected one if that is more. Student's quantile gets the
+// Cornish-Fisher term for skewness on the long side, and keeps its place on the other.
 func (s stratum) margins(mean float64) (below, above float64) {
 	if len(s.draws) < leastDraws {
 		return 0, 0
@@ -93,7 +95,7 @@ func (s stratum) margins(mean float64) (below, above float64) {
 	}
 	count := max(2, float64(s.cases)*float64(s.cases)/weights)
 	student := distuv.StudentsT{Sigma: 1, Nu: count - 1}.Quantile(1 - tail)
-	deviation := math.Sqrt(max(expected, squares*count/(count-1))) * (1 + tailAllowance/math.Sqrt(count))
+	deviation := max(doubtShare*math.Sqrt(expected), math.Sqrt(squares*count/(count-1))*(1+tailAllowance/math.Sqrt(count)))
 	skew := 0.0
 	if squares > 0 {
 		skew = cubes / math.Pow(squares, 1.5) * (2*student*student + 1) / 6

@@ -19,6 +19,7 @@ import (
 
 func TestTheComposeStackLearnsThroughALostNodeAndAPartition(t *testing.T) {
 	testkit.Long(t)
+	t.Parallel() // its image is built while the storm mostly waits
 	if exec.Command("docker", "info").Run() != nil {
 		t.Skip("this test needs a Docker engine")
 	}

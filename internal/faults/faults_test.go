@@ -201,6 +201,7 @@ func (s *storm) stopAndAudit() []string {
 
 func TestNothingIsLostOrBoughtTwiceUnderFaults(t *testing.T) {
 	testkit.Long(t)
+	t.Parallel()
 	chosen := slices.DeleteFunc(slices.Clone(faults), func(f fault) bool { return !strings.Contains(f.name, *only) })
 	for _, breach := range weather(t, build(t, nil), chosen) {
 		t.Error(breach)

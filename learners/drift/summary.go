@@ -86,6 +86,8 @@ func dependenceOfKinds[T cmp.Ordered](kinds []T) float64 {
 
 // Shares returns each class's share of the answers, of which some came from the solver. The bounds join two
 // uncertainties: that the cases are a sample, and that the model's errors may move cases into or out of the class.
+//
+// Deprecated: A campaign's status has narrower bounds.
 func (s Summary) Shares(answers map[string]int, solved int) map[string]Interval {
 	shares, total := map[string]Interval{}, 0
 	for _, n := range answers {

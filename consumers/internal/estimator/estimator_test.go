@@ -12,6 +12,7 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/testkit"
 	"github.com/romstream/romstream/learners/budget"
+	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/state"
 )
 
@@ -93,5 +94,24 @@ func TestAReducedValueCountsUnlessItsBasisHasSeenTheCase(t *testing.T) {
 	testkit.Check(t, e.Refine(answers))
 	if d.Reduced != 80 || d.Random != 15 || answers[0].Quantities["q"] != (romstream.Quantity{Value: 2.5, Low: 2, High: 3}) {
 		t.Errorf("%+v, and the answer %+v", d.Counts, answers[0])
+	}
+}
+
+func TestSharesFollowTheAnswersUnlessTheDrawsRuleThemOut(t *testing.T) {
+	shareWith := func(wrong int) drift.Interval {
+		var held []state.Case
+		for i := range 100 {
+			answer := &romstream.Recommendation{Class: []string{"a", "b"}[i%2]}
+			held = append(held, state.Case{Stage: state.Solved, Reason: string(budget.Audit), Guess: answer, Verdict: answer})
+			if i < 2*wrong {
+				held[i].Verdict = &romstream.Recommendation{Class: "a"}
+			}
+		}
+		return estimator.Shares(map[string]int{"a": 500_000, "b": 500_000}, held, 0, 1)["a"]
+	}
+	// No mistake in 50 draws leaves room for 7.1% of each half. Half of b's being a's makes the truth 75%.
+	sound, poor := shareWith(0), shareWith(25)
+	if sound.Value != 0.5 || math.Abs(sound.High-0.5356) > 1e-3 || math.Abs(sound.Low-0.4644) > 1e-3 || poor.Low < 0.65 || poor.High < 0.75 {
+		t.Errorf("%+v and %+v", sound, poor)
 	}
 }

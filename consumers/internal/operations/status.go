@@ -36,21 +36,21 @@ func (q queries) status() (control.Status, error) {
 	}
 	status.Accuracy, status.Alarms = q.Monitor.Summary()
 	model := q.Registry.Model()
-	firstBases := 0
+	held := q.Records.Cases(state.Candidate, state.Queued, state.Solved, state.Failed)
+	firstDictionary := 0
 	if model != nil {
-		firstBases = cmp.Or(model.Refines, model.Dictionary)
+		firstDictionary = cmp.Or(model.Refines, model.Dictionary)
 		status.Waiting = tally.Stages[state.Waiting]
 		status.ModelSummary = control.Summarise(model.Description)
-		status.Shares = status.Accuracy.Shares(answersIn(model.Description, tally), status.Labels)
+		status.Shares = estimator.Shares(answersIn(model.Description, tally), held, firstDictionary, status.Accuracy.ClassDependence)
 	}
-	held := q.Records.Cases(state.Candidate, state.Queued, state.Solved, state.Failed)
 	for _, c := range held {
 		countCase(&status, c, progress.RetiredBefore)
 	}
 	status.Quantities = estimator.Names(held)
 	status.Warnings = append(status.ClassWarnings(), identicalResults(held)...)
 	var incomparable string
-	status.Errors, incomparable = examiner.Summarise(q.Records.Labels().Cases, firstBases)
+	status.Errors, incomparable = examiner.Summarise(q.Records.Labels().Cases, firstDictionary)
 	if incomparable != "" {
 		status.Warnings = append(status.Warnings, incomparable)
 	}
