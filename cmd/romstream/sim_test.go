@@ -78,7 +78,7 @@ func TestSimGenerateReplacesACampaignWholeOrNotAtAll(t *testing.T) {
 	call(t, 0, with(generate, "--cases", "2", "--snapshots")...)
 	failed := call(t, 1, with(generate, "--cases", "3", "--snapshots", "--hardening", "0", "--viscosity", "0", "--yield", "0")...)
 	testkit.WantText(t, failed.stderr, "case 0", "did not converge")
-	if files() != 3 || len(npyRows(t, "b/fields.npy")) != 2 {
+	if files() != 4 || len(npyRows(t, "b/fields.npy")) != 2 {
 		t.Error("a failure changed the folder")
 	}
 	call(t, 0, with(generate, "--cases", "3")...)

@@ -27,6 +27,7 @@ var toyModel = sync.OnceValues(func() (*recommender.Fit, error) {
 	data := recommender.Data{Mesh: testkit.ToyMesh(), Fields: known}
 	for _, c := range known {
 		data.Cases, data.Names = append(data.Cases, c.ID), append(data.Names, toyClass(c.Field))
+		data.Quantities = append(data.Quantities, map[string]float64{"weight": testkit.ToyWeight(c.Field, 1)})
 	}
 	return recommender.Train(context.Background(), data, recommender.Settings{Method: recommender.Auto}, nil)
 })
@@ -130,12 +131,20 @@ func TestTheConfidenceIsHonestHoweverLittleIsSeen(t *testing.T) {
 		rng := rand.New(rand.NewPCG(2, 2))
 		accuracy := 0.0
 		confidence := 0.0
+		held := 0.0
 		for _, c := range testkit.ToyCases(1000, 1000+cases) {
 			estimate := testkit.Must(twin.Classify(twin.measure(c.Field, rng), Memory{}))(t)
 			confidence += estimate.Confidence / cases
 			if estimate.Class == toyClass(c.Field) {
 				accuracy += 1.0 / cases
 			}
+			bounds, truth := estimate.Quantities["weight"], testkit.ToyWeight(c.Field, 1)
+			if bounds.Low <= truth && truth <= bounds.High {
+				held += 1.0 / cases
+			}
+		}
+		if math.Abs(held-0.9) > 0.07 {
+			t.Errorf("with %d sensors, a quantity's bounds hold %.3f of the time", len(nodes), held)
 		}
 		if math.Abs(accuracy-confidence) > 0.07 || confidence < last+0.1 {
 			t.Errorf("%d sensors are right %.3f of the time, with a confidence of %.3f after %.3f", len(nodes), accuracy, confidence, last)

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/health"
@@ -212,7 +213,8 @@ func (t *Twin) recommend(weights *mat.Dense, novelty float64) romstream.Recommen
 	classes := t.model.Classes
 	probabilities := make([]float64, len(classes))
 	order := make([]int, len(classes))
-	for _, prediction := range t.predict(weights) {
+	predictions := t.predict(weights)
+	for _, prediction := range predictions {
 		floats.AddScaled(probabilities, 1.0/draws, prediction.Probabilities)
 	}
 	// Beyond the known kinds of field the posterior has no support, and gives way to a plain guess.
@@ -224,12 +226,33 @@ func (t *Twin) recommend(weights *mat.Dense, novelty float64) romstream.Recommen
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(probabilities[b], probabilities[a]) })
 	r := romstream.Recommendation{
 		Class: classes[order[0]], Confidence: probabilities[order[0]], Source: romstream.SourceModel,
-		Model: t.model.Version, Dictionary: t.model.Dictionary, Novelty: novelty,
+		Model: t.model.Version, Dictionary: t.model.Dictionary, Novelty: novelty, Quantities: quantitiesOver(predictions),
 	}
 	for held := 0.0; held < coverage && len(order) > 0; held, order = held+probabilities[order[0]], order[1:] {
 		r.Plausible = append(r.Plausible, classes[order[0]])
 	}
 	return r
+}
+
+// quantitiesOver takes the predictions for fields that fit a reading. Their spread and their own bounds add in squares.
+func quantitiesOver(predictions []recommender.Prediction) (quantities map[string]romstream.Quantity) {
+	const deviations = 1.645 // of bounds that hold 9 times in 10
+	for name := range predictions[0].Quantities {
+		values := make([]float64, len(predictions))
+		var below, above float64
+		for i, p := range predictions {
+			q := p.Quantities[name]
+			values[i] = q.Value
+			below += (q.Value - q.Low) / float64(len(values))
+			above += (q.High - q.Value) / float64(len(values))
+		}
+		mean, spread := stat.MeanStdDev(values, nil)
+		if quantities == nil {
+			quantities = map[string]romstream.Quantity{}
+		}
+		quantities[name] = romstream.Quantity{Value: mean, Low: mean - math.Hypot(below, deviations*spread), High: mean + math.Hypot(above, deviations*spread)}
+	}
+	return quantities
 }
 
 // seen is 1 − (the posterior's variance over the mesh) / (the prior's).

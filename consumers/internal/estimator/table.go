@@ -114,17 +114,15 @@ func (e *Estimator) visit(ctx context.Context, see func(state.Case)) error {
 	return ctx.Err()
 }
 
+var fates = map[state.Stage]estimate.Fate{state.Solved: estimate.Solved, state.Failed: estimate.Failed}
+
 // rowOf takes the case that has the result for its field, if any has.
 func (t table) rowOf(c, result state.Case, firstDictionary int) row {
 	if c.Stage == state.Solved && result.Stage == state.Solved {
 		result = c
 	}
 	r := row{cells: make([]cell, len(t.names))}
-	if result.Stage == state.Solved {
-		r.Fate = estimate.Solved
-	} else if result.Stage == state.Failed {
-		r.Fate = estimate.Failed
-	}
+	r.Fate = fates[result.Stage]
 	if result.Verdict != nil && result.Verdict.Dictionary >= firstDictionary {
 		r.class = result.Class
 	}
