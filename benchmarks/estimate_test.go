@@ -94,11 +94,13 @@ func meansOverSeeds(b *testing.B, measure func(seed int, f figures)) {
 		each = append(each, figures{})
 	}
 	kernel.For(len(each), func(seed int) { measure(*firstSeed+seed, each[seed]) })
-	for name := range each[0] {
-		var values []float64
-		for _, f := range each {
-			values = append(values, f[name]...)
+	all := figures{}
+	for _, f := range each {
+		for name, values := range f {
+			all[name] = append(all[name], values...)
 		}
+	}
+	for name, values := range all {
 		b.ReportMetric(kernel.Mean(values), name)
 	}
 	b.ReportMetric(0, "ns/op")
@@ -236,7 +238,7 @@ func BenchmarkEstimateReduced(b *testing.B) {
 	})
 }
 
-// BenchmarkEstimateRuns takes the whole service through such campaigns, with each strategy. Every other one is sorted by a
+// BenchmarkEstimateRuns takes the whole service through such campaigns, with each strategy. Every fourth one is sorted by a
 // quantity.
 func BenchmarkEstimateRuns(b *testing.B) {
 	for _, strategy := range []budget.Strategy{budget.Estimate, budget.Doubt} {
@@ -245,14 +247,16 @@ func BenchmarkEstimateRuns(b *testing.B) {
 				names := r.quantityNames()
 				meansOverSeeds(b, func(seed int, f figures) {
 					cases := shuffled(r.cases, seed+1)[:campaignCases]
-					if seed%2 == 1 {
+					order := "shuffled/"
+					if seed%4 == 3 {
+						order = "sorted/"
 						slices.SortFunc(cases, func(a, b romstream.Case) int { return cmp.Compare(r.known[a.ID][names[0]], r.known[b.ID][names[0]]) })
 					}
 					s := r.paced(b, seed, func(s *consumers.Settings) { s.Policy.Strategy = strategy })
 					testkit.Must(s.Run(b.Context(), cases))(b)
 					for _, name := range names {
 						t := r.truthOf(cases, name)
-						f.addHeld(name, t, testkit.Must(control.ReadEstimate.Ask(b.Context(), s.Learner, t.question(name)))(b).Quantities[name])
+						f.addHeld(order+name, t, testkit.Must(control.ReadEstimate.Ask(b.Context(), s.Learner, t.question(name)))(b).Quantities[name])
 					}
 					testkit.Check(b, s.Stop(b.Context()))
 				})

@@ -53,4 +53,8 @@ func TestTheDemoMeetsADriftAndRecovers(t *testing.T) {
 	if before < 0.88 || during > 0.75 || after < during+0.15 || result.AlarmAfter == 0 || result.AlarmAfter > 20 || result.Status.Labels > 95 {
 		t.Errorf("result %+v", result)
 	}
+	mean, truth := result.Estimate.Mean, result.Truth.Mean.Value
+	if truth < mean.Low || truth > mean.High || mean.High > 1.3*truth || result.Estimate.Solved > 75 {
+		t.Errorf("the mean is %v, and the estimate %+v", truth, result.Estimate)
+	}
 }

@@ -3,6 +3,7 @@ package demo
 import (
 	"context"
 	"fmt"
+	"maps"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/sim"
@@ -18,6 +19,7 @@ func (s Solver) Solve(ctx context.Context, job romstream.Job, _ string) (romstre
 		err = &romstream.Failure{Reason: err.Error(), Attempts: 1}
 	}
 	label.Case = job.Case.ID
+	maps.DeleteFunc(label.Quantities, func(name string, _ float64) bool { return name != Quantity })
 	return label, err
 }
 

@@ -82,7 +82,7 @@ type Result struct {
 	Status     control.Status `json:"status"`
 	// Ways begins with the solver's. Each is tried at the end, on fresh cases of the kind that then arrives.
 	Ways []Way `json:"ways"`
-	// Estimate is the campaign's for Quantity, and Truth what solving all its cases gives.
+	// Estimate is a second campaign's for Quantity, and Truth what solving all its cases gives.
 	Estimate control.Distribution `json:"estimate"`
 	Truth    control.Distribution `json:"truth"`
 }
@@ -139,8 +139,8 @@ func (d *Demo) Run(ctx context.Context, s *service.Service, dir string, tell fun
 	if err != nil {
 		return result, err
 	}
-	tell(fmt.Sprintf("Solving all %d cases after all, to hold the campaign's estimate against the truth.", d.Steady+d.Drifted))
-	result.Estimate, result.Truth, err = d.answer(ctx, s.Learner)
+	tell(fmt.Sprintf("Estimating the plastic strain of the first %d cases with --strategy estimate, and solving them all for the truth.", d.Steady))
+	result.Estimate, result.Truth, err = d.answer(ctx, dir)
 	return result, err
 }
 

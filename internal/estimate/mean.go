@@ -14,7 +14,7 @@ const (
 	// widened by the share tailAllowance/√draws.
 	tailAllowance = 1.0
 	// The spread is at least doubtShare of what the stand-ins' makers expect, who err on the safe side.
-	doubtShare = 0.9
+	doubtShare = 0.8
 )
 
 // Mean bounds that of all solvable cases.

@@ -236,7 +236,7 @@ func (t *Twin) recommend(weights *mat.Dense, novelty float64) romstream.Recommen
 
 // quantitiesOver takes the predictions for fields that fit a reading. Their spread and their own bounds add in squares.
 func quantitiesOver(predictions []recommender.Prediction) (quantities map[string]romstream.Quantity) {
-	const deviations = 1.645 // of bounds that hold 9 times in 10
+	const deviations = 1.8 // 1.645 hold 9 times in 10, and the spread of so few draws is itself a tenth off
 	for name := range predictions[0].Quantities {
 		values := make([]float64, len(predictions))
 		var below, above float64
