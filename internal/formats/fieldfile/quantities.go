@@ -50,6 +50,9 @@ func quantitiesIn(sheet *table.Sheet, idColumn int) ([]map[string]float64, error
 	var columns []int
 	names := sheet.Names()
 	for column, name := range names {
+		if name == "" && !slices.ContainsFunc(sheet.Rows, func(cells []string) bool { return cells[column] != "" }) {
+			continue // a separator ends each line
+		}
 		_, isNumber := dataset.Number(name)
 		if isNumber || romstream.CheckName(name) != nil || slices.Contains(names[:column], name) {
 			return nil, fmt.Errorf("a column is headed %.40q; give each a name of its own", name)
@@ -73,7 +76,7 @@ func quantitiesIn(sheet *table.Sheet, idColumn int) ([]map[string]float64, error
 			if !math.IsNaN(value) && !math.IsInf(value, 0) {
 				rows[row][names[column]] = value
 			} else if cells[column] != "" && !table.IsMissing(cells[column]) {
-				return nil, fmt.Errorf("row %d has %.40q under %q, which is no finite number; leave the cell empty if the value is unknown", row+1, cells[column], names[column])
+				return nil, fmt.Errorf("row %d has %.40q under %q, which is no finite number; empty the cell if the value is unknown, or remove the column", row+1, cells[column], names[column])
 			}
 		}
 	}

@@ -14,6 +14,7 @@ func TestQuantitiesGoWithTheirCasesOrRows(t *testing.T) {
 	for table, fault := range map[string]string{
 		"a,b\n0,0\n1.5,2\n3,\n":             "",
 		"b;Case;a\n#N/A;f-2;3\n2;f-1;1,5\n": "",
+		"a,b,\n0,0,\n1.5,2,\n3,,\n":         "",
 		"a,b\n1.5,2\n3,4\n":                 "2 rows but there are 3",
 		"a,b\n0,0\n1.5,high\n3,4\n":         "row 2",
 		"a,a\n0,0\n1.5,2\n3,4\n":            "name of its own",
