@@ -20,7 +20,8 @@ func TestImportedQuantitiesAreEstimatedAndShown(t *testing.T) {
 	}
 	testkit.Check(t, os.WriteFile("q.csv", []byte(strings.Join(table, "\n")+"\n"), 0o644))
 	imported := []string{"labels", "import", "--dir", "c", "--mesh", "mesh.npy", "--fields", "toy.npy", "--snapshots", "snapshots.npy"}
-	call(t, 0, imported...)
+	call(t, 0, with(imported, "--strategy", "estimate", "--above", "typo=1")...)
+	testkit.WantText(t, call(t, 0, "status", "--dir", "c").stdout, "no quantity to serve", `--above names "typo"`)
 	testkit.WantText(t, call(t, 0, "estimate", "--dir", "c").stdout, "No solved case has a quantity", "share of each class")
 	call(t, 0, with(imported, "--quantities", "q.csv", "--quantity", "first=value:0", "--above", name+"=57")...)
 	e := decoded[control.Estimate](t, call(t, 0, "estimate", "--dir", "c", "--quantile", ".950", "--above", name+"=5.4e1", "--json").stdout)

@@ -76,18 +76,22 @@ func (r runCommand) Run(c *console) error {
 	}
 	outcome, err := r.campaign(c, s)
 	status, statusErr := s.Status()
-	estimate, estimateErr := control.ReadEstimate.Ask(c.abort, s.Learner, control.Question{})
+	var estimate control.Estimate
+	var estimateErr error
+	if len(status.Quantities) > 0 && len(outcome.Answers) > 0 && !r.JSON {
+		estimate, estimateErr = control.ReadEstimate.Ask(c.abort, s.Learner, control.Question{})
+	}
 	if c.ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted; the same command resumes")
 	}
 	refused := c.reportRefusals(outcome.Refusals)
-	stopErr := errors.Join(statusErr, estimateErr, s.Stop(c.abort))
+	stopErr := errors.Join(statusErr, s.Stop(c.abort))
 	if len(outcome.Answers) == 0 || stopErr != nil {
 		return errors.Join(err, stopErr, refused)
 	}
 	status.Serving = false
 	status.Stop = &outcome.Stop
-	return errors.Join(r.print(c, outcome, status, estimate), err, refused)
+	return errors.Join(r.print(c, outcome, status, estimate), err, estimateErr, refused)
 }
 
 // open opens the fields, and makes sure that the answers can be written. The model may be nil.

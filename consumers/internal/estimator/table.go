@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/estimate"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/state"
@@ -70,6 +71,11 @@ func (e *Estimator) tabulate(ctx context.Context) (t table, err error) {
 			t.rows = append(t.rows, t.rowOf(c, results[c.Digest], firstDictionary))
 		}
 	})
+	for k, name := range t.names {
+		if err == nil && !slices.ContainsFunc(t.rows, func(r row) bool { return r.Fate == estimate.Solved && r.cells[k].isSolved }) {
+			err = errclass.Transient.Errorf("the labels with the quantity %q have just been corrected; ask again", name)
+		}
+	}
 	if slices.ContainsFunc(t.rows, func(r row) bool { return r.class != "" }) {
 		t.classes = model.Classes
 	}

@@ -3,6 +3,8 @@ package operations
 import (
 	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/consumers/internal/estimator"
@@ -49,6 +51,9 @@ func (q queries) status() (control.Status, error) {
 	}
 	status.Quantities = estimator.Names(held)
 	status.Warnings = append(status.ClassWarnings(), identicalResults(held)...)
+	if model != nil {
+		status.Warnings = append(status.Warnings, lackingQuantities(status.Quantities, q.Settings.Limits, policy.Strategy)...)
+	}
 	var incomparable string
 	status.Errors, incomparable = examiner.Summarise(q.Records.Labels().Cases, firstDictionary)
 	if incomparable != "" {
@@ -74,6 +79,19 @@ func answersIn(model recommender.Description, tally state.Tally) map[string]int 
 		}
 	}
 	return answers
+}
+
+// lackingQuantities warns of settings that have no effect, since no solved case has what they are about.
+func lackingQuantities(known []string, limits map[string][]float64, strategy budget.Strategy) (warnings []string) {
+	if len(known) == 0 && strategy == budget.Estimate {
+		warnings = append(warnings, "--strategy estimate has no quantity to serve. Have the solver write {quantities}, or give --quantity.")
+	}
+	for _, name := range slices.Sorted(maps.Keys(limits)) {
+		if !slices.Contains(known, name) {
+			warnings = append(warnings, fmt.Sprintf("--above names %q, but the solved cases have the quantities %q.", name, known))
+		}
+	}
+	return warnings
 }
 
 func reducedFailures(cases []state.Case) (failures []romstream.Failure) {
