@@ -19,6 +19,13 @@ type Mesh struct {
 	Points [][3]float64
 	// IDs holds the number that the mesh's file gives each node, by which rows of results are matched. It may be nil.
 	IDs []int64
+	// OnCells says that the points are the centres of cells, and the ids those of the elements.
+	OnCells bool `json:",omitempty"`
+	// Spare lists, in ascending order, the nodes that are in no element. Files need no value for them, and no model reads them.
+	Spare []int `json:",omitempty"`
+	// Parts is set if a case is more than one field. Points and IDs then have an entry for each of its values: the nodes'
+	// for each array and time, and then ones without meaning for the parameters. Spare counts within one array at one time.
+	Parts Parts `json:",omitzero"`
 }
 
 // Field holds one value for each node of a mesh, in node order.

@@ -10,6 +10,8 @@ type Job struct {
 	Case Case
 	// Round counts the times that this case was queued, from 1. It grows when a failed job is tried again.
 	Round int
+	// Parts says what the case's field holds, if it is more than one.
+	Parts Parts `json:",omitzero"`
 }
 
 // ReducedJob asks the reduced-order model for one case.

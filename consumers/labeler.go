@@ -197,6 +197,11 @@ func (l *Labeler) identify(ctx context.Context, job spool.Job) (spool.Job, error
 		if job.BelongsTo(ticket) {
 			l.Log.Warn().Err(job.Damage).Str("case", ticket.Case).Msg("a job's ticket was damaged, and is written again")
 			mended := l.spool.Job(ticket)
+			release, _, err := l.campaign.CurrentRelease(ctx)
+			if err != nil {
+				return job, err
+			}
+			mended.Parts = release.Parts
 			return mended, mended.WriteTicket()
 		}
 	}
@@ -224,6 +229,7 @@ func (l *Labeler) work(ctx, abort context.Context, job spool.Job, assignment *st
 		return err
 	}
 	if !finished && assignment != nil {
+		job.Parts = assignment.Parts
 		err = job.Accept(assignment.Case.Field, assignment.Lease)
 	}
 	if !finished && err == nil {
@@ -284,7 +290,7 @@ func (l *Labeler) solve(ctx context.Context, job spool.Job) (streams.Result, err
 	l.running.Add(1)
 	defer l.running.Add(-1)
 	l.Log.Debug().Str("case", job.Case).Msg("solving")
-	label, err := l.timedSolve(ctx, romstream.Job{Case: romstream.Case{ID: job.Case, Field: field}, Round: job.Round}, job.Dir, &result)
+	label, err := l.timedSolve(ctx, romstream.Job{Case: romstream.Case{ID: job.Case, Field: field}, Round: job.Round, Parts: job.Parts}, job.Dir, &result)
 	failure, failed := errors.AsType[*romstream.Failure](err)
 	sizeError := snapshot.CheckSize(label.Solution())
 	switch {

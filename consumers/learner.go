@@ -23,6 +23,7 @@ import (
 	"github.com/romstream/romstream/consumers/internal/sensing"
 	"github.com/romstream/romstream/consumers/internal/trainer"
 	"github.com/romstream/romstream/internal/notify"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/internal/solvers/shape"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
@@ -98,6 +99,7 @@ func NewLearner(ctx context.Context, campaign *streams.Campaign, options Learner
 		return nil, err
 	}
 	options.Mesh.Points = mesh.Points
+	options.Mesh.Spare = mesh.Spare
 	l := &Learner{LearnerOptions: options, campaign: campaign}
 	err = l.load()
 	if err != nil {
@@ -165,7 +167,7 @@ func (l *Learner) load() (err error) {
 // wire makes the other parts. Each needs only those before it.
 func (l *Learner) wire(name string, out outbox.Outbox, reductions outbox.JobQueue) {
 	l.outbox = out
-	rules := shape.NewRules(len(l.Mesh.Points), l.Settings.Steps, l.Settings.Rank)
+	rules := shape.NewRules(len(parts.Nodes(l.Mesh).Points), l.Settings.Steps, l.Settings.Rank)
 	l.curator = curator.New(curator.Options{
 		Records: l.records, Models: l.registry, Monitor: l.monitor, Outbox: out, Log: l.Log,
 		Shape: rules, Weights: l.Settings.Weights, Quantities: l.Settings.rules(),

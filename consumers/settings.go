@@ -12,6 +12,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/internal/quantity"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/dictionary"
@@ -226,8 +227,8 @@ func checkResume(store *state.Store, mesh romstream.Mesh, settings Settings) err
 	if err != nil {
 		return err
 	}
-	if !sameMesh(stored, mesh) {
-		return fmt.Errorf("this folder's campaign lives on another mesh, of %d nodes; give that mesh, or use another --dir", len(stored.Points))
+	if difference := meshDifference(stored, mesh); difference != "" {
+		return fmt.Errorf("this folder's campaign %s; give what it was started with, or use another --dir", difference)
 	}
 	old, err := StoredSettings(store)
 	if err != nil {
@@ -263,19 +264,32 @@ func (s Settings) clusteringFlags() string {
 	return "--clustering grassmann"
 }
 
-// sameMesh allows for the rounding of a mesh that was saved in another precision.
-func sameMesh(a, b romstream.Mesh) bool {
-	if len(a.Points) != len(b.Points) {
-		return false
+// meshDifference says how a stored mesh differs from a given one, or is empty. It allows for the rounding of a mesh that
+// was saved in another precision.
+func meshDifference(stored, given romstream.Mesh) string {
+	own, other := parts.Nodes(stored).Points, parts.Nodes(given).Points
+	switch {
+	case len(own) != len(other) && stored.OnCells && !given.OnCells:
+		return fmt.Sprintf("has its fields on %d cells, as with --values-at cells", len(own))
+	case len(own) != len(other):
+		return fmt.Sprintf("lives on another mesh, of %d nodes and not %d", len(own), len(other))
+	case !parts.Equal(stored.Parts, given.Parts):
+		return fmt.Sprintf("has cases of %s, and not of %s", parts.Describe(stored.Parts), parts.Describe(given.Parts))
 	}
 	var size, gap float64
-	for node, point := range a.Points {
+	farthest := 0
+	for node, point := range own {
 		for axis, v := range point {
 			size = max(size, math.Abs(v))
-			gap = max(gap, math.Abs(v-b.Points[node][axis]))
+			if apart := math.Abs(v - other[node][axis]); apart > gap {
+				gap, farthest = apart, node
+			}
 		}
 	}
-	return gap <= 1e-5*size
+	if gap <= 1e-5*size {
+		return ""
+	}
+	return fmt.Sprintf("lives on another mesh: it has as many nodes, but node %d (counted from 0) lies at %.6g and not at %.6g", farthest, own[farthest], other[farthest])
 }
 
 // Found records a campaign in a new store, or new settings in a used one, without a broker.

@@ -104,7 +104,7 @@ func TestTheSlurmArrayLeavesWhatAnImportReads(t *testing.T) {
 	batch, jobs := testkit.Must(jobfolder.Open(dir))(t), make([]jobfolder.Job, 2)
 	for i, field := range []romstream.Field{{1, 2}, {0}} {
 		var err error
-		jobs[i], _, err = batch.Add(jobfolder.Job{Case: fmt.Sprint("../-a $(b) ", i), Round: 1}, func() (romstream.Field, error) { return field, nil })
+		jobs[i], _, err = batch.Add(jobfolder.Job{Case: fmt.Sprint("../-a $(b) ", i), Round: 1}, romstream.Parts{}, func() (romstream.Field, error) { return field, nil })
 		if err != nil || filepath.Dir(jobs[i].Dir) != dir {
 			t.Fatalf("the job is in %s: %v", jobs[i].Dir, err)
 		}

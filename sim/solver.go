@@ -29,9 +29,9 @@ type Solver struct {
 	fields, own grid
 	body        *fem.Body
 
-	cruiseForce, topForce []float64
-	reference             []float64 // temperatures, in the body's order
-	// first is the state after the first step, which does not depend on the field.
+	pressure, cruiseForce, topForce []float64
+	reference                       []float64 // temperatures, in the body's order
+	// first is the state after the first step, which for a single field does not depend on it.
 	first atomic.Pointer[fem.State]
 }
 
@@ -57,14 +57,17 @@ func (b *Blade) Solver(physics Physics) (*Solver, error) {
 	if err != nil {
 		return nil, err
 	}
-	spin := body.VolumeForce(func(p r3.Vec) r3.Vec { return r3.Scale(physics.centrifugal(), r3.Vec{X: p.X, Z: p.Z}) })
 	pressure := body.PressureForce(pressureSide)
 	floats.Scale(physics.Pressure, pressure)
-	return &Solver{
-		physics: physics, fields: b.grid, own: own, body: body, reference: reference,
-		cruiseForce: floats.AddScaledTo(make([]float64, len(spin)), pressure, cruise, spin),
-		topForce:    floats.AddTo(make([]float64, len(spin)), pressure, spin),
-	}, nil
+	s := &Solver{physics: physics, fields: b.grid, own: own, body: body, reference: reference, pressure: pressure}
+	s.cruiseForce, s.topForce = s.forces(physics)
+	return s, nil
+}
+
+// forces returns those at cruise and at the top speed of the given physics.
+func (s *Solver) forces(physics Physics) (atCruise, atTop []float64) {
+	spin := s.body.VolumeForce(func(p r3.Vec) r3.Vec { return r3.Scale(physics.centrifugal(), r3.Vec{X: p.X, Z: p.Z}) })
+	return floats.AddScaledTo(make([]float64, len(spin)), s.pressure, cruise, spin), floats.AddTo(make([]float64, len(spin)), s.pressure, spin)
 }
 
 // inBody renumbers a node with the thickness first, which gives the stiffness matrix its narrowest band.
@@ -93,7 +96,8 @@ func (g grid) cells() (hexahedra [][8]int, pressureSide [][4]int) {
 }
 
 // Solve returns a snapshot for each of three load steps: cruise at the reference temperatures, cruise at the field's,
-// and top speed at the field's. It uses one core. A solve that does not converge, or collapses, is an error.
+// and top speed at the field's. A case of [Blade.CycleParts] has its own temperatures for each, and its own speed.
+// It uses one core. A solve that does not converge, or collapses, is an error.
 func (s *Solver) Solve(ctx context.Context, field romstream.Field) (romstream.Snapshots, error) {
 	end, err := s.solve(ctx, field)
 	return end.snapshots, err
@@ -106,7 +110,8 @@ func (s *Solver) solve(ctx context.Context, field romstream.Field) (ending, erro
 	}
 	var snapshots romstream.Snapshots
 	var state fem.State
-	if first := s.first.Load(); first != nil {
+	isSingle := len(field) == s.fields.nodes()
+	if first := s.first.Load(); first != nil && isSingle {
 		state = *first
 		snapshots = append(snapshots, s.snapshot(*first))
 	} else {
@@ -125,7 +130,7 @@ func (s *Solver) solve(ctx context.Context, field romstream.Field) (ending, erro
 		if err != nil {
 			return ending{}, err
 		}
-		if step == 0 {
+		if step == 0 && isSingle {
 			s.first.Store(new(state))
 		}
 		snapshots = append(snapshots, s.snapshot(state))
@@ -135,19 +140,12 @@ func (s *Solver) solve(ctx context.Context, field romstream.Field) (ending, erro
 
 // loadSteps returns the increments of each load step, in which forces and temperatures change linearly with time.
 func (s *Solver) loadSteps(field romstream.Field) (steps [][]fem.Load, err error) {
-	err = field.Check(s.fields.nodes())
+	ends, err := s.stepEnds(field)
 	if err != nil {
 		return nil, err
 	}
-	if coldest := slices.Min(field); coldest <= 0 {
-		return nil, fmt.Errorf("the field falls to %g, but temperatures are in kelvin and above 0", coldest)
-	}
-	temperature := make([]float64, s.own.nodes())
-	for node := range temperature {
-		temperature[s.own.inBody(node)] = s.fields.interpolate(field, s.own.shares(node))
-	}
-	from := fem.Load{Force: make([]float64, len(s.topForce)), Temperature: slices.Repeat([]float64{rootTemperature}, len(temperature))}
-	for _, to := range []fem.Load{{Force: s.cruiseForce, Temperature: s.reference}, {Force: s.cruiseForce, Temperature: temperature}, {Force: s.topForce, Temperature: temperature}} {
+	from := fem.Load{Force: make([]float64, len(s.topForce)), Temperature: slices.Repeat([]float64{rootTemperature}, s.own.nodes())}
+	for _, to := range ends {
 		increments := make([]fem.Load, s.physics.Increments)
 		for i := range increments {
 			share := float64(i+1) / float64(len(increments))
@@ -160,6 +158,40 @@ func (s *Solver) loadSteps(field romstream.Field) (steps [][]fem.Load, err error
 		from = to
 	}
 	return steps, nil
+}
+
+// stepEnds returns the load at the end of each step.
+func (s *Solver) stepEnds(field romstream.Field) ([]fem.Load, error) {
+	nodes := s.fields.nodes()
+	if len(field) != s.fields.cycleParts().Len() {
+		temperature, err := s.temperatures(field)
+		return []fem.Load{{Force: s.cruiseForce, Temperature: s.reference}, {Force: s.cruiseForce, Temperature: temperature}, {Force: s.topForce, Temperature: temperature}}, err
+	}
+	physics := s.physics
+	physics.Spin = field[len(field)-1]
+	err := physics.check()
+	cruiseForce, topForce := s.forces(physics)
+	ends := []fem.Load{{Force: cruiseForce}, {Force: cruiseForce}, {Force: topForce}}
+	for step := 0; step < len(ends) && err == nil; step++ {
+		ends[step].Temperature, err = s.temperatures(field[step*nodes:][:nodes])
+	}
+	return ends, err
+}
+
+// temperatures returns a field at the body's nodes.
+func (s *Solver) temperatures(field romstream.Field) ([]float64, error) {
+	err := field.Check(s.fields.nodes())
+	if err != nil {
+		return nil, err
+	}
+	if coldest := slices.Min(field); coldest <= 0 {
+		return nil, fmt.Errorf("the field falls to %g, but temperatures are in kelvin and above 0", coldest)
+	}
+	temperature := make([]float64, s.own.nodes())
+	for node := range temperature {
+		temperature[s.own.inBody(node)] = s.fields.interpolate(field, s.own.shares(node))
+	}
+	return temperature, nil
 }
 
 func blend(from, to []float64, share float64) []float64 {

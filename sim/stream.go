@@ -41,6 +41,9 @@ const (
 	// HotStreak replaces the modes with a Gaussian spot of 150 to 300 K, with a deviation of 5 to 9 mm, which lies
 	// somewhere else in each case.
 	HotStreak Drift = "hot-streak"
+	// Cycle does not drift. Each case has a field of its own for each load step, and its own top speed, as
+	// [Blade.CycleParts] says.
+	Cycle Drift = "cycle"
 )
 
 // Scenario says how the fields of a stream are drawn. Start from [DefaultScenario].
@@ -69,8 +72,8 @@ func DefaultScenario() Scenario {
 }
 
 func (s Scenario) check() error {
-	if !slices.Contains([]Drift{Steady, Shift, NewModes, HotSpot, HotStreak}, s.Drift) {
-		return fmt.Errorf("the drift must be %s, %s, %s, %s or %s, not %q", Steady, Shift, NewModes, HotSpot, HotStreak, s.Drift)
+	if !slices.Contains([]Drift{Steady, Shift, NewModes, HotSpot, HotStreak, Cycle}, s.Drift) {
+		return fmt.Errorf("the drift must be %s, %s, %s, %s, %s or %s, not %q", Steady, Shift, NewModes, HotSpot, HotStreak, Cycle, s.Drift)
 	}
 	if s.From < 0 || s.Over < 0 {
 		return errors.New("the drift's first case and its length must not be negative")
@@ -148,6 +151,9 @@ func (g grid) sample(shapes []func(r3.Vec) float64) [][]float64 {
 // Field returns case i, at a cost that does not depend on i. It is the same function of space on a blade of any size.
 // Its values are rounded to float32, so that a file or a message holds them exactly.
 func (s *Stream) Field(i int) romstream.Field {
+	if s.scenario.Drift == Cycle {
+		return s.cycle(i)
+	}
 	field := slices.Clone(s.reference)
 	random := newRandom(s.scenario.Seed, uint64(i), "weights")
 	strength := s.scenario.strengthAt(i)
@@ -172,6 +178,10 @@ func (s *Stream) Field(i int) romstream.Field {
 		addModes(s.modes, 0, math.Sqrt(1-min(1, strength)))
 		s.addStreak(field, strength, newRandom(s.scenario.Seed, uint64(i), "streak"))
 	}
+	return inSinglePrecision(field)
+}
+
+func inSinglePrecision(field []float64) []float64 {
 	for node, value := range field {
 		field[node] = float64(float32(value))
 	}

@@ -49,8 +49,14 @@ func (c *Campaign) ResendJob(ctx context.Context, job romstream.Job) error {
 	return c.publishJob(ctx, job, nats.Header{resentHeader: {"true"}})
 }
 
+// jobEnvelope goes before a job's field.
+type jobEnvelope struct {
+	Ticket
+	Parts romstream.Parts `json:"parts,omitzero"`
+}
+
 func (c *Campaign) publishJob(ctx context.Context, job romstream.Job, header nats.Header) error {
-	message, err := seal(c.caseSubject(c.lane.jobs.stream, job.Case.ID), Ticket{job.Case.ID, job.Round}, npy.Encode(job.Case.Field))
+	message, err := seal(c.caseSubject(c.lane.jobs.stream, job.Case.ID), jobEnvelope{Ticket{job.Case.ID, job.Round}, job.Parts}, npy.Encode(job.Case.Field))
 	if err != nil {
 		return err
 	}
@@ -89,7 +95,7 @@ func (c *Campaign) ConsumeJobs(ctx context.Context, handle func(context.Context,
 }
 
 func decodeJob(d delivery) (Assignment, error) {
-	ticket, attachment, err := unseal[Ticket](d.Header, d.body)
+	ticket, attachment, err := unseal[jobEnvelope](d.Header, d.body)
 	if err != nil {
 		return Assignment{}, err
 	}
@@ -102,7 +108,7 @@ func decodeJob(d delivery) (Assignment, error) {
 		return Assignment{}, err
 	}
 	return Assignment{
-		Job:        romstream.Job{Case: romstream.Case{ID: ticket.Case, Field: field}, Round: ticket.Round},
+		Job:        romstream.Job{Case: romstream.Case{ID: ticket.Case, Field: field}, Round: ticket.Round, Parts: ticket.Parts},
 		Lease:      d.Reply,
 		deliveries: d.meta.NumDelivered,
 		stored:     d.meta.Timestamp,

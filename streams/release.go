@@ -9,6 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/patch"
 )
 
@@ -17,6 +18,8 @@ type Release struct {
 	// Store identifies the store that owns the campaign.
 	Store     string `json:"store"`
 	MeshNodes int    `json:"mesh_nodes"`
+	// Parts is set if a case is more than one field. MeshNodes then counts its values.
+	Parts romstream.Parts `json:"parts,omitzero"`
 	// The monitor watches the fields' means over the Patches. Probes holds a node in the middle of each.
 	Probes  []int     `json:"probes"`
 	Patches patch.Map `json:"patches,omitzero"`

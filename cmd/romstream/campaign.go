@@ -7,8 +7,6 @@ import (
 	"strings"
 
 	"github.com/romstream/romstream/internal/control"
-	"github.com/romstream/romstream/internal/formats/fieldfile"
-	"github.com/romstream/romstream/internal/formats/table"
 	"github.com/romstream/romstream/internal/service"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -95,14 +93,16 @@ func withClient(c *console, f campaignFlags, work func(control.Client) error) er
 type creationFlags struct {
 	Campaign campaignFlags `embed:""`
 	Mesh     string        `help:"File of the mesh, for a new campaign." placeholder:"FILE"`
+	Case     caseFlags     `embed:""`
 	Learning learningFlags `embed:"" group:"Learning"`
 	Spending budgetFlags   `embed:"" group:"Learning"`
 }
 
-func (f creationFlags) withClient(c *console, work func(control.Client) error) error {
+// withClient takes the fields that are to be added, which show where the mesh has its values.
+func (f creationFlags) withClient(c *console, input fileFlags, fields []string, work func(control.Client) error) error {
 	err := state.ErrInUse
 	if f.Campaign.Dir != "" {
-		err = f.create(c)
+		err = f.create(c, input, fields)
 	}
 	switch {
 	case errors.Is(err, service.ErrConfig):
@@ -115,12 +115,13 @@ func (f creationFlags) withClient(c *console, work func(control.Client) error) e
 	return withClient(c, f.Campaign, work)
 }
 
-func (f creationFlags) create(c *console) (err error) {
-	config := service.Config{Dir: f.Campaign.Dir, Log: c.log, Adjust: adjustment(f.Learning, f.Spending, unitFlags{})}
-	config.Connection, err = f.Campaign.Reach.options(c)
-	if err == nil && f.Mesh != "" {
-		config.Mesh, config.Cells, err = fieldfile.ReadMeshWith(f.Mesh, table.Options{})
+func (f creationFlags) create(c *console, input fileFlags, fields []string) error {
+	options, err := input.options(c, nil)
+	if err != nil {
+		return err
 	}
+	config := service.Config{Dir: f.Campaign.Dir, Log: c.log, Adjust: adjustment(f.Learning, f.Spending, unitFlags{}), Declare: f.Case.declaring(f.Mesh, fields, options)}
+	config.Connection, err = f.Campaign.Reach.options(c)
 	if err != nil {
 		return err
 	}

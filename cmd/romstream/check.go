@@ -22,7 +22,7 @@ func (cmd checkCommand) Run(c *console) error {
 	if r.Service.Solving.Solver == "" {
 		return wrongCall{errors.New("missing flags: --solver=CMD")}
 	}
-	config, err := r.Service.config(c, r.Input.Format)
+	config, err := r.config(c)
 	if err != nil {
 		return err
 	}

@@ -14,7 +14,7 @@ type classifyCommand struct {
 	Model string    `required:"" help:"File that train wrote." placeholder:"MODEL"`
 	Mesh  string    `help:"File of the mesh. Without it, rows are matched to the nodes that the model reads." placeholder:"FILE"`
 	Input fileFlags `embed:""`
-	Files []string  `arg:"" name:"file" help:"Files, folders or globs of fields."`
+	Files []string  `arg:"" optional:"" name:"file" help:"Files, folders or globs of fields."`
 }
 
 func (classifyCommand) Help() string {
@@ -26,11 +26,17 @@ Example:
 }
 
 func (k classifyCommand) Run(c *console) error {
+	if err := k.Input.checkGiven(k.Files); err != nil {
+		return err
+	}
 	model, err := readModel(k.Model)
 	if err != nil {
 		return err
 	}
-	options, err := k.Input.options(c, k.Mesh, model)
+	options, err := k.Input.options(c, model)
+	if err == nil {
+		_, err = addMesh(&options, k.Mesh, k.Files)
+	}
 	if err != nil {
 		return err
 	}

@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/romstream/romstream/consumers"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
@@ -40,18 +38,10 @@ func (compareCommand) Help() string {
 	romstream compare --dir campaign --out report.html`
 }
 
-// BeforeReset is called by kong. It makes the files optional, since --dir can stand in for them.
-func (compareCommand) BeforeReset(trace *kong.Path) error { //nolint:unparam // kong fixes the signature
-	for _, flag := range trace.Command.Flags {
-		flag.Required = false
-	}
-	return nil
-}
-
 func (cmd compareCommand) check() error {
 	files := cmd.Data
-	switch fromFiles := len(files.paths()) > 0 || files.Snapshots+files.Labels+files.Dissimilarities != "" || files.Input.Rows != (fieldfile.Rows{}); {
-	case cmd.Dir != "" && fromFiles, cmd.Dir == "" && (files.Mesh == "" || len(files.paths()) == 0):
+	switch fromFiles := len(files.paths()) > 0 || files.Snapshots+files.Labels+files.Dissimilarities+files.Input.Parameters != "" || files.Input.Rows != (fieldfile.Rows{}); {
+	case cmd.Dir != "" && fromFiles, cmd.Dir == "" && files.Input.Parameters == "" && (files.Mesh == "" || len(files.paths()) == 0):
 		return errors.New("give either --dir, or --mesh and --fields with --snapshots or --labels")
 	case cmd.Modes < 0 || !(cmd.Noise >= 0) || math.IsInf(cmd.Noise, 0):
 		return errors.New("--modes and --noise must be finite and not negative")
@@ -125,6 +115,7 @@ func (cmd compareCommand) compare(c *console, data recommender.Data, classes con
 			return err
 		}
 		defer jobs.close()
+		jobs.parts = data.Mesh.Parts
 		settings.Solve = jobs.solve
 		c.log.Info().Msgf("the solver will check up to %d augmented cases", cmd.Checks)
 	}

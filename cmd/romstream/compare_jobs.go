@@ -23,6 +23,7 @@ type mixtureJobs struct {
 	spool     spool.Spool
 	line, dir string
 	temporary bool
+	parts     romstream.Parts
 }
 
 func openMixtureJobs(solver consumers.Solver, line, dir string) (j mixtureJobs, err error) {
@@ -51,7 +52,7 @@ func (j mixtureJobs) solve(ctx context.Context, c romstream.Case) (label romstre
 	if err != nil {
 		return label, err
 	}
-	label, err = j.solver.Solve(ctx, romstream.Job{Case: c, Round: 1}, job.Dir)
+	label, err = j.solver.Solve(ctx, romstream.Job{Case: c, Round: 1, Parts: j.parts}, job.Dir)
 	failure, failed := errors.AsType[*romstream.Failure](err)
 	switch {
 	case j.temporary:

@@ -11,6 +11,7 @@ import (
 	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/table"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/internal/render/report"
 	"github.com/romstream/romstream/learners/recommender"
 )
@@ -87,7 +88,7 @@ func (d dictionaryExportCommand) solverMesh(c *console, learner control.Client) 
 	}
 	if d.Mesh == "" {
 		options, err := campaignFiles(c, learner, fileFlags{})
-		return options.Mesh, cells, err
+		return parts.Nodes(options.Mesh), cells, err
 	}
 	mesh, readCells, err := fieldfile.ReadMeshWith(d.Mesh, table.Options{})
 	if err == nil && d.VTU {

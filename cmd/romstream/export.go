@@ -1,93 +1,97 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
 	"strings"
 
+	"github.com/romstream/romstream/internal/bundle/layouts"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
-	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
-	"github.com/romstream/romstream/internal/formats/vtk"
+	"github.com/romstream/romstream/internal/influence"
+	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/internal/render/report"
 )
 
 type exportCommand struct {
-	Campaign campaignFlags `embed:""`
-	Model    string        `help:"File that train wrote, in place of a campaign." placeholder:"MODEL"`
-	Mesh     string        `help:"File of the mesh, for its elements. A campaign keeps only the nodes, and a model needs it." placeholder:"FILE"`
-	Out      string        `help:"File for ParaView." placeholder:"FILE.vtu"`
-	Cases    string        `help:"File for the list of a campaign's cases, class by class." placeholder:"FILE.csv"`
-	Input    fileFlags     `embed:""`
-	Files    []string      `arg:"" optional:"" name:"file" help:"With --model, fields that give the relevance and the class means, by the classes that it recommends."`
+	Campaign  campaignFlags `embed:""`
+	Model     string        `help:"File that train wrote, in place of a campaign." placeholder:"MODEL"`
+	Mesh      string        `help:"File of the mesh, for its elements. A campaign keeps only the nodes, and a model needs it." placeholder:"FILE"`
+	Out       string        `help:"File for ParaView." placeholder:"FILE.vtu"`
+	Cases     string        `help:"File for the list of a campaign's cases, class by class." placeholder:"FILE.csv"`
+	Influence string        `help:"File for how much each time, array and parameter of a case matters." placeholder:"FILE.csv"`
+	Input     fileFlags     `embed:""`
+	Files     []string      `arg:"" optional:"" name:"file" help:"With --model, fields that give the relevance and the class means, by the classes that it recommends."`
 }
 
 func (exportCommand) Help() string {
-	return `In ParaView, colour by relevance or by a class's mean. A Threshold on selected leaves the nodes that the model reads.
+	return `In ParaView, colour by relevance or by a class's mean. A Threshold on selected leaves the nodes that the model reads. For cases of several parts, it also prints how much each matters.
 
 Examples:
 
 	romstream export --dir campaign --mesh blade.inp --out blade.vtu
-	romstream export --model blade.model --mesh blade.inp --out blade.vtu fields.npy`
+	romstream export --model blade.model --mesh blade.inp --out blade.vtu fields.npy
+	romstream export --dir campaign --influence influence.csv`
 }
 
-func (e exportCommand) Run(c *console) error {
-	if e.Cases != "" {
-		if err := e.writeCases(c); err != nil || e.Out == "" {
-			return err
+func (e exportCommand) hasCases() bool { return len(e.Files) > 0 || e.Input.Parameters != "" }
+
+func (e exportCommand) check() error {
+	inputs := append([]string{e.Mesh, e.Model, e.Input.Parameters}, e.Files...)
+	for _, output := range []string{e.Out, e.Cases, e.Influence} {
+		if output != "" && len(fieldfile.Without([]string{output}, inputs)) == 0 {
+			return fmt.Errorf("%s is also an input, and would be lost; name another file", output)
 		}
 	}
 	switch {
-	case e.Out == "":
-		return wrongCall{errors.New("missing flags: --out=FILE.vtu or --cases=FILE.csv")}
-	case !strings.EqualFold(filepath.Ext(e.Out), ".vtu"):
-		return wrongCall{errors.New("--out must end in .vtu, by which ParaView knows the format")}
-	case e.Model != "" && (e.Mesh == "" || e.Campaign.Dir != ""), e.Model == "" && len(e.Files) > 0:
-		return wrongCall{errors.New("give either a campaign, or --model and --mesh with or without fields")}
-	case len(fieldfile.Without([]string{e.Out}, append([]string{e.Mesh}, e.Files...))) == 0:
-		return wrongCall{fmt.Errorf("--out %s is also an input, and would be lost; name another file", e.Out)}
+	case e.Out+e.Cases+e.Influence == "":
+		return errors.New("missing flags: --out=FILE.vtu, --cases=FILE.csv or --influence=FILE.csv")
+	case e.Out != "" && !strings.EqualFold(filepath.Ext(e.Out), ".vtu"):
+		return errors.New("--out must end in .vtu, by which ParaView knows the format")
+	case e.Model != "" && e.Cases != "":
+		return errors.New("--cases lists a campaign's; with a model file, run `romstream classify`")
+	case e.Model != "" && ((e.Mesh == "" && e.Out != "") || e.Campaign.Dir != ""), e.Model == "" && e.hasCases():
+		return errors.New("give either a campaign, or --model and --mesh with or without fields")
+	case e.Model != "" && e.Influence != "" && !e.hasCases():
+		return errors.New("--influence needs some cases to try the --model on")
 	}
-	options, err := e.Input.Format.options(c)
-	if err == nil {
+	return nil
+}
+
+func (e exportCommand) Run(c *console) error {
+	err := e.check()
+	if err != nil {
+		return wrongCall{err}
+	}
+	if e.Cases != "" {
+		err = e.writeCases(c)
+	}
+	if err == nil && e.Out != "" {
 		err = checkWritable(e.Out)
 	}
-	var cells dataset.Cells
-	if err == nil && e.Mesh != "" {
-		var readCells func() (dataset.Cells, error)
-		options.Mesh, readCells, err = fieldfile.ReadMeshWith(e.Mesh, options.Text)
-		if err == nil {
-			cells, err = readCells()
-		}
-	}
-	if err != nil {
+	if err != nil || e.Out+e.Influence == "" {
 		return err
 	}
 	read := e.campaignNodeData
 	if e.Model != "" {
 		read = e.modelNodeData
 	}
-	nodeData, err := read(c, options)
-	if err != nil {
+	nodeData, mesh, err := read(c)
+	if err == nil {
+		err = e.writeInfluence(c, nodeData)
+	}
+	if err != nil || e.Out == "" {
 		return err
 	}
-	if len(cells.Shapes) == 0 {
-		c.log.Info().Msg("the nodes are written as points; for surfaces, give --mesh a file with elements")
-	}
-	arrays := nodeArrays(nodeData)
-	if err := durable.WriteFile(e.Out, vtk.Encode(nodeData.Mesh.Points, withVertices(cells, nodeData), arrays)); err != nil {
-		return err
-	}
-	c.log.Info().Str("file", e.Out).Int("selected", len(nodeData.Selected)).Int("class_means", len(nodeData.ClassMeans)).Msg("exported")
-	return nil
+	return e.writeGrid(c, nodeData, mesh)
 }
 
 // writeCases gives each case the solver's class if it has a label, and else the model's at its arrival.
 func (e exportCommand) writeCases(c *console) error {
-	if e.Model != "" {
-		return wrongCall{errors.New("--cases lists a campaign's; with a model file, run `romstream classify`")}
-	}
 	return withClient(c, e.Campaign, func(learner control.Client) error {
 		cases, err := control.AllCases(c.ctx, learner)
 		if err != nil {
@@ -97,89 +101,86 @@ func (e exportCommand) writeCases(c *console) error {
 	})
 }
 
-func (e exportCommand) campaignNodeData(c *console, options fieldfile.Options) (control.NodeData, error) {
-	nodeData, err := ask(c, e.Campaign, control.ReadNodeData, true)
-	if err != nil {
-		return nodeData, err
+func (e exportCommand) writeInfluence(c *console, nodeData control.NodeData) (err error) {
+	switch {
+	case e.Influence != "" && nodeData.Influence == nil:
+		return errors.New("--influence compares the parts of at least two cases that have several; for one field, --out shows which nodes matter")
+	case e.Influence != "":
+		err = durable.WriteFile(e.Influence, report.InfluenceCSV(nodeData.Influence))
 	}
-	if len(nodeData.Selected) == 0 {
-		return nodeData, errors.New("the campaign has no model yet; export once its bootstrap is solved")
+	if err != nil || nodeData.Influence == nil {
+		return err
 	}
-	options.Nodes = len(nodeData.Mesh.Points)
-	options.Model.Mesh = nodeData.Mesh
-	for node := range nodeData.Mesh.Points {
-		options.Model.Nodes = append(options.Model.Nodes, node)
-	}
-	return nodeData, checkMesh(e.Mesh, options)
+	return report.WriteInfluence(c.stdout, nodeData.Influence)
 }
 
-func (e exportCommand) modelNodeData(c *console, options fieldfile.Options) (nodeData control.NodeData, err error) {
+func (e exportCommand) writeGrid(c *console, nodeData control.NodeData, mesh fieldfile.MeshFile) error {
+	if parts.OnMesh(nodeData.Mesh) == 0 {
+		return errors.New("these cases are parameters with no mesh, so there is nothing for --out; give --influence")
+	}
+	file, hasCells, err := layouts.EncodeNodeData(nodeData, mesh)
+	if err == nil {
+		err = durable.WriteFile(e.Out, file)
+	}
+	if err != nil {
+		return err
+	}
+	if !hasCells {
+		c.log.Info().Msg("the nodes are written as points; for surfaces, give --mesh a file with elements")
+	}
+	c.log.Info().Str("file", e.Out).Int("selected", len(nodeData.Selected)).Int("class_means", len(nodeData.ClassMeans)).Msg("exported")
+	return nil
+}
+
+func (e exportCommand) campaignNodeData(c *console) (nodeData control.NodeData, mesh fieldfile.MeshFile, err error) {
+	options, err := e.Input.options(c, nil)
+	if err == nil {
+		nodeData, err = ask(c, e.Campaign, control.ReadNodeData, true)
+	}
+	if err != nil || len(nodeData.Selected) == 0 {
+		return nodeData, mesh, cmp.Or(err, errors.New("the campaign has no model yet; export once its bootstrap is solved"))
+	}
+	options.Nodes = len(nodeData.Mesh.Points)
+	options.Parts = nodeData.Mesh.Parts
+	options.Model = fieldfile.Footprint{Mesh: nodeData.Mesh, Nodes: kernel.UpTo(options.Nodes)}
+	mesh, err = addMesh(&options, e.Mesh, nil)
+	return nodeData, mesh, err
+}
+
+func (e exportCommand) modelNodeData(c *console) (nodeData control.NodeData, mesh fieldfile.MeshFile, err error) {
 	model, err := readModel(e.Model)
 	if err != nil {
-		return nodeData, err
+		return nodeData, mesh, err
+	}
+	options, err := e.Input.options(c, model)
+	if err == nil {
+		mesh, err = addMesh(&options, e.Mesh, e.Files)
 	}
 	nodeData = control.NodeData{Mesh: options.Mesh, Selected: model.Nodes, Classes: model.Classes}
-	options.Nodes = model.MeshNodes
-	options.Model = footprintOf(model)
-	options.Skip = []string{e.Mesh, e.Out}
-	if err := checkMesh(e.Mesh, options); err != nil || len(e.Files) == 0 {
-		return nodeData, err
+	if err != nil || !e.hasCases() {
+		return nodeData, mesh, err
 	}
+	options.Skip = append(options.Skip, e.Out, e.Influence)
+	options.ModelNodesOnly = e.Out == ""
 	cases, err := fieldfile.OpenSet(e.Files, e.Input.Rows, options)
 	if err != nil {
-		return nodeData, err
+		return nodeData, mesh, err
 	}
 	var classes []string
 	for field, refusal := range cases.All() {
 		if refusal != nil {
-			return nodeData, refusal
+			return nodeData, mesh, refusal
 		}
 		answer, err := model.Recommend(field)
 		err = errors.Join(err, c.ctx.Err())
 		if err != nil {
-			return nodeData, fmt.Errorf("case %q: %w", field.ID, err)
+			return nodeData, mesh, fmt.Errorf("case %q: %w", field.ID, err)
 		}
 		classes = append(classes, answer.Class)
 	}
-	nodeData.ClassMeans, nodeData.Relevance, err = model.Contrast(c.ctx, nodeData.Mesh, cases, classes)
-	return nodeData, err
-}
-
-func nodeArrays(nodeData control.NodeData) (arrays []vtk.Scalars) {
-	if nodeData.Relevance != nil {
-		arrays = append(arrays, vtk.Scalars{Name: "relevance", Values: nodeData.Relevance})
+	nodeData.Influence, err = influence.Measure(model, cases)
+	if err == nil && e.Out != "" {
+		nodeData.ClassMeans, nodeData.Relevance, err = model.Contrast(c.ctx, nodeData.Mesh, cases, classes)
 	}
-	selected := make([]float64, len(nodeData.Mesh.Points))
-	for _, node := range nodeData.Selected {
-		selected[node] = 1
-	}
-	arrays = append(arrays, vtk.Scalars{Name: "selected", Values: selected})
-	for _, class := range nodeData.Classes {
-		if mean := nodeData.ClassMeans[class]; mean != nil {
-			arrays = append(arrays, vtk.Scalars{Name: "mean of class " + class, Values: mean})
-		}
-	}
-	if ids := nodeData.Mesh.IDs; ids != nil {
-		values := make([]float64, len(ids))
-		for node, id := range ids {
-			values[node] = float64(id)
-		}
-		arrays = append(arrays, vtk.Scalars{Name: "node_id", Values: values})
-	}
-	return arrays
-}
-
-// withVertices gives each selected node a cell of its own, since ParaView draws and thresholds only cells.
-// A mesh with no cells gets one for every node.
-func withVertices(cells dataset.Cells, nodeData control.NodeData) dataset.Cells {
-	if len(cells.Shapes) == 0 {
-		for node := range nodeData.Mesh.Points {
-			cells.Add(dataset.Vertex, node)
-		}
-		return cells
-	}
-	for _, node := range nodeData.Selected {
-		cells.Add(dataset.Vertex, node)
-	}
-	return cells
+	return nodeData, mesh, err
 }

@@ -51,19 +51,26 @@ func summaryPage(s fieldfile.Summary) string {
 	if s.Components > 1 {
 		read += fmt.Sprintf(", %d components", s.Components)
 	}
+	if s.At != "" {
+		read += ", on " + s.At
+	}
 	if s.Steps > s.Cases {
 		read += fmt.Sprintf(", the last of %d steps", s.Steps)
 	}
 	row(true, "Format", "%s", s.Format)
-	row(s.Nodes > 0, "Nodes", "%d%s", s.Nodes, keys[[2]bool{s.NodeIDs, s.Coordinates}])
+	rows := map[string]string{"": "Nodes", "cells": "Cells", "integration points": "Points"}[s.At]
+	row(s.Nodes > 0, rows, "%d%s", s.Nodes, keys[[2]bool{s.NodeIDs, s.Coordinates}])
 	row(true, "Cases", "%d", s.Cases)
 	row(len(s.Arrays) > 0, "Arrays", "%s", strings.Join(s.Arrays, ", "))
-	row(len(s.CellArrays) > 0, "Unused", "%s (cell data)", strings.Join(s.CellArrays, ", "))
+	row(len(s.CellArrays) > 0, "Arrays", "%s (cell data)", strings.Join(s.CellArrays, ", "))
 	row(read != "", "Read", "%s", read)
 	if s.Mean != nil {
 		row(true, "Values", "%.7g to %.7g, mean %.7g", *s.Min, *s.Max, *s.Mean)
 	}
 	row(s.NotFinite > 0, "", "%d are NaN or infinite; their cases will be refused", s.NotFinite)
+	if s.Marker != nil {
+		row(true, "Note", "%.7g looks like the mark of a missing value", *s.Marker)
+	}
 	row(s.Problem != "", "Note", "no field: %s", s.Problem)
 	return page.String()
 }

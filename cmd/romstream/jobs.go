@@ -65,16 +65,20 @@ func (e jobsExportCommand) Run(c *console) error {
 	if e.Limit < 0 {
 		return wrongCall{errors.New("--limit must not be negative")}
 	}
-	return e.Creation.withClient(c, func(learner control.Client) error {
+	return e.Creation.withClient(c, e.Input, e.Fields, func(learner control.Client) error {
 		batch, err := jobfolder.Open(e.Folder)
 		if err != nil {
 			return err
 		}
-		added := newImporter(c, learner)
-		if err := e.addCases(added); err != nil {
+		options, err := campaignFiles(c, learner, e.Input)
+		if err != nil {
 			return err
 		}
-		summary, err := e.export(c, learner, batch)
+		added := newImporter(c, learner)
+		if err := e.addCases(added, options); err != nil {
+			return err
+		}
+		summary, err := e.export(c, learner, batch, options.Mesh.Parts)
 		if err != nil {
 			return err
 		}
@@ -82,15 +86,11 @@ func (e jobsExportCommand) Run(c *console) error {
 	})
 }
 
-func (e jobsExportCommand) addCases(m *importer) error {
-	if len(e.Fields) == 0 {
+func (e jobsExportCommand) addCases(m *importer, options fieldfile.Options) error {
+	if len(e.Fields) == 0 && options.Parameters == "" {
 		return nil
 	}
-	options, err := campaignFiles(m.c, m.learner, e.Input)
-	if err != nil {
-		return err
-	}
-	options.Skip = []string{e.Creation.Mesh}
+	options.Skip = append(options.Skip, e.Creation.Mesh)
 	cases, err := fieldfile.OpenSet(e.Fields, e.Input.Rows, options)
 	if err != nil {
 		return err
@@ -107,7 +107,7 @@ func (e jobsExportCommand) addCases(m *importer) error {
 	return nil
 }
 
-func (e jobsExportCommand) export(c *console, learner control.Client, batch jobfolder.Batch) (summary exportSummary, err error) {
+func (e jobsExportCommand) export(c *console, learner control.Client, batch jobfolder.Batch, parts romstream.Parts) (summary exportSummary, err error) {
 	open, err := control.ExportJobs.Ask(c.ctx, learner, control.Export{Batch: batch.Name, Limit: e.Limit, Last: e.Last})
 	if err != nil {
 		return summary, err
@@ -117,7 +117,7 @@ func (e jobsExportCommand) export(c *console, learner control.Client, batch jobf
 	for i, job := range open {
 		c.progress("writing jobs", i, len(open))
 		var isNew bool
-		jobs[i], isNew, err = batch.Add(jobfolder.Job{Case: job.Case, Round: job.Round, Last: e.Last}, func() (romstream.Field, error) {
+		jobs[i], isNew, err = batch.Add(jobfolder.Job{Case: job.Case, Round: job.Round, Last: e.Last}, parts, func() (romstream.Field, error) {
 			return control.ReadField.Ask(c.ctx, learner, job.Case)
 		})
 		err = errors.Join(err, c.ctx.Err())
@@ -161,6 +161,7 @@ type jobsImportCommand struct {
 	Campaign campaignFlags `embed:""`
 	resultFlag
 	SolverArray string      `help:"Array of the solution, in a result that holds several (default: the displacement)." placeholder:"NAME"`
+	Text        textFlags   `embed:""`
 	Output      outputFlags `embed:""`
 	Folders     []string    `arg:"" name:"folder" help:"Folders that jobs export wrote, or single jobs' subfolders."`
 }
@@ -172,6 +173,10 @@ func (jobsImportCommand) Help() string {
 }
 
 func (j jobsImportCommand) Run(c *console) error {
+	text, err := j.Text.options()
+	if err != nil {
+		return err
+	}
 	var jobs []jobfolder.Job
 	var unreadable error
 	for _, folder := range j.Folders {
@@ -187,7 +192,7 @@ func (j jobsImportCommand) Run(c *console) error {
 		for i, job := range jobs {
 			c.progress("importing", i, len(jobs))
 			last = last || job.Last
-			outcome, err := job.Outcome(j.SolverOutput, fieldfile.Options{SnapshotArray: j.SolverArray})
+			outcome, err := job.Outcome(j.SolverOutput, fieldfile.Options{SnapshotArray: j.SolverArray, Text: text})
 			if err != nil {
 				m.refuse(job.Case, err.Error())
 			} else if outcome.Label != nil || outcome.Failure != "" {

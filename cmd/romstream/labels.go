@@ -20,7 +20,7 @@ type labelsCommand struct {
 
 type labelsImportCommand struct {
 	Creation      creationFlags `embed:""`
-	Fields        []string      `required:"" sep:"none" help:"File, folder or glob of fields. Repeat the flag for several." placeholder:"FILE"`
+	Fields        []string      `sep:"none" help:"File, folder or glob of fields. Repeat the flag for several." placeholder:"FILE"`
 	Snapshots     string        `xor:"labels" required:"" help:"File of solutions, shaped (cases, steps, values); or a folder or glob with a file for each case." placeholder:"FILE"`
 	Labels        string        `xor:"labels" required:"" help:"File of class names: one for each field, or a table of case and class." placeholder:"FILE"`
 	Quantities    string        `help:"Table with a named column for each quantity: a row for each field, or with a column case." placeholder:"FILE"`
@@ -37,13 +37,16 @@ func (labelsImportCommand) Help() string {
 }
 
 func (l labelsImportCommand) Run(c *console) error {
-	return l.Creation.withClient(c, func(learner control.Client) error {
+	if err := l.Input.checkGiven(l.Fields); err != nil {
+		return err
+	}
+	return l.Creation.withClient(c, l.Input, l.Fields, func(learner control.Client) error {
 		options, err := campaignFiles(c, learner, l.Input)
 		if err != nil {
 			return err
 		}
 		options.SnapshotArray = l.SnapshotArray
-		options.Skip = []string{l.Creation.Mesh, l.Snapshots, l.Labels, l.Quantities}
+		options.Skip = append(options.Skip, l.Creation.Mesh, l.Snapshots, l.Labels, l.Quantities)
 		cases, err := fieldfile.OpenSet(l.Fields, l.Input.Rows, options)
 		if err == nil {
 			err = cases.CheckForTraining(len(options.Mesh.Points))
@@ -97,6 +100,7 @@ type labelsCorrectCommand struct {
 	Class         string        `xor:"label" required:"" help:"Right class, in a campaign whose solver names them." placeholder:"NAME"`
 	Snapshots     []string      `xor:"label" required:"" sep:"none" help:"File of the right solution. Repeat the flag for a file for each step." placeholder:"FILE"`
 	SnapshotArray string        `help:"Array of the solution, in a file that holds several (default: the displacement)." placeholder:"NAME"`
+	Text          textFlags     `embed:""`
 	Output        outputFlags   `embed:""`
 	Case          string        `arg:"" help:"Id of the case."`
 }
@@ -107,10 +111,14 @@ func (labelsCorrectCommand) Help() string {
 ` + example("labels correct --dir campaign fields-7 --snapshots solved-again.npy")
 }
 
-func (l labelsCorrectCommand) Run(c *console) (err error) {
+func (l labelsCorrectCommand) Run(c *console) error {
+	text, err := l.Text.options()
+	if err != nil {
+		return err
+	}
 	label := romstream.Label{Class: l.Class}
 	if len(l.Snapshots) > 0 {
-		label, err = fieldfile.ReadResults(l.Snapshots, fieldfile.Options{SnapshotArray: l.SnapshotArray})
+		label, err = fieldfile.ReadResults(l.Snapshots, fieldfile.Options{SnapshotArray: l.SnapshotArray, Text: text})
 		if err != nil {
 			return fmt.Errorf("%s: %w", l.Snapshots[0], err)
 		}

@@ -26,6 +26,7 @@ type commandLine struct {
 	LogLevel string     `help:"Least important log level to show: ${enum}." enum:"debug,info,warn,error" default:"info"`
 
 	Demo    demoCommand    `cmd:"" group:"Campaigns" help:"Show the whole loop on the built-in blade, with the dashboard."`
+	Example exampleCommand `cmd:"" group:"Campaigns" help:"Write the tutorial's CalculiX deck, driver and fields to a folder."`
 	Check   checkCommand   `cmd:"" group:"Campaigns" help:"Solve one case, and show what was read and what the campaign will cost."`
 	Run     runCommand     `cmd:"" group:"Campaigns" help:"Take a campaign from files to its end."`
 	Serve   serveCommand   `cmd:"" group:"Campaigns" help:"Run the service."`

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -24,7 +25,7 @@ type predictCommand struct {
 	Campaign campaignFlags `embed:""`
 	Out      string        `required:"" help:"File for the solutions, shaped (cases, steps, values)." placeholder:"FILE.npy"`
 	Input    fileFlags     `embed:""`
-	Files    []string      `arg:"" name:"file" help:"Files, folders or globs of fields."`
+	Files    []string      `arg:"" optional:"" name:"file" help:"Files, folders or globs of fields."`
 }
 
 func (predictCommand) Help() string {
@@ -36,10 +37,10 @@ func (p predictCommand) Run(c *console) error {
 	if !strings.EqualFold(filepath.Ext(p.Out), ".npy") {
 		return wrongCall{errors.New("--out must end in .npy")}
 	}
-	if len(fieldfile.Without([]string{p.Out}, p.Files)) == 0 {
+	if len(fieldfile.Without([]string{p.Out}, append([]string{p.Input.Parameters}, p.Files...))) == 0 {
 		return wrongCall{fmt.Errorf("--out %s is also an input, and would be lost; name another file", p.Out)}
 	}
-	err := checkWritable(p.Out)
+	err := cmp.Or(p.Input.checkGiven(p.Files), checkWritable(p.Out))
 	if err != nil {
 		return err
 	}
@@ -64,12 +65,16 @@ func (p predictCommand) Run(c *console) error {
 	})
 }
 
-func guessingModel(c *console, learner control.Client) (*recommender.Model, error) {
+func servingModel(c *console, learner control.Client) (*recommender.Model, error) {
 	file, err := control.ExportModel.Ask(c.ctx, learner, 0)
 	if err != nil {
 		return nil, err
 	}
-	model, err := recommender.Decode(file)
+	return recommender.Decode(file)
+}
+
+func guessingModel(c *console, learner control.Client) (*recommender.Model, error) {
+	model, err := servingModel(c, learner)
 	if err != nil {
 		return nil, err
 	}

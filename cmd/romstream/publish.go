@@ -41,7 +41,7 @@ Examples:
 
 func (p publishCommand) Run(c *console) error {
 	switch {
-	case (p.Watch == "") == (len(p.Files) == 0):
+	case (p.Watch == "") == (len(p.Files) == 0 && (p.Input.Parameters == "" || p.Watch != "")):
 		return wrongCall{errors.New("give either files or --watch DIR")}
 	case p.Watch != "" && (p.Wait || p.Settle <= 0):
 		return wrongCall{errors.New("--watch has no end to --wait for, and needs a --settle above 0")}

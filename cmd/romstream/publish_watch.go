@@ -30,11 +30,12 @@ func (p publishCommand) reading(ctx context.Context, c *console, client *produce
 	}
 	// A model that cannot be decoded, such as one of a newer romstream, only takes away a check.
 	model, _ := recommender.Decode(release.Model)
-	options, err = p.Input.options(c, p.Mesh, model)
+	options, err = p.Input.options(c, model)
 	if err != nil {
 		return options, "", err
 	}
 	options.Nodes = release.MeshNodes
+	options.Parts = release.Parts
 	options.FetchMesh = sync.OnceValue(func() romstream.Mesh {
 		ctx, cancel := context.WithTimeout(ctx, meshPatience)
 		defer cancel()
@@ -44,7 +45,8 @@ func (p publishCommand) reading(ctx context.Context, c *console, client *produce
 		}
 		return mesh
 	})
-	return options, release.Store, checkMesh(p.Mesh, options)
+	_, err = addMesh(&options, p.Mesh, p.Files)
+	return options, release.Store, err
 }
 
 // watch ends without an error when it is interrupted or its time is up, since that is how a watch ends.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,7 +27,7 @@ type runCommand struct {
 	Input          fileFlags    `embed:""`
 	Out            string       `help:"File for the CSV, in place of standard output." placeholder:"FILE.csv"`
 	JSON           bool         `name:"json" help:"Print the summary as JSON. The CSV then needs --out."`
-	Files          []string     `arg:"" name:"file" help:"Files, folders or globs of fields."`
+	Files          []string     `arg:"" optional:"" name:"file" help:"Files, folders or globs of fields."`
 }
 
 func (runCommand) Help() string {
@@ -62,7 +63,7 @@ func (r runCommand) Run(c *console) error {
 	if r.UntilPrecision > 0 {
 		r.Service.Spending.Strategy = new(budget.Estimate)
 	}
-	config, err := r.Service.config(c, r.Input.Format)
+	config, err := r.config(c)
 	if err != nil {
 		return err
 	}
@@ -92,6 +93,16 @@ func (r runCommand) Run(c *console) error {
 	status.Serving = false
 	status.Stop = &outcome.Stop
 	return errors.Join(r.print(c, outcome, status, estimate), err, estimateErr, refused)
+}
+
+func (r runCommand) config(c *console) (service.Config, error) {
+	options, err := r.Input.options(c, nil)
+	err = cmp.Or(r.Input.checkGiven(r.Files), err)
+	if err != nil {
+		return service.Config{}, err
+	}
+	options.Skip = append(options.Skip, r.Out)
+	return r.Service.config(c, r.Files, options)
 }
 
 // open opens the fields, and makes sure that the answers can be written. The model may be nil.

@@ -40,7 +40,11 @@ func (f priorFlags) model() (*recommender.Model, error) {
 }
 
 func (f priorFlags) prior(c *console, model *recommender.Model) (*sensors.Prior, fieldfile.Options, error) {
-	options, err := f.Input.options(c, f.Mesh, model)
+	options, err := f.Input.options(c, model)
+	options.UnitIfNearer = true // --unit may be meant for the readings alone
+	if err == nil {
+		_, err = addMesh(&options, f.Mesh, f.Fields)
+	}
 	switch {
 	case err != nil:
 		return nil, options, err
@@ -67,7 +71,7 @@ type sensorsClassifyCommand struct {
 	Source        priorFlags `embed:""`
 	Noise         float64    `group:"Without a campaign" help:"Noise of the sensors for which the layout's file gives none." placeholder:"SIGMA"`
 	Reconstructed string     `group:"Without a campaign" help:"File for the reconstructed fields, a row for each answer. It needs --fields." placeholder:"FILE.npy"`
-	Files         []string   `arg:"" name:"file" help:"Tables with a column for each sensor and a row for each reading, in order of time."`
+	Files         []string   `arg:"" name:"file" help:"Tables in order of time, with a column for each sensor, or with the columns time, sensor and value."`
 }
 
 func (sensorsClassifyCommand) Help() string {
@@ -121,8 +125,9 @@ func (k sensorsClassifyCommand) Run(c *console) error {
 	return errors.Join(report.WriteSensed(c.stdout, answers), c.reportRefusals(refusals))
 }
 
-func (k sensorsClassifyCommand) readings(c *console, layout romstream.Layout, rows fieldfile.Rows) (all []romstream.Reading, err error) {
-	options, err := k.Source.Input.Format.options(c)
+// readings takes a model that may be nil, to check their unit against.
+func (k sensorsClassifyCommand) readings(c *console, layout romstream.Layout, rows fieldfile.Rows, model *recommender.Model) (all []romstream.Reading, err error) {
+	options, err := k.Source.Input.options(c, model)
 	for i := 0; i < len(k.Files) && err == nil; i++ {
 		var readings []romstream.Reading
 		readings, err = fieldfile.ReadReadings(k.Files[i], layout, rows, options)
@@ -138,7 +143,8 @@ func (k sensorsClassifyCommand) inCampaign(c *console) (answers []streams.Answer
 		if err != nil || found < 0 {
 			return cmp.Or(err, fmt.Errorf("the campaign has no layout %q; add it with `romstream sensors register`, or give --model to work from files", k.Layout))
 		}
-		readings, err := k.readings(c, layouts[found], k.Source.Input.Rows)
+		model, _ := servingModel(c, learner) // without one, each reading is refused
+		readings, err := k.readings(c, layouts[found], k.Source.Input.Rows, model)
 		if err != nil {
 			return err
 		}
@@ -161,18 +167,6 @@ func (k sensorsClassifyCommand) inCampaign(c *console) (answers []streams.Answer
 	return answers, err
 }
 
-func (k sensorsClassifyCommand) twin(c *console, layout romstream.Layout) (*sensors.Twin, error) {
-	model, err := k.Source.model()
-	if err != nil {
-		return nil, err
-	}
-	prior, _, err := k.Source.prior(c, model)
-	if err != nil {
-		return nil, err
-	}
-	return sensors.NewTwin(prior, model, layout)
-}
-
 func (k sensorsClassifyCommand) fromFiles(c *console) (answers []streams.Answer, err error) {
 	layout, err := readLayout(c, k.Layout, romstream.DefaultLayout, k.Noise, k.Source.Input.Format)
 	if err != nil {
@@ -182,11 +176,19 @@ func (k sensorsClassifyCommand) fromFiles(c *console) (answers []streams.Answer,
 	if len(k.Source.Fields) > 0 {
 		rows = fieldfile.Rows{}
 	}
-	readings, err := k.readings(c, layout, rows)
+	model, err := k.Source.model()
 	if err != nil {
 		return nil, err
 	}
-	twin, err := k.twin(c, layout)
+	readings, err := k.readings(c, layout, rows, model)
+	if err != nil {
+		return nil, err
+	}
+	prior, _, err := k.Source.prior(c, model)
+	if err != nil {
+		return nil, err
+	}
+	twin, err := sensors.NewTwin(prior, model, layout)
 	if err != nil {
 		return nil, err
 	}

@@ -50,7 +50,7 @@ func TestSensorsInACampaignAndFromFilesAgree(t *testing.T) {
 	call(t, 0, "sensors", "register", "--dir", "d", "layout.csv")
 	testkit.WantText(t, call(t, 0, "sensors", "list", "--dir", "d").stdout, "s8")
 	served := call(t, 0, "sensors", "classify", "--dir", "d", "--unit", "C", "--solve", "log.csv")
-	testkit.WantText(t, served.stderr+served.stdout, "columns Zeit", "log-3,", "s1:missing|s2:nan|s3:wild", "s3:stuck")
+	testkit.WantText(t, served.stderr+served.stdout, "log-3,", "s1:missing|s2:nan|s3:wild", "s3:stuck")
 	offline := call(t, 0, with([]string{"sensors", "classify", "--layout", "layout.csv", "--unit", "K", "--reconstructed", "r.npy", "log.csv"}, files...)...)
 	if offline.stdout != served.stdout {
 		t.Errorf("from files:\n%s\nin the campaign:\n%s", offline.stdout, served.stdout)
@@ -66,7 +66,7 @@ func TestSensorsInACampaignAndFromFilesAgree(t *testing.T) {
 
 	for text, want := range map[string]string{
 		"name,x\na,3\n": "--noise", "name,x,noise\na,3,1\na,4,1\n": "two sensors", "name,x,noise\na,3000,1\n": "off the mesh",
-		"name,x,noise\na,3,1\n": "--replace", "1,2\n3,4\n": "a layout needs", "name,x,noise\na,3,5,1\n": "line 2 has 4 cells",
+		"name,x,noise\na,3,1\n": "--replace", "1,2\n3,4\n": "a line of column names", "a,b\n3,4\n": "a layout needs", "name,x,noise\na,3,5,1\n": "line 2 has 4 cells",
 	} {
 		writeText(t, "bad.csv", text)
 		testkit.WantText(t, call(t, 1, "sensors", "register", "--dir", "d", "bad.csv").stderr, want)

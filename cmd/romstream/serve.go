@@ -21,7 +21,7 @@ type serveCommand struct {
 	Listen  string         `group:"Broker" help:"Address of the embedded broker." default:"127.0.0.1:4222"`
 	HTTP    *string        `name:"http" help:"Address for HTTP, or empty for none (default: 127.0.0.1:8080 with the learner)." placeholder:"HOST:PORT"`
 	Roles   []service.Role `help:"Roles that this process runs." enum:"classifier,labeler,learner,reducer" default:"classifier,labeler,learner,reducer"`
-	Decimal *string        `help:"Decimal mark of a mesh or a result in a table that leaves it in doubt: point or comma." enum:"point,comma" placeholder:"MARK"`
+	Format  meshFlags      `embed:""`
 
 	HTTPToken string  `name:"http-token" group:"Credentials" help:"Token that HTTP clients must send. Without it, HTTP listens on loopback only." placeholder:"SECRET"`
 	HTTPRate  float64 `name:"http-rate" help:"Most HTTP requests in a second; 0 for no limit." default:"2000"`
@@ -38,7 +38,11 @@ Example:
 }
 
 func (v serveCommand) Run(c *console) error {
-	config, err := v.Service.config(c, formatFlags{Decimal: v.Decimal})
+	options, err := formatFlags{Mesh: v.Format}.options(c)
+	if err != nil {
+		return err
+	}
+	config, err := v.Service.config(c, nil, options)
 	if err != nil {
 		return err
 	}

@@ -90,6 +90,7 @@ type serviceFlags struct {
 	Dir  string `help:"Folder of the campaign's store, jobs and embedded broker." placeholder:"DIR"`
 	Mesh string `help:"File of the nodes' coordinates. The folder keeps it for later starts." placeholder:"FILE"`
 
+	Case     caseFlags       `embed:""`
 	Solving  solverFlags     `embed:"" group:"Solver"`
 	Reducing reducerFlags    `embed:"" group:"Reduced model"`
 	Learning learningFlags   `embed:"" group:"Learning"`
@@ -104,11 +105,12 @@ type serviceFlags struct {
 	LedgerWindow int           `group:"Broker" help:"Newest ids that the broker remembers, so that a reused one is refused at once even while the learner is down." default:"20000"`
 }
 
-func (f serviceFlags) config(c *console, format formatFlags) (config service.Config, err error) {
+// config takes the files of fields, if there are any, and how they are read.
+func (f serviceFlags) config(c *console, fields []string, options fieldfile.Options) (config service.Config, err error) {
 	config = service.Config{
 		Dir: f.Dir, Roles: service.AllRoles, Workers: f.Solving.Workers, SolverLine: f.Solving.line(), Log: c.log,
 		Layout: streams.Layout{Backlog: f.Backlog << 20, Replicas: f.Replicas, JobLease: f.JobLease, LedgerWindow: f.LedgerWindow},
-		Adjust: adjustment(f.Learning, f.Spending, f.Units.or(format.Unit)),
+		Adjust: adjustment(f.Learning, f.Spending, f.Units.or(options.Unit)), Declare: f.Case.declaring(f.Mesh, fields, options),
 	}
 	if f.Backlog < 1 || f.Backlog > 1<<28 || f.Replicas < 0 || f.JobLease < 2*time.Second || f.LedgerWindow < 100 {
 		return config, wrongCall{errors.New("--backlog must be at least 1, --replicas not negative, --job-lease at least 2s, and --ledger-window at least 100")}
@@ -120,13 +122,7 @@ func (f serviceFlags) config(c *console, format formatFlags) (config service.Con
 	if err != nil {
 		return config, err
 	}
-	options, err := format.options(c)
-	if err == nil && f.Mesh != "" {
-		config.Mesh, config.Cells, err = fieldfile.ReadMeshWith(f.Mesh, options.Text)
-	}
-	if err == nil {
-		config.Solver, err = f.Solving.solver(c, options.Text)
-	}
+	config.Solver, err = f.Solving.solver(c, options.Text)
 	if err == nil {
 		config.Reducing, err = f.Reducing.options(f.Solving.Workers, f.Solving.options(c, options.Text))
 	}

@@ -20,7 +20,7 @@ type scenarioFlags struct {
 	Family        *uint64    `help:"Number that chooses the modes' shapes, and so the problem (default 0)." placeholder:"N"`
 	Modes         *int       `help:"Number of random modes (default 10)." placeholder:"N"`
 	Amplitude     *float64   `help:"Root mean square of the fluctuation, in kelvin (default 40)." placeholder:"K"`
-	Scenario      *sim.Drift `help:"How the fields change: steady (the default), shift, new-modes, hot-spot or hot-streak." enum:"steady,shift,new-modes,hot-spot,hot-streak" placeholder:"NAME"`
+	Scenario      *sim.Drift `help:"How the fields change: steady (the default), shift, new-modes, hot-spot or hot-streak. With cycle, each load step has a field, and the spin varies." enum:"steady,shift,new-modes,hot-spot,hot-streak,cycle" placeholder:"NAME"`
 	DriftFrom     *int       `help:"First case that changes (default 0)." placeholder:"N"`
 	DriftOver     *int       `help:"Cases over which the change grows (default: 500 for shift, else 0)." placeholder:"N"`
 	DriftStrength *float64   `help:"Factor on the change (default 1)." placeholder:"X"`
@@ -47,8 +47,8 @@ func (f scenarioFlags) scenario() sim.Scenario {
 
 func (f scenarioFlags) stream(blade *sim.Blade) (*sim.Stream, error) {
 	scenario := f.scenario()
-	if scenario.Drift == sim.Steady && (f.DriftFrom != nil || f.DriftOver != nil || f.DriftStrength != nil) {
-		return nil, wrongCall{fmt.Errorf("the --drift flags need a --scenario other than %s", sim.Steady)}
+	if (scenario.Drift == sim.Steady || scenario.Drift == sim.Cycle) && (f.DriftFrom != nil || f.DriftOver != nil || f.DriftStrength != nil) {
+		return nil, wrongCall{fmt.Errorf("the --drift flags need a --scenario other than %s and %s", sim.Steady, sim.Cycle)}
 	}
 	stream, err := blade.Stream(scenario)
 	if err != nil {
@@ -101,8 +101,14 @@ func bladeNear(nodes int) (*sim.Blade, error) {
 	return blade, nil
 }
 
-// bladeOf returns the blade that has exactly as many nodes as the owner, and checks it against --nodes if that is given.
+// bladeOf returns the blade whose fields or cycles have exactly as many values as the owner, and checks it against --nodes if that is given.
 func bladeOf(owner string, nodes int, flag *int) (*sim.Blade, error) {
+	const steps = 3
+	if cycled, err := sim.NewBlade(nodes / steps); err == nil && cycled.CycleParts().Len() == nodes {
+		if single, err := sim.NewBlade(nodes); err != nil || single.Nodes() != nodes {
+			nodes = cycled.Nodes()
+		}
+	}
 	if flag != nil {
 		blade, err := bladeNear(*flag)
 		if err == nil && blade.Nodes() != nodes {

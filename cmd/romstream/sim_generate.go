@@ -20,11 +20,12 @@ import (
 const (
 	simMeshFile       = "mesh.npy"
 	simFieldsFile     = "fields.npy"
+	simParametersFile = "parameters.csv"
 	simSnapshotsFile  = "snapshots.npy"
 	simQuantitiesFile = "quantities.csv"
 )
 
-var simFiles = []string{simMeshFile, simFieldsFile, simSnapshotsFile, simQuantitiesFile}
+var simFiles = []string{simMeshFile, simFieldsFile, simParametersFile, simSnapshotsFile, simQuantitiesFile}
 
 type simGenerateCommand struct {
 	Cases     int           `help:"Number of fields." default:"1000"`
@@ -33,7 +34,7 @@ type simGenerateCommand struct {
 	Replace   bool          `help:"Replace a campaign that the folder already holds."`
 	Fields    scenarioFlags `embed:"" group:"Fields"`
 	Physics   physicsFlags  `embed:"" group:"Physics"`
-	Dir       string        `arg:"" help:"Folder for mesh.npy, fields.npy and snapshots.npy."`
+	Dir       string        `arg:"" help:"Folder for mesh.npy, fields.npy, snapshots.npy and, for cycles, parameters.csv."`
 }
 
 func (simGenerateCommand) Help() string {
@@ -79,7 +80,7 @@ func (g simGenerateCommand) Run(c *console) error {
 	if err := writeSimMesh(filepath.Join(staging, simMeshFile), blade.Mesh()); err != nil {
 		return err
 	}
-	if err := g.writeCases(c, staging, stream, solver); err != nil {
+	if err := g.writeCases(c, staging, blade, stream, solver); err != nil {
 		return err
 	}
 	written, err := g.moveIn(staging)
@@ -100,7 +101,7 @@ func writeSimMesh(path string, mesh romstream.Mesh) error {
 }
 
 // writeCases draws and solves a few cases for each core at a time, and writes them in order.
-func (g simGenerateCommand) writeCases(c *console, dir string, stream *sim.Stream, solver *sim.Solver) (err error) {
+func (g simGenerateCommand) writeCases(c *console, dir string, blade *sim.Blade, stream *sim.Stream, solver *sim.Solver) (err error) {
 	fieldsOut := growingArray{path: filepath.Join(dir, simFieldsFile), rows: g.Cases}
 	snapshotsOut := growingArray{path: filepath.Join(dir, simSnapshotsFile), rows: g.Cases}
 	defer func() { err = errors.Join(err, fieldsOut.close(), snapshotsOut.close()) }()
@@ -109,6 +110,8 @@ func (g simGenerateCommand) writeCases(c *console, dir string, stream *sim.Strea
 	labels := make([]romstream.Label, batch)
 	names := []string{sim.PeakDisplacement, sim.PeakPlasticStrain, sim.PeakStress}
 	table := []byte(strings.Join(names, ",") + "\n")
+	isCycle, cycle := g.Fields.scenario().Drift == sim.Cycle, blade.CycleParts()
+	spins := fmt.Appendln(nil, cycle.Parameters[0])
 	for first := 0; first < g.Cases; first += batch {
 		c.progress("cases", first, g.Cases)
 		count := min(batch, g.Cases-first)
@@ -123,7 +126,12 @@ func (g simGenerateCommand) writeCases(c *console, dir string, stream *sim.Strea
 			return c.ctx.Err()
 		})
 		for i := 0; i < count && err == nil; i++ {
-			err = fieldsOut.add(fields[i], len(fields[i]))
+			if last := len(fields[i]) - 1; isCycle {
+				spins = fmt.Appendln(spins, fields[i][last])
+				err = fieldsOut.add(fields[i][:last], cycle.Times, cycle.Nodes)
+			} else {
+				err = fieldsOut.add(fields[i], len(fields[i]))
+			}
 			if err == nil && g.Snapshots {
 				snapshots, peaks := labels[i].Snapshots, labels[i].Quantities
 				table = fmt.Appendf(table, "%v,%v,%v\n", peaks[names[0]], peaks[names[1]], peaks[names[2]])
@@ -134,23 +142,25 @@ func (g simGenerateCommand) writeCases(c *console, dir string, stream *sim.Strea
 			return err
 		}
 	}
-	if !g.Snapshots {
-		return nil
+	if isCycle {
+		err = durable.WriteFile(filepath.Join(dir, simParametersFile), spins)
+	}
+	if err != nil || !g.Snapshots {
+		return err
 	}
 	return durable.WriteFile(filepath.Join(dir, simQuantitiesFile), table)
 }
 
-// moveIn moves the staged files to the folder. Older results go first, since they belong to other fields.
+// moveIn moves the staged files to the folder. Older results and parameters go first, since they belong to other fields.
 func (g simGenerateCommand) moveIn(staging string) (written []string, err error) {
-	results := []string{simSnapshotsFile, simQuantitiesFile}
-	for _, name := range results {
+	for _, name := range []string{simParametersFile, simSnapshotsFile, simQuantitiesFile} {
 		err = os.Remove(filepath.Join(g.Dir, name))
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
 	}
 	for _, name := range simFiles {
-		if slices.Contains(results, name) && !g.Snapshots {
+		if !durable.Exists(filepath.Join(staging, name)) {
 			continue
 		}
 		path := filepath.Join(g.Dir, name)

@@ -57,6 +57,9 @@ func (p simPublishCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
+	if isCycle := p.Fields.scenario().Drift == sim.Cycle; isCycle == (blade.Nodes() == nodes) {
+		return wrongCall{errors.New("--scenario cycle goes with a campaign that has --case-times 3 and --parameter-names spin, and only with that")}
+	}
 	stream, err := p.Fields.stream(blade)
 	if err != nil {
 		return err

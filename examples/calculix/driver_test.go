@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/examples/calculix"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/snapshot"
@@ -24,17 +24,20 @@ import (
 func prepare(t *testing.T) (dir, python string) {
 	t.Helper()
 	testkit.Tool(t, "ccx")
-	dir, python = filepath.Join(t.TempDir(), "my plate"), testkit.Python(t, "numpy")
-	if output, err := exec.Command(python, "prepare.py", dir).CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, output)
-	}
+	dir, python = filepath.Join(t.TempDir(), "my plate"), testkit.Tool(t, "python3")
+	testkit.Check(t, calculix.Write(dir, 2))
 	return dir, python
+}
+
+func fieldOf(t *testing.T, dir string, row int) romstream.Field {
+	file := testkit.Must(fieldfile.Open(filepath.Join(dir, "fields", fmt.Sprintf("case-%03d.csv", row+1)), fieldfile.Options{}))(t)
+	return testkit.Must(file.Read(0))(t).Field
 }
 
 // solve runs the driver as a labeler does.
 func solve(t *testing.T, python, deck string, field romstream.Field) (romstream.Snapshots, error) {
 	t.Helper()
-	driver := testkit.Must(command.Parse(fmt.Sprintf("%s driver.py '%s' {field} {out}", python, deck), command.Options{}))(t)
+	driver := testkit.Must(command.Parse(fmt.Sprintf("%s driver.py '%s' {field} {dir}", python, deck), command.Options{Output: "job.dat"}))(t)
 	job := t.TempDir()
 	testkit.Check(t, os.WriteFile(filepath.Join(job, "field.npy"), npy.Encode(field), 0o644))
 	label, err := driver.Solve(testkit.Context(t), romstream.Job{Case: romstream.Case{ID: "case", Field: field}, Round: 1}, job)
@@ -55,11 +58,10 @@ func edited(t *testing.T, dir string, oldAndNew ...string) string {
 
 func TestFieldsOfTheExampleGiveDistinctSpans(t *testing.T) {
 	dir, python := prepare(t)
-	fields := testkit.Must(fieldfile.Open(filepath.Join(dir, "fields.npy"), fieldfile.Options{}))(t)
 	var spans []dictionary.Span
 	for row := range 2 {
-		snapshots := testkit.Must(solve(t, python, filepath.Join(dir, "plate.inp"), testkit.Must(fields.Read(row))(t).Field))(t)
-		if len(snapshots) != 3 || snapshots.Width() != 3*fields.Nodes() {
+		snapshots := testkit.Must(solve(t, python, filepath.Join(dir, "plate.inp"), fieldOf(t, dir, row)))(t)
+		if len(snapshots) != 3 || snapshots.Width() != 3*165 {
 			t.Fatalf("%d snapshots of %d values", len(snapshots), snapshots.Width())
 		}
 		spans = append(spans, dictionary.NewSpan(snapshots, 0))
@@ -72,7 +74,7 @@ func TestFieldsOfTheExampleGiveDistinctSpans(t *testing.T) {
 // With one end free and no Poisson effect, the extension is the integral of the thermal strain.
 func TestEachValueReachesItsNode(t *testing.T) {
 	dir, python := prepare(t)
-	points := testkit.Must(fieldfile.ReadMesh(filepath.Join(dir, "mesh.npy")))(t).Points
+	points := testkit.Must(fieldfile.ReadMesh(filepath.Join(dir, "mesh.inp")))(t).Points
 	field, supports := make(romstream.Field, len(points)), "1, 2, 3\n2, 2, 2"
 	for node, p := range points {
 		field[node] = 293 + p[0]/2
@@ -93,13 +95,13 @@ func TestEachValueReachesItsNode(t *testing.T) {
 
 func TestFailuresNameTheirCause(t *testing.T) {
 	dir, python := prepare(t)
-	field := testkit.Must(testkit.Must(fieldfile.Open(filepath.Join(dir, "fields.npy"), fieldfile.Options{}))(t).Read(0))(t).Field
+	field := fieldOf(t, dir, 0)
 	for want, change := range map[string][]string{
-		"*ERROR":      {"MATERIAL=STEEL", "MATERIAL=WOOD"},
-		"*NODE PRINT": {"\nU\n", "\nRF\n"},
+		"*ERROR":         {"MATERIAL=STEEL", "MATERIAL=WOOD"},
+		"--solver-array": {"\nU\n", "\nRF, NT\n"},
 	} {
 		_, err := solve(t, python, edited(t, dir, change...), field)
-		if failure, ok := errors.AsType[*romstream.Failure](err); !ok || !strings.Contains(failure.Stderr, want) {
+		if failure, ok := errors.AsType[*romstream.Failure](err); !ok || !strings.Contains(failure.Reason+failure.Stderr, want) {
 			t.Errorf("got %#v, want a failure that names %s", err, want)
 		}
 	}

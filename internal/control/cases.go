@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/influence"
 	"github.com/romstream/romstream/state"
 )
 
@@ -17,6 +18,8 @@ type NodeData struct {
 	Classes   []string  `json:"classes"`
 	// ClassMeans holds the mean of the labelled fields of each class that has any.
 	ClassMeans map[string]romstream.Field `json:"class_means,omitempty"`
+	// Influence goes with the class means, for cases of several parts.
+	Influence []influence.Part `json:"influence,omitempty"`
 }
 
 // ReadNodeData returns the data of each node, with the class means if the question is true. They take a pass over all labelled fields.

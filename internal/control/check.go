@@ -1,11 +1,15 @@
 package control
 
+import "github.com/romstream/romstream"
+
 // Check is what one solve has shown of a campaign that is yet to run.
 type Check struct {
 	// Cases counts the usable cases, and Fields the different ones among them.
 	Cases  int `json:"cases"`
 	Fields int `json:"fields"`
 	Nodes  int `json:"nodes"`
+	// Parts is set if a case is more than one field.
+	Parts romstream.Parts `json:"parts,omitzero"`
 
 	// Case is the one that was solved, in Seconds. Dir keeps its files.
 	Case    string  `json:"case"`

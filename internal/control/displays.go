@@ -1,5 +1,7 @@
 package control
 
+import "github.com/romstream/romstream"
+
 // Workload says what the solver's time goes to.
 type Workload struct {
 	// Solved and Candidates count cases by their reason for a solve.
@@ -24,6 +26,10 @@ type Sketch struct {
 	// Selected holds indices into Points. It and Relevance are empty before the first model.
 	Selected  []int     `json:"selected"`
 	Relevance []float64 `json:"relevance"`
+	// Parts is set if a case is more than one field. The sketch then shows its last one, and each node's highest relevance.
+	Parts romstream.Parts `json:"parts,omitzero"`
+	// Parameters holds the case's, in the order of their names.
+	Parameters []float64 `json:"parameters,omitempty"`
 	// Case is nil if the store does not know the id, and Field is empty if it does not hold the field.
 	Case  *CaseReport `json:"case"`
 	Field []float64   `json:"field"`

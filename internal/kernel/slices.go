@@ -36,3 +36,12 @@ func Pick[T any](all []T, indices []int) []T {
 	}
 	return picked
 }
+
+// UpTo lists the indices below count.
+func UpTo(count int) []int {
+	indices := make([]int, count)
+	for i := range indices {
+		indices[i] = i
+	}
+	return indices
+}

@@ -10,6 +10,10 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/parts"
 )
 
 const (
@@ -46,24 +50,24 @@ func Divide(points [][3]float64) Map {
 		sample[i] = from + rng.IntN(to-from)
 	}
 	// The halves of part i are parts 2i and 2i+1, and the last Count are the patches.
-	var parts [2 * Count][]int
+	var halves [2 * Count][]int
 	var cuts [Count]cut
-	parts[1] = sample
+	halves[1] = sample
 	for i := 1; i < Count; i++ {
-		nodes := parts[i]
+		nodes := halves[i]
 		if len(nodes) == 0 {
 			continue
 		}
 		axis := longestSide(points, nodes)
 		slices.SortFunc(nodes, func(a, b int) int { return compareAlong(points, axis, a, b) })
 		cuts[i] = cut{axis, nodes[len(nodes)/2]}
-		parts[2*i] = nodes[:len(nodes)/2]
-		parts[2*i+1] = nodes[len(nodes)/2:]
+		halves[2*i] = nodes[:len(nodes)/2]
+		halves[2*i+1] = nodes[len(nodes)/2:]
 	}
 	// A small mesh leaves some parts empty, and those get no number.
 	var numbers [Count]uint8
 	for i := 1; i < Count; i++ {
-		numbers[i] = numbers[i-1] + uint8(min(1, len(parts[Count+i-1])))
+		numbers[i] = numbers[i-1] + uint8(min(1, len(halves[Count+i-1])))
 	}
 	of := make([]uint8, len(points))
 	for node := range of {
@@ -76,6 +80,35 @@ func Divide(points [][3]float64) Map {
 			}
 		}
 		of[node] = numbers[part-Count]
+	}
+	return newMap(of)
+}
+
+// Of is Divide for a mesh whose cases may have several parts. No patch then mixes fields with parameters, and the parts
+// share patches only if there are too many.
+func Of(mesh romstream.Mesh) Map {
+	const parameterShare = 4
+	p := mesh.Parts
+	if p.Len() == 0 {
+		return Divide(mesh.Points)
+	}
+	var of []uint8
+	fields, forParameters := parts.Fields(p), min(len(p.Parameters), Count)
+	if fields > 0 {
+		forParameters = min(forParameters, Count/parameterShare)
+		nodes := Divide(mesh.Points[:p.Nodes])
+		groups := min(fields, Count-forParameters)
+		each := min(nodes.Len(), (Count-forParameters)/groups)
+		for field := range fields {
+			// Patches with neighbouring numbers lie side by side.
+			for _, patch := range nodes.of {
+				of = append(of, uint8(field*groups/fields*each+int(patch)*each/nodes.Len()))
+			}
+		}
+	}
+	first := newMap(of).Len()
+	for i := range p.Parameters {
+		of = append(of, uint8(first+i*forParameters/len(p.Parameters)))
 	}
 	return newMap(of)
 }
@@ -125,6 +158,14 @@ func (m Map) Centres(points [][3]float64) []int {
 		}
 	}
 	return centres
+}
+
+// Scaling puts means, with a case in each row, on one scale. It is nil unless the mesh's cases have several parts.
+func (m Map) Scaling(mesh romstream.Mesh, means *mat.Dense) *parts.Scaling {
+	if mesh.Parts.Len() == 0 {
+		return nil
+	}
+	return parts.FitScaling(mesh.Parts, m.Centres(mesh.Points), means, nil)
 }
 
 // sums holds a sum for each lane and patch. A node's lane is its number modulo lanes.

@@ -22,7 +22,7 @@ type input struct {
 // survey reads each case once. An id belongs to the field that the store has for it, or else to its first.
 func survey(ctx context.Context, cases Cases, mesh romstream.Mesh, stored func(id string) (state.Case, error)) (in input, err error) {
 	var usable []int
-	patches := patch.Divide(mesh.Points)
+	patches := patch.Of(mesh)
 	digests := map[string]string{}
 	for row := 0; row < cases.Len() && ctx.Err() == nil; row++ {
 		c, refusal := read(cases, row, len(mesh.Points))

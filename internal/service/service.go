@@ -65,6 +65,8 @@ type Config struct {
 	Mesh romstream.Mesh
 	// Cells, if set, reads the mesh's, for pictures.
 	Cells func() (dataset.Cells, error)
+	// Declare, if set, returns both from what the store has, which is empty for a new campaign.
+	Declare func(stored romstream.Mesh) (romstream.Mesh, func() (dataset.Cells, error), error)
 	// Adjust changes the stored settings, or the defaults of a new campaign.
 	Adjust func(*consumers.Settings)
 	// Paced and Goal are for Run.
@@ -137,7 +139,7 @@ func Start(ctx context.Context, config Config) (_ *Service, err error) {
 		if err != nil {
 			return nil, err
 		}
-		err = cmp.Or(config.keepSurface(s.store), writeAddress(config.Dir, s.URL, s.Campaign.Name()))
+		err = cmp.Or(s.config.keepSurface(s.store), writeAddress(config.Dir, s.URL, s.Campaign.Name()))
 		if err != nil {
 			return nil, err
 		}
@@ -174,21 +176,12 @@ func (s *Service) runs(role Role) bool { return slices.Contains(s.config.Roles, 
 func (s *Service) reduces() bool { return s.runs(Reducer) && s.config.Reducing.Solver != nil }
 
 func (s *Service) openStore(ctx context.Context) (options consumers.LearnerOptions, err error) {
-	config := s.config
-	if len(config.Mesh.Points) == 0 && !state.Exists(filepath.Join(config.Dir, storeDir)) {
-		return options, fmt.Errorf("%w: a new campaign needs its mesh; give it with --mesh", ErrConfig)
-	}
-	s.store, err = awaitStore(ctx, config.Dir, config.Log)
+	s.store, err = s.config.openStore(func() (*state.Store, error) { return awaitStore(ctx, s.config.Dir, s.config.Log) })
 	if err != nil {
 		return options, err
 	}
+	config := s.config
 	options = consumers.LearnerOptions{Store: s.store, Mesh: config.Mesh, Layout: config.Layout, Alone: s.URL == "", Paced: config.Paced, Reducing: s.reduces(), Log: config.Log}
-	if len(options.Mesh.Points) == 0 {
-		options.Mesh, err = s.store.Mesh()
-		if err != nil {
-			return options, fmt.Errorf("reading the campaign's mesh: %w; give it with --mesh", err)
-		}
-	}
 	options.Settings, err = consumers.StoredSettings(s.store)
 	if err != nil {
 		return options, err

@@ -15,6 +15,7 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/durable"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/internal/quantity"
 	"github.com/romstream/romstream/internal/snapshot"
 	"github.com/romstream/romstream/internal/solvers/shape"
@@ -39,7 +40,7 @@ type Trial struct {
 // NewTrial takes from the folder's campaign, if it has one, what config leaves open. It uses Dir, Mesh, Adjust, Solver,
 // Workers and Log.
 func NewTrial(config Config) (*Trial, error) {
-	t := &Trial{Mesh: config.Mesh, config: config, settings: consumers.DefaultSettings()}
+	t := &Trial{config: config, settings: consumers.DefaultSettings()}
 	if config.Dir != "" && state.Exists(filepath.Join(config.Dir, storeDir)) {
 		learner, closeStore, err := OpenAtRest(config.Dir, config.Log)
 		if err != nil {
@@ -48,18 +49,18 @@ func NewTrial(config Config) (*Trial, error) {
 		t.settings = learner.Settings
 		t.tally = learner.Store.Tally()
 		t.progress = learner.Store.Progress()
-		if len(t.Mesh.Points) == 0 {
-			t.Mesh = learner.Mesh
-		}
+		t.Mesh = learner.Mesh
 		err = closeStore()
 		if err != nil {
 			return nil, err
 		}
 	}
-	if len(t.Mesh.Points) == 0 {
-		return nil, fmt.Errorf("%w: a new campaign needs its mesh; give it with --mesh", ErrConfig)
+	err := config.settleMesh(t.Mesh)
+	if err != nil {
+		return nil, err
 	}
-	err := config.adjust(&t.settings)
+	t.Mesh = config.Mesh
+	err = config.adjust(&t.settings)
 	return t, err
 }
 
@@ -73,10 +74,10 @@ func (t *Trial) Run(ctx context.Context, cases Cases) (check control.Check, refu
 		return check, in.refusals, err
 	}
 	check = control.Check{
-		Cases: len(in.pool.IDs), Fields: len(slices.Compact(slices.Sorted(slices.Values(in.pool.Digests)))), Nodes: len(t.Mesh.Points),
+		Cases: len(in.pool.IDs), Fields: len(slices.Compact(slices.Sorted(slices.Values(in.pool.Digests)))), Nodes: len(parts.Nodes(t.Mesh).Points), Parts: t.Mesh.Parts,
 		Case: in.pool.IDs[0], Workers: t.config.Workers,
 	}
-	field := make(romstream.Field, check.Nodes)
+	field := make(romstream.Field, len(t.Mesh.Points))
 	err = in.pool.Fields.ReadRange(0, 0, field)
 	if err == nil {
 		check.Dir, err = t.makeDir(field)
@@ -87,7 +88,7 @@ func (t *Trial) Run(ctx context.Context, cases Cases) (check control.Check, refu
 	check.Field = rangeOf(field)
 	t.config.Log.Info().Str("case", check.Case).Str("folder", check.Dir).Msg("solving one case")
 	start := time.Now()
-	label, err := t.config.Solver.Solve(ctx, romstream.Job{Case: romstream.Case{ID: check.Case, Field: field}, Round: 1}, check.Dir)
+	label, err := t.config.Solver.Solve(ctx, romstream.Job{Case: romstream.Case{ID: check.Case, Field: field}, Round: 1, Parts: t.Mesh.Parts}, check.Dir)
 	check.Seconds = time.Since(start).Seconds()
 	if err == nil {
 		err = t.describe(ctx, &check, label)
@@ -181,5 +182,5 @@ func (t *Trial) cost(check *control.Check) {
 		check.Bootstrap = min(check.Solves, max(0, policy.Bootstrap-t.tally.Stages[state.Solved]))
 	}
 	check.WallSeconds = check.Seconds * float64((check.Solves+check.Workers-1)/check.Workers)
-	check.Bytes = 8 * check.Solves * (check.Nodes + len(check.Steps)*check.Values)
+	check.Bytes = 8 * check.Solves * (len(t.Mesh.Points) + len(check.Steps)*check.Values)
 }

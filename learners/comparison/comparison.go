@@ -128,7 +128,11 @@ func (c *contest) selectNodes(ctx context.Context) (err error) {
 }
 
 func (c *contest) reduce(ctx context.Context) error {
-	scores, share, err := principalComponents(ctx, c.data.Fields, len(c.data.Mesh.Points), c.split.train, c.Modes, c.Seed)
+	fields, err := onOneScale(c.data, c.split.train)
+	if err != nil {
+		return err
+	}
+	scores, share, err := principalComponents(ctx, fields, len(c.data.Mesh.Points), c.split.train, c.Modes, c.Seed)
 	if err == nil {
 		c.components = c.standardised(scores)
 		c.result.PCA = PCA{Modes: scores.RawMatrix().Cols, Variance: share}

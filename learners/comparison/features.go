@@ -5,13 +5,16 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/learners/internal/classifiers"
+	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/learners/selection"
 )
 
@@ -112,4 +115,52 @@ func projectFields(ctx context.Context, fields selection.Fields, nodes int, trai
 		sum.Add(sum, kernel.Product(a, kernel.Of(kernel.Product(x.T(), kernel.Of(basis)))))
 	}
 	return sum, total, nil
+}
+
+// scaledFields multiplies each value by its factor.
+type scaledFields struct {
+	selection.Fields
+	factors []float64
+}
+
+// onOneScale gives each part of the cases the same fluctuation over the training rows.
+func onOneScale(data recommender.Data, train []int) (selection.Fields, error) {
+	const sampledNodes = 64
+	if data.Mesh.Parts.Len() == 0 {
+		return data.Fields, nil
+	}
+	var sample, owners []int
+	list := parts.List(data.Mesh.Parts)
+	for k, part := range list {
+		for value := part.From; value < part.To; value += 1 + (part.To-part.From)/sampledNodes {
+			sample = append(sample, value)
+			owners = append(owners, k)
+		}
+	}
+	values, err := selection.Gather(selection.Subset(data.Fields, train), sample)
+	if err != nil {
+		return nil, err
+	}
+	scaling := parts.FitScaling(data.Mesh.Parts, sample, values, nil)
+	scaled := scaledFields{Fields: data.Fields}
+	for k, part := range list {
+		first, _ := slices.BinarySearch(owners, k)
+		end, _ := slices.BinarySearch(owners, k+1)
+		size := part.To - part.From
+		factor := scaling.Factors[first] * math.Sqrt(float64(end-first)/float64(size))
+		scaled.factors = append(scaled.factors, slices.Repeat([]float64{factor}, size)...)
+	}
+	return scaled, nil
+}
+
+func (s scaledFields) ReadRange(row, from int, dst []float64) error {
+	err := s.Fields.ReadRange(row, from, dst)
+	floats.Mul(dst, s.factors[from:][:len(dst)])
+	return err
+}
+
+func (s scaledFields) ReadNodes(row int, nodes []int, dst []float64) error {
+	err := s.Fields.ReadNodes(row, nodes, dst)
+	floats.Mul(dst, kernel.Pick(s.factors, nodes))
+	return err
 }

@@ -83,7 +83,6 @@ type training struct {
 	values   *mat.Dense
 	// coefficients are the reducer's; inputs are those for the networks, and forRegions those for the regions.
 	coefficients, inputs, forRegions *mat.Dense
-	toClasses                        *mat.Dense // (cases, classes)
 	truth                            margins
 	// unseen holds each case's opinions by members that did not learn from it.
 	unseen opinions
@@ -138,8 +137,7 @@ func (s *training) prepare() {
 	}
 	s.recipe = nameRecipe
 	if s.labels.solutions != nil {
-		s.toClasses = mat.NewDense(s.cases, len(s.labels.names), slices.Concat(s.labels.toClasses...))
-		s.truth = marginsOf(s.toClasses)
+		s.truth = marginsOf(mat.NewDense(s.cases, len(s.labels.names), slices.Concat(s.labels.toClasses...)))
 	}
 	if s.coder != nil {
 		s.recipe = snapshotRecipe
@@ -153,15 +151,24 @@ func (s *training) prepare() {
 	}
 }
 
+// classTask predicts each case's distances to the classes, or else its class.
+func classTask(l labels, r reducer, plan folds.Plan, coefficients *mat.Dense) kernelTask {
+	task := kernelTask{reducer: r, plan: plan, inputs: coefficients}
+	if l.solutions != nil {
+		task.targets = mat.NewDense(len(l.cases), len(l.names), slices.Concat(l.toClasses...))
+		task.loss = marginsOf(task.targets).miss
+		return task
+	}
+	task.targets = oneHot(l.classes, len(l.names))
+	task.loss = func(predictions *mat.Dense, rows []int) float64 {
+		return floats.Distance(predictions.RawMatrix().Data, pickRows(task.targets, rows).RawMatrix().Data, 2)
+	}
+	return task
+}
+
 // fitKernels fits the kernel regressions, and tunes them first in a full training.
 func (s *training) fitKernels() error {
-	class := kernelTask{reducer: s.reducer, plan: s.plan, inputs: s.coefficients, targets: s.toClasses, loss: s.truth.miss}
-	if s.labels.solutions == nil {
-		class.targets = oneHot(s.labels.classes, len(s.labels.names))
-		class.loss = func(predictions *mat.Dense, rows []int) float64 {
-			return floats.Distance(predictions.RawMatrix().Data, pickRows(class.targets, rows).RawMatrix().Data, 2)
-		}
-	}
+	class := classTask(s.labels, s.reducer, s.plan, s.coefficients)
 	snapshot := kernelTask{reducer: s.reducer, plan: s.plan, inputs: s.coefficients, targets: s.codes, loss: func(codes *mat.Dense, rows []int) float64 {
 		return s.truth.miss(s.coder.decoder.distances(codes, nil), rows)
 	}}
@@ -231,7 +238,7 @@ func (s *training) fitSnapshotNetworks(ctx context.Context) (err error) {
 		s.unseenCodes = codes
 		distances := s.coder.decoder.distances(codes, nil)
 		s.unseen.add(distances)
-		s.networkMiss = s.truth.miss(distances, upTo(s.cases))
+		s.networkMiss = s.truth.miss(distances, kernel.UpTo(s.cases))
 	}
 	return err
 }

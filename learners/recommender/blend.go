@@ -78,7 +78,7 @@ type blend struct {
 // fitBlend takes each member's distances, shaped (cases, classes), for cases that it did not see. It minimises the
 // absolute error of the margins, by reweighted non-negative least squares.
 func fitBlend(members []*mat.Dense, truth margins) blend {
-	rows := upTo(len(truth.values))
+	rows := kernel.UpTo(len(truth.values))
 	predicted := make([][]float64, len(members))
 	for m, distances := range members {
 		predicted[m] = truth.predicted(distances, rows)

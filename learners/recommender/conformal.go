@@ -48,7 +48,7 @@ func (m *Model) WithAudits(ofTruth []float64) *Model {
 		return m
 	}
 	audited := *m
-	audited.parts.Plausible = threshold{Least: conformalQuantile(ofTruth), Audited: true}
+	audited.learnt.Plausible = threshold{Least: conformalQuantile(ofTruth), Audited: true}
 	return &audited
 }
 

@@ -94,7 +94,7 @@ func (d Data) without(ids []string) Data {
 	if len(ids) == 0 {
 		return d
 	}
-	return d.Subset(slices.DeleteFunc(upTo(len(d.Cases)), func(row int) bool { return slices.Contains(ids, d.Cases[row]) }))
+	return d.Subset(slices.DeleteFunc(kernel.UpTo(len(d.Cases)), func(row int) bool { return slices.Contains(ids, d.Cases[row]) }))
 }
 
 // matrixFields is fields in memory.

@@ -11,8 +11,9 @@ import (
 // Footprint is what a model remembers of its training, so that a file can be checked against it without the mesh.
 type Footprint struct {
 	// Points and IDs are those of the model's Nodes. IDs is nil if the mesh has none.
-	Points [][3]float64 `json:"points"`
-	IDs    []int64      `json:"ids,omitempty"`
+	Points  [][3]float64 `json:"points"`
+	IDs     []int64      `json:"ids,omitempty"`
+	OnCells bool         `json:"on_cells,omitempty"`
 	// Lowest and Highest bound the training fields' means over those nodes.
 	Lowest  float64 `json:"lowest"`
 	Highest float64 `json:"highest"`
@@ -20,6 +21,7 @@ type Footprint struct {
 
 // footprint takes the values at the nodes, shaped (cases, nodes).
 func footprint(mesh romstream.Mesh, nodes []int, values *mat.Dense) (f Footprint) {
+	f.OnCells = mesh.OnCells
 	for _, node := range nodes {
 		f.Points = append(f.Points, mesh.Points[node])
 		if mesh.IDs != nil {

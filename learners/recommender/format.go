@@ -17,12 +17,12 @@ const (
 
 type modelFile struct {
 	Description
-	Parts parts `json:"parts"`
+	Learnt learnt `json:"parts"`
 }
 
 // Encode returns the model's file.
 func (m *Model) Encode() ([]byte, error) {
-	body, err := json.Marshal(modelFile{m.Description, m.parts})
+	body, err := json.Marshal(modelFile{m.Description, m.learnt})
 	if err != nil {
 		return nil, fmt.Errorf("encoding the model: %w", err)
 	}
@@ -45,7 +45,7 @@ func Decode(data []byte) (*Model, error) {
 	}
 	var file modelFile
 	err := json.Unmarshal(body, &file)
-	model := &Model{file.Description, file.Parts}
+	model := &Model{file.Description, file.Learnt}
 	if err == nil {
 		err = model.check()
 	}

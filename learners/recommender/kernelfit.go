@@ -232,7 +232,7 @@ func (t kernelTask) fitEither(tuned *tuning, tryAxes bool) (*ridge.Regressor, *m
 		return nil, nil, err
 	}
 	other, otherUnseen, err := t.fit(&turned, true)
-	rows := upTo(t.inputs.RawMatrix().Rows)
+	rows := kernel.UpTo(t.inputs.RawMatrix().Rows)
 	if err != nil || t.loss(otherUnseen, rows) >= t.loss(unseen, rows) {
 		return plain, unseen, err
 	}
@@ -241,4 +241,4 @@ func (t kernelTask) fitEither(tuned *tuning, tryAxes bool) (*ridge.Regressor, *m
 }
 
 // newest lists the last rows, at most limit of them.
-func newest(rows, limit int) []int { return upTo(rows)[max(0, rows-limit):] }
+func newest(rows, limit int) []int { return kernel.UpTo(rows)[max(0, rows-limit):] }

@@ -47,7 +47,7 @@ func (l labels) hasZeroClass() bool { return l.dictionary != nil && len(l.names)
 
 // nonzeroRows lists the cases outside the class of zeros.
 func (l labels) nonzeroRows() []int {
-	return slices.DeleteFunc(upTo(len(l.cases)), func(row int) bool { return l.solutions != nil && l.solutions[row].Rank() == 0 })
+	return slices.DeleteFunc(kernel.UpTo(len(l.cases)), func(row int) bool { return l.solutions != nil && l.solutions[row].Rank() == 0 })
 }
 
 func (l labels) nonzero() int { return len(l.nonzeroRows()) }
@@ -239,14 +239,6 @@ func (l labels) neighbourhood(features *mat.Dense) dictionary.Distances {
 }
 
 // upTo lists the numbers below n.
-func upTo(n int) []int {
-	numbers := make([]int, n)
-	for i := range numbers {
-		numbers[i] = i
-	}
-	return numbers
-}
-
 func pickRows(m *mat.Dense, rows []int) *mat.Dense {
 	_, cols := m.Dims()
 	picked := mat.NewDense(len(rows), cols, nil)

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/learners/dictionary"
 )
 
@@ -35,6 +37,8 @@ type Description struct {
 	Provisional bool `json:"provisional,omitempty"`
 	Clustered   int  `json:"clustered,omitempty"`
 	MeshNodes   int  `json:"mesh_nodes"`
+	// Parts is set if a case is more than one field. MeshNodes and Nodes then count its values.
+	Parts romstream.Parts `json:"case_parts,omitzero"`
 	// Nodes ascend. The class depends on them alone, and the novelty on all.
 	Nodes     []int     `json:"selected_nodes"`
 	Footprint Footprint `json:"footprint,omitzero"`
@@ -43,16 +47,18 @@ type Description struct {
 // Model recommends a class for a field. It is safe for concurrent use.
 type Model struct {
 	Description
-	parts parts
+	learnt learnt
 }
 
-// parts is the learnt state of a model. It has a panel, or else a committee if it has several classes besides that of
+// learnt is the state that training gives a model. It has a panel, or else a committee if it has several classes besides that of
 // zeros, and a region for that one if it has others.
-type parts struct {
-	Reducer   reducer    `json:"reducer"`
-	Panel     *panel     `json:"panel,omitempty"`
-	Committee *committee `json:"committee,omitempty"`
-	Zeros     *region    `json:"zeros,omitempty"`
+type learnt struct {
+	// Scaling comes before all else, and is nil unless a case has several parts.
+	Scaling   *parts.Scaling `json:"scaling,omitempty"`
+	Reducer   reducer        `json:"reducer"`
+	Panel     *panel         `json:"panel,omitempty"`
+	Committee *committee     `json:"committee,omitempty"`
+	Zeros     *region        `json:"zeros,omitempty"`
 	// Failures is nil unless the failed solves lie together.
 	Failures *region `json:"failures,omitempty"`
 	// Watch is nil if the model reads all nodes.
@@ -88,10 +94,11 @@ func (d Description) nonzeroClasses() int {
 
 // check reports a model whose parts do not fit together, and readies a whole one.
 func (m *Model) check() error {
-	p := m.parts
+	p := m.learnt
 	nodes := len(m.Nodes)
 	modes := len(p.Reducer.Deviations)
 	whole := nodes > 0 && slices.IsSorted(m.Nodes) && m.Nodes[0] >= 0 && m.Nodes[nodes-1] < m.MeshNodes && len(m.Classes) > 0 &&
+		(m.Parts.Len() == 0 || m.Parts.Len() == m.MeshNodes) && p.Scaling.Fits(nodes) &&
 		m.Footprint.fits(nodes) && p.Reducer.fits(nodes) && (p.Failures == nil || p.Failures.fits(modes)) &&
 		(p.Watch == nil || p.Watch.fits(m.MeshNodes)) && (p.Range == nil || p.Range.fits(modes)) &&
 		(p.Predictor == nil || p.Predictor.fits(modes, p.Committee)) && !slices.ContainsFunc(p.Gauges, func(g gauge) bool { return !g.fits(modes) })

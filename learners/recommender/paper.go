@@ -71,7 +71,7 @@ func (f *Fit) trainPaper(ctx context.Context, data Data, settings Settings) erro
 	f.Relevance = selected.Relevance
 	order := data.timeOrder()
 	f.plan = folds.New(f.values, order, heldEvery)
-	f.Model.parts = parts{Reducer: fitModes(f.values, maxFieldModes).withLimits(f.values, order, maxFieldModes), Panel: p}
+	f.Model.learnt = learnt{Reducer: fitModes(f.values, maxFieldModes).withLimits(f.values, order, maxFieldModes), Panel: p}
 
 	settings.OnStage(Augmentation)
 	features := p.Scaler.apply(f.values, nil)
@@ -176,5 +176,5 @@ func withMixtures(features *mat.Dense, l labels, rows []int, mixtures []augmenta
 		mixture.Combine(inputs.RawRowView(len(rows)+i), features)
 		classes = append(classes, mixture.Class)
 	}
-	return networks.Data{Inputs: inputs, Targets: oneHot(classes, len(l.names)), Stressed: upTo(len(rows)), StressedShare: realShare}
+	return networks.Data{Inputs: inputs, Targets: oneHot(classes, len(l.names)), Stressed: kernel.UpTo(len(rows)), StressedShare: realShare}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/learners/augmentation"
 	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/ridge"
@@ -56,8 +57,8 @@ func (f *Fit) trainAuto(ctx context.Context, data Data, settings Settings, previ
 	}
 	coefficients, novelty := s.reducer.reduce(f.values, nil)
 	forRegions := regionInputs(coefficients, novelty, nil)
-	f.Model.parts = parts{Reducer: s.reducer}
-	f.heldRows = upTo(len(data.Cases))
+	f.Model.learnt = learnt{Reducer: s.reducer}
+	f.heldRows = kernel.UpTo(len(data.Cases))
 	f.plan = folds.New(f.values, data.timeOrder(), maxFolds)
 	f.held = oneClass(len(data.Cases), nil)
 	f.mixtures = func() ([]augmentation.Mixture, error) { return nil, nil }
@@ -89,7 +90,7 @@ func (f *Fit) trainCommittee(ctx context.Context, s *training, rows, order []int
 		return err
 	}
 	f.auto = s.carryOver
-	f.Model.parts.Committee = s.committee
+	f.Model.learnt.Committee = s.committee
 	f.mixtures = sync.OnceValues(func() ([]augmentation.Mixture, error) { return s.augmented(rows) })
 	f.held = unseen
 	if len(rows) < len(f.heldRows) {
@@ -109,11 +110,11 @@ func (f *Fit) trainZeros(forRegions *mat.Dense) error {
 	for row, solution := range f.labels.solutions {
 		inside[row] = solution.Rank() == 0
 	}
-	fit, err := fitRegion(f.Model.parts.Reducer, forRegions, inside, f.plan)
+	fit, err := fitRegion(f.Model.learnt.Reducer, forRegions, inside, f.plan)
 	if err != nil {
 		return err
 	}
-	f.Model.parts.Zeros = &fit.region
+	f.Model.learnt.Zeros = &fit.region
 	for row, logit := range fit.unseen {
 		fit.unseen[row] = ridge.Sigmoid(fit.Weight * logit)
 	}
@@ -135,10 +136,11 @@ func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previ
 		return false, nil
 	}
 	nodes := previous.Model.Nodes
-	fresh, err := selection.Gather(selection.Subset(data.Fields, upTo(cases)[known:]), nodes)
+	fresh, err := selection.Gather(selection.Subset(data.Fields, kernel.UpTo(cases)[known:]), nodes)
 	if err != nil {
 		return false, err
 	}
+	fresh = previous.scaling.Scaled(fresh)
 	if _, novelty := last.reducer.reduce(fresh, nil); floats.Max(novelty) > 1 {
 		return false, nil
 	}
@@ -146,6 +148,8 @@ func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previ
 
 	// The nodes that are read anyway serve as a sample of the mesh, on which a better selection would show.
 	sample := romstream.Mesh{Points: kernel.Pick(data.Mesh.Points, nodes)}
+	onMesh, _ := slices.BinarySearch(nodes, parts.OnMesh(data.Mesh))
+	sample.Parts.Parameters = data.Mesh.Parts.Parameters[:len(nodes)-onMesh]
 	kept := make([]int, len(previous.selected))
 	for i, node := range previous.selected {
 		kept[i], _ = slices.BinarySearch(nodes, node)
@@ -159,6 +163,7 @@ func (f *Fit) tryUpdate(ctx context.Context, data Data, settings Settings, previ
 	f.selected = previous.selected
 	f.Relevance = previous.Relevance
 	f.values = values
+	f.scaling = previous.scaling
 	return true, nil
 }
 
@@ -212,5 +217,11 @@ func (f *Fit) read(data Data, nodes []int, settings Settings) (err error) {
 	if err != nil {
 		return err
 	}
+	var floors []float64
+	if settings.Method == Auto {
+		floors = f.chooseLogarithms(data)
+	}
+	f.scaling = parts.FitScaling(data.Mesh.Parts, nodes, f.values, floors)
+	f.values = f.scaling.Scaled(f.values)
 	return screen(data.Cases, deviations(f.values), settings)
 }

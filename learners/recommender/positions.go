@@ -7,6 +7,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/learners/selection"
 )
 
@@ -24,18 +25,21 @@ func Positions(mesh romstream.Mesh, fields selection.Fields) ([][]float64, error
 	if err != nil {
 		return nil, err
 	}
+	scaling := parts.FitScaling(mesh.Parts, nodes, values, nil)
+	values = scaling.Scaled(values)
 	sizes := deviations(values)
 	limit := outlierRatio * quantile(sizes, usualQuantile)
-	r := fitModes(pickRows(values, slices.DeleteFunc(upTo(len(sample)), func(i int) bool { return limit > 0 && sizes[i] > limit })), maxFieldModes)
+	r := fitModes(pickRows(values, slices.DeleteFunc(kernel.UpTo(len(sample)), func(i int) bool { return limit > 0 && sizes[i] > limit })), maxFieldModes)
 	weights := r.weights(positionPower, nil)
 	var positions [][]float64
-	for rows := range slices.Chunk(upTo(fields.Len()), fieldsAtOnce) {
+	for rows := range slices.Chunk(kernel.UpTo(fields.Len()), fieldsAtOnce) {
 		values, err = selection.Gather(selection.Subset(fields, rows), nodes)
 		if err != nil {
 			return nil, err
 		}
 		coefficients := kernel.New[float64](len(rows), len(weights))
 		for i := range rows {
+			scaling.Apply(values.RawRowView(i))
 			r.measure(coefficients.Row(i), values.RawRowView(i))
 			positions = append(positions, slices.Clone(position(coefficients.Row(i), weights)))
 		}

@@ -63,7 +63,7 @@ func (m *Model) PredictFields(cases ...romstream.Case) []Prediction {
 	for i, c := range cases {
 		ids[i] = c.ID
 		values.SetRow(i, kernel.Pick(c.Field, m.Nodes))
-		w := m.parts.Watch
+		w := m.learnt.Watch
 		if w != nil && len(c.Field) == m.MeshNodes {
 			w.Patches.Means(means[:], c.Field)
 			unexplained[i] = w.novelty(means[:w.Patches.Len()], nil)
@@ -105,7 +105,7 @@ func (w *Workspace) PredictSampled(m *Model, cases int, read func(i int, dst []f
 	ids := w.names.Take(cases)
 	values := w.arena.Dense(cases, len(m.Nodes))
 	unexplained := w.arena.Floats(cases)
-	watch := m.parts.Watch
+	watch := m.learnt.Watch
 	for i := range ids {
 		var means []float64
 		ids[i], means = read(i, values.RawRowView(i))
@@ -118,12 +118,13 @@ func (w *Workspace) PredictSampled(m *Model, cases int, read func(i int, dst []f
 
 // predict takes each case's novelty by the watch, or nil.
 func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, unexplained []float64, arena *kernel.Arena) []Prediction {
-	coefficients, novelty := m.parts.Reducer.reduce(values, arena)
+	values = m.learnt.Scaling.Scaled(values)
+	coefficients, novelty := m.learnt.Reducer.reduce(values, arena)
 	predictions := w.predictions.Take(len(ids))
-	weights := m.parts.Reducer.weights(positionPower, arena)
+	weights := m.learnt.Reducer.weights(positionPower, arena)
 	inputs := regionInputs(coefficients, novelty, arena)
 	var probabilities *mat.Dense
-	switch c, p := m.parts.Committee, m.parts.Panel; {
+	switch c, p := m.learnt.Committee, m.learnt.Panel; {
 	case c != nil:
 		opinions := c.ask(coefficients, inputs, arena)
 		probabilities = c.Stacker.Probabilities(c.scores(&opinions, arena), arena)
@@ -137,11 +138,11 @@ func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, unexplain
 	default:
 		probabilities = oneClass(len(ids), arena)
 	}
-	if m.parts.Zeros != nil {
-		probabilities = withZeros(probabilities, m.parts.Zeros.probabilities(inputs, arena), arena)
+	if m.learnt.Zeros != nil {
+		probabilities = withZeros(probabilities, m.learnt.Zeros.probabilities(inputs, arena), arena)
 	}
-	if m.parts.Failures != nil {
-		for i, risk := range m.parts.Failures.probabilities(inputs, arena) {
+	if m.learnt.Failures != nil {
+		for i, risk := range m.learnt.Failures.probabilities(inputs, arena) {
 			predictions[i].Risk = risk
 		}
 	}
@@ -154,12 +155,12 @@ func (w *Workspace) predict(m *Model, ids []string, values *mat.Dense, unexplain
 		if unexplained != nil {
 			novelty[i] = max(novelty[i], unexplained[i])
 		}
-		m.parts.Range.temper(p.Probabilities, p.Position)
+		m.learnt.Range.temper(p.Probabilities, p.Position)
 		m.doubt(p.Probabilities, novelty[i])
-		plausible := m.parts.Plausible.classes(p.Probabilities, best, arena)
+		plausible := m.learnt.Plausible.classes(p.Probabilities, best, arena)
 		p.Recommendation = romstream.Recommendation{
 			Case: id, Class: m.Classes[best], Confidence: p.Probabilities[best], Source: romstream.SourceModel,
-			Model: m.Version, Dictionary: m.Dictionary, Novelty: novelty[i], Plausible: w.names.Take(len(plausible)), Backed: m.parts.Plausible.Audited,
+			Model: m.Version, Dictionary: m.Dictionary, Novelty: novelty[i], Plausible: w.names.Take(len(plausible)), Backed: m.learnt.Plausible.Audited,
 		}
 		if m.BasisSize > 0 {
 			p.ExpectedLoss = m.expectedLoss(p, best)

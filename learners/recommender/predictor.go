@@ -57,10 +57,10 @@ type Guess struct {
 //
 // Deprecated: This is plumbing for `romstream predict` and the reducers.
 func (m *Model) GuessCases() (ids []string, name string) {
-	if m.parts.Predictor == nil {
+	if m.learnt.Predictor == nil {
 		return nil, ""
 	}
-	span := m.parts.Predictor.Span
+	span := m.learnt.Predictor.Span
 	return span.Cases, fmt.Sprintf("%d-%08x", len(span.Cases), crc32.ChecksumIEEE(fmt.Append(nil, span.Centre, span.Scales, span.Rest)))
 }
 
@@ -68,8 +68,8 @@ func (m *Model) GuessCases() (ids []string, name string) {
 //
 // Deprecated: This is plumbing for `romstream predict` and the reducers.
 func (m *Model) Guess(values *mat.Dense) []Guess {
-	p, c := m.parts.Predictor, m.parts.Committee
-	coefficients, novelty := m.parts.Reducer.reduce(values, nil)
+	p, c := m.learnt.Predictor, m.learnt.Committee
+	coefficients, novelty := m.learnt.Reducer.reduce(m.learnt.Scaling.Scaled(values), nil)
 	byKernel := p.Kernel.Predict(coefficients, nil)
 	byNetworks := byKernel
 	if p.WithNetworks {
@@ -118,7 +118,7 @@ func (p *predictor) blend(byKernel, byNetworks []float64, novelty float64) (code
 //
 // Deprecated: This is plumbing for `romstream predict` and the reducers.
 func (m *Model) GuessModes(solutions []romstream.SnapshotReader, only *Guess) (modes []dictionary.Modes) {
-	span := m.parts.Predictor.Span
+	span := m.learnt.Predictor.Span
 	at := 0
 	for step, count := range span.Modes {
 		factors := mat.NewDense(1+count, len(solutions), nil)

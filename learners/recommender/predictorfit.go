@@ -52,9 +52,9 @@ func (f *Fit) trainPredictor(data Data, previous *Fit) error {
 		g.codes = stacked(g.codes, g.coder.encode(solutions[g.codes.RawMatrix().Rows:]))
 	}
 	values := pickRows(f.values, rows)
-	coefficients, novelty := f.Model.parts.Reducer.reduce(values, nil)
+	coefficients, novelty := f.Model.learnt.Reducer.reduce(values, nil)
 	task := kernelTask{
-		reducer: f.Model.parts.Reducer, inputs: coefficients, targets: g.codes, loss: g.coder.missOf(g.codes),
+		reducer: f.Model.learnt.Reducer, inputs: coefficients, targets: g.codes, loss: g.coder.missOf(g.codes),
 		plan: folds.New(values, data.Subset(rows).timeOrder(), maxFolds),
 	}
 	regressor, byKernel, err := task.fitEither(&g.tuning, len(g.coder.steps) <= maxSteps)
@@ -67,7 +67,7 @@ func (f *Fit) trainPredictor(data Data, previous *Fit) error {
 	judged := newest(len(rows), maxTuningCases)
 	p.judge(g.coder, kernel.Pick(solutions, judged), pickRows(byKernel, judged), pickRows(byNetworks, judged), kernel.Pick(novelty, judged))
 	f.guess = g
-	f.Model.parts.Predictor = p
+	f.Model.learnt.Predictor = p
 	return nil
 }
 

@@ -85,8 +85,8 @@ func (g gauge) read(predicted float64, p *Prediction) (q romstream.Quantity, wor
 // gauged returns the kernels' predictions, shaped (cases, gauges).
 func (m *Model) gauged(coefficients *mat.Dense, arena *kernel.Arena) kernel.Matrix[float64] {
 	cases, _ := coefficients.Dims()
-	all := kernel.View(cases, len(m.parts.Gauges), arena.Floats(cases*len(m.parts.Gauges)))
-	for k, g := range m.parts.Gauges {
+	all := kernel.View(cases, len(m.learnt.Gauges), arena.Floats(cases*len(m.learnt.Gauges)))
+	for k, g := range m.learnt.Gauges {
 		own := g.Kernel.Predict(coefficients, arena)
 		for i := range cases {
 			all.Row(i)[k] = own.At(i, 0)
@@ -102,7 +102,7 @@ func (m *Model) addQuantities(p *Prediction, gauged []float64) {
 	}
 	p.Quantities = make(map[string]romstream.Quantity, len(gauged))
 	p.Weight = evenShare
-	for k, g := range m.parts.Gauges {
+	for k, g := range m.learnt.Gauges {
 		quantity, worth := g.read(gauged[k], p)
 		p.Quantities[g.Name] = quantity
 		p.Weight = min(maxWeight, p.Weight+(1-evenShare)*worth/float64(len(gauged)))
@@ -135,7 +135,7 @@ func (f *Fit) trainGauges(data Data, settings Settings, previous *Fit) error {
 		f.gaugeTunings[name] = tunings[k]
 	}
 	// Values near the largest float overflow.
-	f.Model.parts.Gauges = slices.DeleteFunc(gauges, func(g gauge) bool { return g.Kernel == nil })
+	f.Model.learnt.Gauges = slices.DeleteFunc(gauges, func(g gauge) bool { return g.Kernel == nil })
 	return err
 }
 
@@ -162,7 +162,7 @@ func (f *Fit) trainGauge(name string, data Data, values *mat.Dense, limits []flo
 	for _, limit := range limits {
 		g.Limits = append(g.Limits, standardised(limit))
 	}
-	reducer := f.Model.parts.Reducer
+	reducer := f.Model.learnt.Reducer
 	coefficients, _ := reducer.reduce(values, nil)
 	task := kernelTask{
 		reducer: reducer, inputs: coefficients, targets: mat.NewDense(len(targets), 1, targets), plan: folds.New(values, data.timeOrder(), maxFolds),

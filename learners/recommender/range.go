@@ -71,9 +71,9 @@ func (r *knownRange) temper(probabilities, position []float64) {
 
 // measureRange takes the rows in order of time.
 func (f *Fit) measureRange(order []int) *knownRange {
-	parts := f.Model.parts
-	coefficients, _ := parts.Reducer.reduce(f.values, nil)
-	weights := parts.Reducer.weights(positionPower, nil)
+	own := f.Model.learnt
+	coefficients, _ := own.Reducer.reduce(f.values, nil)
+	weights := own.Reducer.weights(positionPower, nil)
 	positions := mat.NewDense(len(f.labels.cases), min(len(weights), positionSize), nil)
 	for row := range f.labels.cases {
 		positions.SetRow(row, position(coefficients.RawRowView(row), weights))
@@ -81,9 +81,9 @@ func (f *Fit) measureRange(order []int) *knownRange {
 	newestOf := func(rows []int) kernel.Matrix[float64] {
 		return kernel.Of(pickRows(positions, rows[max(0, len(rows)-maxCentres):]))
 	}
-	r := &knownRange{Positions: table.From[float64](newestOf(upTo(len(f.labels.cases))))}
+	r := &knownRange{Positions: table.From[float64](newestOf(kernel.UpTo(len(f.labels.cases))))}
 	// Members that predict snapshots disagree more with the distance, which says the same.
-	if f.plan.Gap == 0 || (parts.Committee != nil && parts.Committee.Decoder != nil) {
+	if f.plan.Gap == 0 || (own.Committee != nil && own.Committee.Decoder != nil) {
 		return r
 	}
 	distances := make([]float64, len(order))
@@ -138,9 +138,9 @@ func (m *Model) Surprise(p Prediction, distances []float64) (surprise float64, h
 		return 0, true
 	}
 	apart := 1.0
-	if m.parts.Range != nil {
-		apart = max(leastApart, nearest(m.parts.Range.Positions.Matrix, p.Position))
+	if m.learnt.Range != nil {
+		apart = max(leastApart, nearest(m.learnt.Range.Positions.Matrix, p.Position))
 	}
-	apart *= max(1, p.Novelty) * floats.Norm(m.parts.Reducer.Deviations, 2)
+	apart *= max(1, p.Novelty) * floats.Norm(m.learnt.Reducer.Deviations, 2)
 	return miss / apart, miss < harmlessMiss*(floats.Max(distances)-floats.Min(distances))
 }

@@ -100,7 +100,7 @@ func (f *Fit) heldStake() float64 {
 // expectedLoss is the chance of each other class, times what it would save. A predicted margin misses by about a Laplace
 // variable, so one that has the wrong sign is as large as the expected miss. Mistaking zeros costs all.
 func (m *Model) expectedLoss(p *Prediction, best int) float64 {
-	stake := m.parts.Stake
+	stake := m.learnt.Stake
 	if best < len(p.distances) {
 		stake = p.expectedMiss / (max(leastError, p.distances[best]) + p.expectedMiss)
 	}

@@ -122,8 +122,8 @@ func fitRegion(r reducer, inputs *mat.Dense, inside []bool, plan folds.Plan) (fi
 
 // newestOfBoth lists up to limit rows, the last of each answer. The rarer one keeps up to half of the places.
 func newestOfBoth(answers []bool, limit int) []int {
-	yes := slices.DeleteFunc(upTo(len(answers)), func(row int) bool { return !answers[row] })
-	no := slices.DeleteFunc(upTo(len(answers)), func(row int) bool { return answers[row] })
+	yes := slices.DeleteFunc(kernel.UpTo(len(answers)), func(row int) bool { return !answers[row] })
+	no := slices.DeleteFunc(kernel.UpTo(len(answers)), func(row int) bool { return answers[row] })
 	yes = yes[max(0, len(yes)-max(limit/2, limit-len(no))):]
 	no = no[max(0, len(no)-(limit-len(yes))):]
 	return slices.Sorted(slices.Values(append(yes, no...)))
@@ -138,8 +138,8 @@ func (f *Fit) findFailures(failed selection.Fields) (*region, error) {
 	if err != nil {
 		return nil, err
 	}
-	reducer := f.Model.parts.Reducer
-	coefficients, novelty := reducer.reduce(stacked(f.values, values), nil)
+	reducer := f.Model.learnt.Reducer
+	coefficients, novelty := reducer.reduce(stacked(f.values, f.scaling.Scaled(values)), nil)
 	inside := append(make([]bool, len(f.labels.cases)), slices.Repeat([]bool{true}, failed.Len())...)
 	fit, err := fitRegion(reducer, regionInputs(coefficients, novelty, nil), inside, folds.Plan{})
 	if err != nil || !fit.isLocal {

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/learners/augmentation"
 	"github.com/romstream/romstream/learners/dictionary"
 	"github.com/romstream/romstream/learners/internal/folds"
@@ -97,7 +98,8 @@ type Fit struct {
 	labels   labels
 	fields   selection.Fields
 	selected []int      // by mRMR; the model may read more nodes
-	values   *mat.Dense // (cases, the model's nodes)
+	values   *mat.Dense // (cases, the model's nodes), scaled
+	scaling  *parts.Scaling
 	means    *mat.Dense // (cases, patches), or nil if the model has no watch
 	// plan says which cases depend on each other.
 	plan folds.Plan
@@ -167,7 +169,7 @@ func train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	settings.OnStage(Selection)
 	fit := &Fit{labels: labels, fields: data.Fields, Model: &Model{Description: Description{
 		Method: settings.Method, Seed: settings.Seed, Labels: len(data.Cases), Classes: labels.names,
-		Medoids: labels.medoidCases, MeshNodes: len(data.Mesh.Points),
+		Medoids: labels.medoidCases, MeshNodes: len(data.Mesh.Points), Parts: data.Mesh.Parts,
 		Resolution: labels.resolution, BasisSize: labels.basisSize, ZeroClass: labels.hasZeroClass(), Provisional: labels.provisional, Clustered: labels.clustered,
 	}}}
 	reused := false
@@ -196,13 +198,14 @@ func train(ctx context.Context, data Data, settings Settings, previous *Fit) (*F
 	if err != nil {
 		return nil, err
 	}
-	fit.Model.parts.Range = fit.measureRange(data.timeOrder())
+	fit.Model.learnt.Range = fit.measureRange(data.timeOrder())
+	fit.Model.learnt.Scaling = fit.scaling
 	fit.Model.Footprint = footprint(data.Mesh, fit.Model.Nodes, fit.values)
 	if fit.Model.BasisSize > 0 {
-		fit.Model.parts.Stake = fit.heldStake()
+		fit.Model.learnt.Stake = fit.heldStake()
 	}
-	fit.Model.parts.Plausible = fit.heldThreshold()
-	fit.Model.parts.Failures, err = fit.findFailures(data.Failed)
+	fit.Model.learnt.Plausible = fit.heldThreshold()
+	fit.Model.learnt.Failures, err = fit.findFailures(data.Failed)
 	return fit, err
 }
 

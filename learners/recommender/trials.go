@@ -40,7 +40,7 @@ func (f *Fit) Trials() []Trial {
 	for i, row := range f.heldRows {
 		trials[i] = newTrial(f.labels.cases[row], f.labels.names, f.held.RawRowView(i), f.Class(row))
 		trials[i].Neighbours = f.plan.Gap
-		if f.Model.parts.Range.Tested > 0 {
+		if f.Model.learnt.Range.Tested > 0 {
 			trials[i].Untested = f.plan.Untested
 		}
 	}

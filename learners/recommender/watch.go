@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/internal/patch"
 )
 
@@ -12,24 +13,28 @@ const maxPatchModes = 48
 
 // watch finds what is new at the nodes that a model does not read, by the fields' means over patches.
 type watch struct {
-	Patches patch.Map `json:"patches"`
-	Reducer reducer   `json:"reducer"`
+	Patches patch.Map      `json:"patches"`
+	Scaling *parts.Scaling `json:"scaling,omitempty"`
+	Reducer reducer        `json:"reducer"`
 }
 
 func (w *watch) fits(meshNodes int) bool {
-	return w.Patches.Nodes() == meshNodes && w.Reducer.fits(w.Patches.Len())
+	return w.Patches.Nodes() == meshNodes && w.Scaling.Fits(w.Patches.Len()) && w.Reducer.fits(w.Patches.Len())
 }
 
 // novelty counts only what the modes leave. How far a field reaches along them shows at the model's nodes.
 func (w *watch) novelty(means []float64, arena *kernel.Arena) float64 {
-	residual, _ := w.Reducer.measure(arena.Floats(len(w.Reducer.Deviations)), means)
+	scaled := arena.Floats(len(means))
+	copy(scaled, means)
+	w.Scaling.Apply(scaled)
+	residual, _ := w.Reducer.measure(arena.Floats(len(w.Reducer.Deviations)), scaled)
 	return min(farOut, residual/w.Reducer.ResidualLimit)
 }
 
 // WithoutWatch returns the model for fields of which only the values at its Nodes are in their places.
 func (m *Model) WithoutWatch() *Model {
 	partial := *m
-	partial.parts.Watch = nil
+	partial.learnt.Watch = nil
 	return &partial
 }
 
@@ -41,10 +46,10 @@ func (f *Fit) learnWatch(data Data, previous *Fit) error {
 	w := &watch{}
 	known := 0
 	if previous != nil && previous.means != nil {
-		*w = *previous.Model.parts.Watch
+		*w = *previous.Model.learnt.Watch
 		known = len(previous.Cases())
 	} else {
-		w.Patches = patch.Divide(data.Mesh.Points)
+		w.Patches = patch.Of(data.Mesh)
 	}
 	f.means = mat.NewDense(len(data.Cases), w.Patches.Len(), nil)
 	if known > 0 {
@@ -61,8 +66,10 @@ func (f *Fit) learnWatch(data Data, previous *Fit) error {
 		return err
 	}
 	if !f.Incremental || countTrue(isNovel...) > 0 {
-		w.Reducer = fitModes(f.means, maxPatchModes).withLimits(f.means, data.timeOrder(), maxPatchModes)
+		w.Scaling = w.Patches.Scaling(data.Mesh, f.means)
+		scaled := w.Scaling.Scaled(f.means)
+		w.Reducer = fitModes(scaled, maxPatchModes).withLimits(scaled, data.timeOrder(), maxPatchModes)
 	}
-	f.Model.parts.Watch = w
+	f.Model.learnt.Watch = w
 	return nil
 }

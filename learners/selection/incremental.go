@@ -10,6 +10,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/parts"
 )
 
 // clearGain is the gain in relevance less redundancy, in nats, that makes a selection clearly better. Estimates of
@@ -64,32 +65,40 @@ func merit(fields Fields, nodes []int, relevance []float32, seed uint64) (float6
 	return sum - information[sample/2], err
 }
 
-// Spread adds to the nodes, up to the total, always the node that is farthest from all before. The result ascends.
+// Spread adds to the nodes all parameters and then, up to the total, always the node that is farthest from all before. It
+// leaves out spare nodes. The result ascends.
 func Spread(mesh romstream.Mesh, nodes []int, total int) []int {
-	if total >= len(mesh.Points) {
-		all := make([]int, len(mesh.Points))
-		for node := range all {
-			all[node] = node
-		}
-		return all
+	where := spaceOf(mesh)
+	onMesh := len(where.points)
+	if total >= onMesh {
+		nodes = kernel.UpTo(onMesh)
+	} else {
+		nodes = spread(where, slices.DeleteFunc(slices.Clone(nodes), func(node int) bool { return node >= onMesh }), total)
 	}
+	nodes = slices.DeleteFunc(nodes, func(node int) bool { return parts.IsSpare(mesh, node) })
+	for parameter := onMesh; parameter < len(mesh.Points); parameter++ {
+		nodes = append(nodes, parameter)
+	}
+	return nodes
+}
+
+func spread(where space, nodes []int, total int) []int {
 	// A random sample of a large mesh covers it as well as all its nodes.
 	const maxPool, part = 1 << 14, 1 << 12
-	pool := make([]int, min(maxPool, len(mesh.Points)))
+	pool := make([]int, min(maxPool, len(where.points)))
 	rng := rand.New(rand.NewPCG(0, 0x5b8ead))
 	for i := range pool {
 		pool[i] = i
-		if len(mesh.Points) > maxPool {
-			pool[i] = rng.IntN(len(mesh.Points))
+		if len(where.points) > maxPool {
+			pool[i] = rng.IntN(len(where.points))
 		}
 	}
-	nodes = slices.Clone(nodes)
 	gaps := slices.Repeat([]float64{math.Inf(1)}, len(pool))
 	for seen := 0; len(nodes) < total; {
 		kernel.For((len(pool)+part-1)/part, func(p int) {
 			for i := p * part; i < min(len(pool), (p+1)*part); i++ {
 				for _, node := range nodes[seen:] {
-					gaps[i] = min(gaps[i], squaredDistance(mesh.Points[pool[i]], mesh.Points[node]))
+					gaps[i] = min(gaps[i], where.square(pool[i], node))
 				}
 			}
 		})

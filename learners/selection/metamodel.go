@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/internal/nnls"
 )
@@ -51,8 +50,11 @@ type pair struct {
 
 // designPairs draws the experiments. The distances are spaced geometrically, from an anchor's nearest node to 70% of
 // the mesh's diagonal, since the information falls fastest at short range.
-func designPairs(mesh romstream.Mesh, rng *rand.Rand) []pair {
-	points, farthest := mesh.Points, 0.7*diagonal(mesh)
+func designPairs(where space, rng *rand.Rand) []pair {
+	points, farthest := where.points, 0.7*where.diagonal
+	if len(points) == 0 {
+		return nil
+	}
 	anchors := make([]int, anchorCount)
 	for i := range anchors {
 		anchors[i] = rng.IntN(len(points))
@@ -60,8 +62,8 @@ func designPairs(mesh romstream.Mesh, rng *rand.Rand) []pair {
 	found := make([][]pair, len(anchors))
 	kernel.For(len(anchors), func(i int) {
 		anchor, nearest := anchors[i], math.Inf(1)
-		for _, point := range points {
-			if square := squaredDistance(points[anchor], point); square > 0 && square < nearest {
+		for node := range points {
+			if square := where.square(anchor, node); square > 0 && square < nearest {
 				nearest = square
 			}
 		}
@@ -74,8 +76,8 @@ func designPairs(mesh romstream.Mesh, rng *rand.Rand) []pair {
 		var misfit [ringCount]float64
 		stride := 1 + len(points)/partnerPool
 		near := farthest * farthest / 100
-		for node, point := range points {
-			square := squaredDistance(points[anchor], point)
+		for node := range points {
+			square := where.square(anchor, node)
 			if square == 0 || (square > near && node%stride != 0) {
 				continue
 			}
@@ -165,23 +167,4 @@ func fitMetamodel(pairs []pair) metamodel {
 		}
 	}
 	return best
-}
-
-func squaredDistance(a, b [3]float64) float64 {
-	x := a[0] - b[0]
-	y := a[1] - b[1]
-	z := a[2] - b[2]
-	return x*x + y*y + z*z
-}
-
-// diagonal is the length of the diagonal of the mesh's bounding box.
-func diagonal(mesh romstream.Mesh) float64 {
-	low, high := mesh.Points[0], mesh.Points[0]
-	for _, point := range mesh.Points {
-		for axis, v := range point {
-			low[axis] = min(low[axis], v)
-			high[axis] = max(high[axis], v)
-		}
-	}
-	return math.Sqrt(squaredDistance(low, high))
 }

@@ -9,7 +9,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
 )
 
@@ -20,7 +19,7 @@ func mostRelevant(candidates []int, relevance []float32, count int) []int {
 }
 
 // farthestApart is the geometric filter: a random node, and then always the one farthest from those so far.
-func farthestApart(candidates []int, mesh romstream.Mesh, count int, rng *rand.Rand) (chosen []int) {
+func farthestApart(candidates []int, where space, count int, rng *rand.Rand) (chosen []int) {
 	// Shuffling spreads the ties of a regular grid over the mesh.
 	candidates = slices.Clone(candidates)
 	rng.Shuffle(len(candidates), func(i, j int) { candidates[i], candidates[j] = candidates[j], candidates[i] })
@@ -28,7 +27,7 @@ func farthestApart(candidates []int, mesh romstream.Mesh, count int, rng *rand.R
 	for next := 0; len(chosen) < count; next = floats.MaxIdx(gaps) {
 		chosen, gaps[next] = append(chosen, candidates[next]), -1
 		for p, node := range candidates {
-			gaps[p] = min(gaps[p], squaredDistance(mesh.Points[node], mesh.Points[candidates[next]]))
+			gaps[p] = min(gaps[p], where.square(node, candidates[next]))
 		}
 	}
 	return chosen

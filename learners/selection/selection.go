@@ -11,6 +11,7 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/internal/parts"
 )
 
 // The stopping rule: selection ends when the best score has moved by less than tolerance, as a share of its whole
@@ -29,7 +30,8 @@ type Result struct {
 	Relevance []float32
 }
 
-// Select runs geostatistical mRMR. classes holds each case's class, from 0. Constant nodes are never selected.
+// Select runs geostatistical mRMR. classes holds each case's class, from 0. Constant and spare nodes are never
+// selected, and parameters that vary always.
 func Select(ctx context.Context, mesh romstream.Mesh, fields Fields, classes []int, seed uint64) (Result, error) {
 	s, err := runSearch(ctx, mesh, fields, classes, seed)
 	if err != nil {
@@ -40,6 +42,7 @@ func Select(ctx context.Context, mesh romstream.Mesh, fields Fields, classes []i
 
 // search is a run of geostatistical mRMR, with what it measured on the way.
 type search struct {
+	where     space
 	pairs     []pair
 	model     metamodel
 	relevance []float32 // −1 for a constant node
@@ -48,7 +51,8 @@ type search struct {
 
 func runSearch(ctx context.Context, mesh romstream.Mesh, fields Fields, classes []int, seed uint64) (s search, err error) {
 	rng := rand.New(rand.NewPCG(seed, 0x5e1ec7))
-	s.pairs = designPairs(mesh, rng)
+	s.where = spaceOf(mesh)
+	s.pairs = designPairs(s.where, rng)
 	if err := measurePairs(s.pairs, fields, seed); err != nil {
 		return s, err
 	}
@@ -57,7 +61,18 @@ func runSearch(ctx context.Context, mesh romstream.Mesh, fields Fields, classes 
 		return s, err
 	}
 	s.model = fitMetamodel(s.pairs)
-	s.nodes = greedy(mesh, s.relevance, s.model)
+	for node := range s.relevance {
+		if parts.IsSpare(mesh, node) {
+			s.relevance[node] = -1
+		}
+	}
+	onMesh := len(s.where.points)
+	s.nodes = greedy(s.where, s.relevance[:onMesh], s.model)
+	for i, relevance := range s.relevance[onMesh:] {
+		if relevance >= 0 {
+			s.nodes = append(s.nodes, onMesh+i)
+		}
+	}
 	if len(s.nodes) == 0 {
 		return s, errors.New("all labelled cases have the same field, so there is nothing to learn from; add cases that differ")
 	}
@@ -74,9 +89,9 @@ func (s search) result() Result {
 
 // greedy adds, one by one, the node whose relevance most exceeds its mean redundancy with the nodes chosen so far.
 // Nodes of negative relevance are skipped.
-func greedy(mesh romstream.Mesh, relevance []float32, model metamodel) []int {
+func greedy(where space, relevance []float32, model metamodel) []int {
 	const tableSize, part = 4096, 1 << 14
-	perStep := (tableSize - 1) / max(diagonal(mesh), 1e-300)
+	perStep := (tableSize - 1) / max(where.diagonal, 1e-300)
 	var table [tableSize]float64
 	for i := range table {
 		table[i] = model.at(float64(i) / perStep)
@@ -94,13 +109,13 @@ func greedy(mesh romstream.Mesh, relevance []float32, model metamodel) []int {
 	var chosen []int
 	var scores []float64
 	bests := make([]candidate, (len(relevance)+part-1)/part)
-	for len(chosen) < maxNodes && !hasConverged(scores) {
+	for len(chosen) < maxNodes && !hasConverged(scores) && len(bests) > 0 {
 		kernel.For(len(bests), func(p int) {
 			best := candidate{-1, math.Inf(-1)}
 			share := 1 / float64(max(1, len(chosen)))
 			for node := p * part; node < min(len(relevance), (p+1)*part); node++ {
 				if len(chosen) > 0 {
-					distance := math.Sqrt(squaredDistance(mesh.Points[node], mesh.Points[chosen[len(chosen)-1]]))
+					distance := math.Sqrt(where.square(node, chosen[len(chosen)-1]))
 					redundancy[node] += table[min(tableSize-1, int(distance*perStep+0.5))]
 				}
 				if score := float64(relevance[node]) - redundancy[node]*share; score > best.score {

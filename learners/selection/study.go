@@ -62,7 +62,7 @@ func NewStudy(ctx context.Context, mesh romstream.Mesh, fields Fields, classes [
 	study := Study{Selectors: []Selector{
 		{Key: "geostatistical_mrmr", Nodes: slices.Clone(s.nodes)},
 		{Key: "information_filter", Nodes: mostRelevant(varying, s.relevance, count)},
-		{Key: "geometric_filter", Nodes: farthestApart(varying, mesh, count, rand.New(rand.NewPCG(seed, 0x6e0)))},
+		{Key: "geometric_filter", Nodes: farthestApart(varying, s.where, count, rand.New(rand.NewPCG(seed, 0x6e0)))},
 	}}
 	if float64(len(varying))*float64(count)*float64(fields.Len()) <= exactBudget {
 		variables, err := readVariables(fields, varying, seed)
@@ -75,7 +75,7 @@ func NewStudy(ctx context.Context, mesh romstream.Mesh, fields Fields, classes [
 		if err := ctx.Err(); err != nil {
 			return Study{}, err
 		}
-		if err := s.assess(&study.Selectors[i], mesh, fields, seed); err != nil {
+		if err := s.assess(&study.Selectors[i], fields, seed); err != nil {
 			return Study{}, err
 		}
 	}
@@ -86,7 +86,7 @@ func NewStudy(ctx context.Context, mesh romstream.Mesh, fields Fields, classes [
 
 // assess sorts a selector's nodes and fills in its merits. A node's information about itself is infinite, so only
 // different nodes count as pairs.
-func (s search) assess(selector *Selector, mesh romstream.Mesh, fields Fields, seed uint64) error {
+func (s search) assess(selector *Selector, fields Fields, seed uint64) error {
 	nodes := selector.Nodes
 	slices.Sort(nodes)
 	variables, err := readVariables(fields, nodes, seed)
@@ -105,7 +105,7 @@ func (s search) assess(selector *Selector, mesh romstream.Mesh, fields Fields, s
 		selector.Relevance += float64(s.relevance[node]) / float64(len(nodes))
 		selector.Redundancy += sums[i] / pairs
 		for _, other := range nodes[:i] {
-			selector.ApproximateRedundancy += s.model.at(math.Sqrt(squaredDistance(mesh.Points[node], mesh.Points[other]))) / pairs
+			selector.ApproximateRedundancy += s.model.at(math.Sqrt(s.where.square(node, other))) / pairs
 		}
 	}
 	return nil

@@ -81,7 +81,7 @@ func TestGeometricFilterHalvesTheGaps(t *testing.T) {
 	mesh, _, _ := newChain(1, 30)
 	candidates := []int{0, 1, 2, 3, 4, 5, 6, 7, 8}
 	for seed := range uint64(10) {
-		got := farthestApart(candidates, mesh, 5, rand.New(rand.NewPCG(seed, 0)))
+		got := farthestApart(candidates, spaceOf(mesh), 5, rand.New(rand.NewPCG(seed, 0)))
 		slices.Sort(got)
 		for _, node := range candidates {
 			if !slices.ContainsFunc(got, func(chosen int) bool { return max(chosen-node, node-chosen) <= 1 }) {

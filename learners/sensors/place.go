@@ -145,7 +145,8 @@ func (p *Prior) errorVariance(noise, rest float64) float64 {
 func (p *Prior) rowsOf(nodes []int) (rows []int) {
 	sorted := slices.Sorted(slices.Values(nodes))
 	for row := range p.points {
-		if _, found := slices.BinarySearch(sorted, p.node(row)); found || nodes == nil {
+		_, isSpare := slices.BinarySearch(p.spare, row)
+		if _, found := slices.BinarySearch(sorted, p.node(row)); !isSpare && (found || nodes == nil) {
 			rows = append(rows, row)
 		}
 	}

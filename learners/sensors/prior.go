@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/learners/internal/folds"
 	"github.com/romstream/romstream/learners/internal/pod"
@@ -37,6 +38,8 @@ const (
 
 // Prior is what is known of a field before any sensor is read.
 type Prior struct {
+	// spare lists the rows that are in no element, and take no sensor.
+	spare []int
 	// points are the mesh's, or those of nodes if the prior covers only some.
 	points [][3]float64
 	nodes  []int
@@ -49,9 +52,14 @@ type Prior struct {
 	variance float64
 }
 
+var errParts = errclass.BadInput.Wrap(errors.New("sensors read one field at one time, but these cases have several parts; give them a campaign of single fields"))
+
 // NewPrior learns the prior on a whole mesh from its known fields, which are in order of time if they have any.
 func NewPrior(ctx context.Context, mesh romstream.Mesh, fields selection.Fields) (*Prior, error) {
 	cases, nodes := fields.Len(), len(mesh.Points)
+	if mesh.Parts.Len() > 0 {
+		return nil, errParts
+	}
 	if cases < 2 {
 		return nil, errors.New("sensors need at least 2 whole fields to learn from")
 	}
@@ -74,7 +82,7 @@ func NewPrior(ctx context.Context, mesh romstream.Mesh, fields selection.Fields)
 	mixing := basis.Project(widened)
 	unseen := max(0, heldOutMiss(sample, rank)-miss(basis, sample))
 	mixing.Apply(func(_, j int, v float64) float64 { return v / basis.Values[j] / math.Sqrt(float64(cases-1)) }, mixing)
-	p := &Prior{points: mesh.Points, modes: mat.NewDense(nodes, len(basis.Values), nil), rest: make([]float64, nodes)}
+	p := &Prior{points: mesh.Points, spare: mesh.Spare, modes: mat.NewDense(nodes, len(basis.Values), nil), rest: make([]float64, nodes)}
 	for from := 0; from < nodes; from += blockNodes {
 		block := mat.NewDense(cases, min(blockNodes, nodes-from), nil)
 		err := kernel.Try(cases, func(row int) error { return fields.ReadRange(row, from, block.RawRowView(row)) })
@@ -115,6 +123,9 @@ func withSteps(fields *mat.Dense, factor float64) *mat.Dense {
 
 // PriorOf returns the prior that a model carries. It covers only the model's nodes, so sensors must lie on those.
 func PriorOf(model *recommender.Model) (*Prior, error) {
+	if model.Parts.Len() > 0 {
+		return nil, errParts
+	}
 	if model.Footprint.Points == nil {
 		return nil, errors.New("the model does not know where its nodes lie; give the mesh and the fields too")
 	}

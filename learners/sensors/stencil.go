@@ -43,6 +43,9 @@ func nearest(points [][3]float64, to [3]float64, count int) (found []neighbour) 
 
 // CheckLayout reports a layout that is unusable, or has a sensor off the mesh.
 func CheckLayout(mesh romstream.Mesh, layout romstream.Layout) error {
+	if mesh.Parts.Len() > 0 {
+		return errParts
+	}
 	err := layout.Check()
 	for i := 0; i < len(layout.Sensors) && err == nil; i++ {
 		_, err = locate(mesh.Points, layout.Sensors[i])

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/romstream/romstream/consumers/internal/lifecycle"
 	"github.com/romstream/romstream/consumers/internal/records"
 	"github.com/romstream/romstream/internal/errclass"
@@ -129,6 +131,9 @@ func (d *Dispatcher) differing(waiting []state.Case, count int) []state.Case {
 	if err != nil { // the job of a damaged field says so
 		return waiting
 	}
+	all := mat.NewDense(len(means), r.Patches().Len(), slices.Concat(means...))
+	scaled := r.Patches().Scaling(r.Mesh, all).Scaled(all)
+	means = slices.Collect(slices.Chunk(scaled.RawMatrix().Data, r.Patches().Len()))
 	picks := plan.Farthest(means[:len(compared)], slices.Repeat([]float64{1}, len(compared)), means[len(compared):], count)
 	return append(kernel.Pick(compared, picks), waiting...)
 }

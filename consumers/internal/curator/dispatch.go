@@ -179,7 +179,7 @@ func (d *Dispatcher) send(ctx context.Context, jobs []state.Case, publish func(c
 			damage := err
 			_, err = d.ifOpen(job, func(c state.Case) error { return d.curator.abandon(c, damage) })
 		} else if err == nil {
-			err = publish(ctx, romstream.Job{Case: romstream.Case{ID: job.ID, Field: field}, Round: job.Round})
+			err = publish(ctx, romstream.Job{Case: romstream.Case{ID: job.ID, Field: field}, Round: job.Round, Parts: d.curator.Records.Mesh.Parts})
 		}
 		if err != nil {
 			return err

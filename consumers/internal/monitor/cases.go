@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"time"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/stamp"
 	"github.com/romstream/romstream/learners/drift"
@@ -78,7 +80,7 @@ func (m *Monitor) see(entry streams.Entry) {
 	if entry.IsReading() {
 		m.seeSensors(entry, &sighting)
 	} else if entry.Patched && means.Len() == m.records.Patches().Len() && means.Finite() {
-		sighting.Probes = means.Values()
+		sighting.Probes = m.onOneScale(means.Values())
 	}
 	if entry.Answer != nil {
 		s.Drift.SeeAnswer(entry.Answer.Confidence, sighting.Novelty)
@@ -86,4 +88,21 @@ func (m *Monitor) see(entry streams.Entry) {
 	s.Novelty = max(s.Novelty, sighting.Novelty)
 	m.addAlarm(s.Drift.See(sighting), sighting.Layout)
 	m.addPointIfDue()
+}
+
+// onOneScale returns the means of a case of several parts without their units. It returns nil for the first cases, which
+// set the scale.
+func (m *Monitor) onOneScale(means []float64) []float64 {
+	const scalingCases = 20
+	s := &m.state
+	if m.records.Mesh.Parts.Len() > 0 && s.Scaling == nil {
+		s.Unscaled = append(s.Unscaled, means...)
+		if len(s.Unscaled) >= scalingCases*len(means) {
+			s.Scaling = m.records.Patches().Scaling(m.records.Mesh, mat.NewDense(scalingCases, len(means), s.Unscaled))
+			s.Unscaled = nil
+		}
+		return nil
+	}
+	s.Scaling.Apply(means)
+	return means
 }

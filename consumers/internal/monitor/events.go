@@ -9,6 +9,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/streams"
 )
@@ -123,6 +124,14 @@ func (m *Monitor) describeInputs(event *streams.Event, found *drift.Event) strin
 	}
 	node := m.probes()[found.Probe]
 	point := m.records.Mesh.Points[node]
+	if scaling := m.state.Scaling; scaling != nil {
+		part := parts.Holding(m.records.Mesh.Parts, node)
+		size = fmt.Sprintf("%.3g in %s", found.Size/scaling.Factors[found.Probe], part)
+		if part.IsParameter() {
+			return fmt.Sprintf("%s have changed: a %s, which amounts to %s.", subject, found.Change, size)
+		}
+		node -= part.From
+	}
 	event.Node = &node
 	event.Point = &point
 	place := strings.TrimSpace(fmt.Sprintf("(%.4g, %.4g, %.4g) %s", point[0], point[1], point[2], units.Length))

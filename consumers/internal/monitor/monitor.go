@@ -15,6 +15,7 @@ import (
 	"github.com/romstream/romstream/consumers/internal/records"
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/health"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/drift"
 	"github.com/romstream/romstream/state"
@@ -58,6 +59,10 @@ type Monitor struct {
 
 // savedState is what the store keeps of the monitor.
 type savedState struct {
+	// Scaling is for cases of several parts. Unscaled holds the first ones' means, until it is set.
+	Scaling  *parts.Scaling `json:"scaling,omitempty"`
+	Unscaled []float64      `json:"unscaled,omitempty"`
+
 	Drift *drift.Monitor `json:"drift"`
 	control.History
 	// Alarms holds the event that raised each alarm that stands.

@@ -1,8 +1,12 @@
 package operations
 
 import (
+	"slices"
+
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/formats/npy"
+	"github.com/romstream/romstream/internal/influence"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/learners/recommender"
 )
 
@@ -35,5 +39,32 @@ func (q queries) nodeData(withMeans bool) (control.NodeData, error) {
 	if err == nil {
 		data.ClassMeans, err = recommender.ClassMeans(fields, len(data.Mesh.Points), classes)
 	}
+	if err == nil {
+		data.Influence, err = influence.Measure(model, fields)
+	}
 	return data, err
+}
+
+// perNode folds the data of all of a case's fields onto the mesh: a node is selected if it is at any time, and has its
+// highest relevance.
+func perNode(data control.NodeData) control.NodeData {
+	p := data.Mesh.Parts
+	if p.Len() == 0 {
+		return data
+	}
+	folded := control.NodeData{Mesh: parts.Nodes(data.Mesh)}
+	onMesh := parts.OnMesh(data.Mesh)
+	for _, value := range data.Selected {
+		if value < onMesh {
+			folded.Selected = append(folded.Selected, value%p.Nodes)
+		}
+	}
+	folded.Selected = slices.Compact(slices.Sorted(slices.Values(folded.Selected)))
+	if len(data.Relevance) > 0 {
+		folded.Relevance = make([]float64, p.Nodes)
+		for value, relevance := range data.Relevance[:onMesh] {
+			folded.Relevance[value%p.Nodes] = max(folded.Relevance[value%p.Nodes], relevance)
+		}
+	}
+	return folded
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/internal/surface"
 	"github.com/romstream/romstream/state"
 )
@@ -41,16 +42,18 @@ func (q queries) sketch(id string) (sketch control.Sketch, err error) {
 	if err != nil {
 		return sketch, err
 	}
+	data = perNode(data)
 	triangles, err := q.Records.Surface()
 	if err != nil {
 		return sketch, err
 	}
 	nodes := surface.Nodes(triangles)
 	if len(nodes) == 0 {
-		nodes = sampledNodes(len(q.Records.Mesh.Points))
+		nodes = sampledNodes(len(data.Mesh.Points))
 	}
 	nodes = slices.Compact(slices.Sorted(slices.Values(append(nodes, data.Selected...))))
-	sketch = control.Sketch{MeshNodes: len(q.Records.Mesh.Points), Points: gather(q.Records.Mesh.Points, nodes), Relevance: gather(data.Relevance, nodes)}
+	sketch = control.Sketch{MeshNodes: len(data.Mesh.Points), Points: gather(data.Mesh.Points, nodes), Relevance: gather(data.Relevance, nodes)}
+	sketch.Parts = q.Records.Mesh.Parts
 	for _, node := range data.Selected {
 		at, _ := slices.BinarySearch(nodes, node)
 		sketch.Selected = append(sketch.Selected, at)
@@ -66,7 +69,13 @@ func (q queries) sketch(id string) (sketch control.Sketch, err error) {
 		return sketch, err
 	}
 	field, err := q.Records.Field(id)
-	if err == nil {
+	if err != nil {
+		return sketch, err
+	}
+	onMesh := parts.OnMesh(q.Records.Mesh)
+	sketch.Parameters = field[onMesh:]
+	field = field[onMesh-sketch.MeshNodes : onMesh]
+	if len(field) > 0 {
 		sketch.Field = gather(field, nodes)
 		sketch.Lowest = slices.Min(field)
 		sketch.Highest = slices.Max(field)

@@ -47,7 +47,7 @@ func (o *Live) release(ctx context.Context) (err error) {
 	}
 	// An attempt that fails may still have been stored, so the last release no longer counts.
 	o.released = releaseKey{}
-	release := streams.Release{Store: o.options.StoreID, MeshNodes: len(r.Mesh.Points), Probes: o.options.Monitor.Probes(), Patches: r.Patches(), Windowed: key.windowed}
+	release := streams.Release{Store: o.options.StoreID, MeshNodes: len(r.Mesh.Points), Parts: r.Mesh.Parts, Probes: o.options.Monitor.Probes(), Patches: r.Patches(), Windowed: key.windowed}
 	release.Policy, err = json.Marshal(key.policy)
 	if err == nil && key.model != nil {
 		release.Model, err = r.ModelFile(key.model.Version)

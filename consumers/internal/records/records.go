@@ -35,7 +35,7 @@ type Records struct {
 // New wraps an open store.
 func New(store *state.Store, mesh romstream.Mesh) *Records {
 	r := &Records{Store: store, Mesh: mesh, jobs: map[string][]string{}}
-	r.means.patches = sync.OnceValue(func() patch.Map { return patch.Divide(mesh.Points) })
+	r.means.patches = sync.OnceValue(func() patch.Map { return patch.Of(mesh) })
 	for _, c := range store.Cases(state.Queued, state.Solved, state.Failed) {
 		r.noteJob(c)
 	}

@@ -203,7 +203,7 @@ func (d *Desk) send(ctx context.Context, jobs []state.Case, publish func(context
 			failure := &romstream.Failure{Reason: "its stored field is damaged: " + err.Error()}
 			_, err = d.edit(jobs[i:i+1], func(c state.Case) state.Case { return lifecycle.CloseReduction(c, state.Reduction{Failure: failure}) })
 		} else if err == nil {
-			err = publish(ctx, romstream.Job{Case: romstream.Case{ID: jobs[i].ID, Field: field}, Round: jobs[i].Reduction.Round})
+			err = publish(ctx, romstream.Job{Case: romstream.Case{ID: jobs[i].ID, Field: field}, Round: jobs[i].Reduction.Round, Parts: d.Records.Mesh.Parts})
 		}
 	}
 	return err

@@ -18,6 +18,8 @@ const maxIncludeDepth = 16
 type part struct {
 	nodes    dataset.NodeList
 	elements []element
+	// joined holds the ids of all elements' nodes, also of elements that are not drawn.
+	joined []int64
 }
 
 type instance struct {
@@ -198,7 +200,7 @@ func (p *parser) assemble(budget *dataset.Budget) (*dataset.Dataset, error) {
 		}
 		return nil, errors.New("it has no *NODE lines, or no *INSTANCE that places them")
 	}
-	d := &dataset.Dataset{Nodes: len(points), Points: dataset.Ready(points), Cells: func() (dataset.Cells, error) { return cells(parts) }}
+	d := &dataset.Dataset{Nodes: len(points), Points: dataset.Ready(points), Spare: spareNodes(parts), Cells: func() (dataset.Cells, error) { return cells(parts) }}
 	if len(all.IDs) == len(points) {
 		d.IDs = all.IDs
 	}

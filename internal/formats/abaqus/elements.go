@@ -2,12 +2,15 @@ package abaqus
 
 import (
 	"regexp"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/romstream/romstream/internal/formats/dataset"
 )
 
 type element struct {
+	id    int64
 	shape dataset.Shape
 	ids   []int64
 }
@@ -42,6 +45,7 @@ func shapeOf(kind string) (shape dataset.Shape, nodes int) {
 func (p *parser) beginElements(kind string) {
 	shape, nodes := shapeOf(kind)
 	if shape == 0 {
+		p.data = p.noteNodes
 		return
 	}
 	var ids []int64
@@ -50,12 +54,40 @@ func (p *parser) beginElements(kind string) {
 			ids = append(ids, s.ParseInt(word))
 		}
 		if len(ids) > nodes { // a long element goes on over several lines
+			p.current.joined = append(p.current.joined, ids[1:]...)
 			if shape == dataset.Line {
 				ids[2] = ids[min(3, len(ids)-1)] // a middle node stands between the ends
 			}
-			p.current.elements, ids = append(p.current.elements, element{shape, ids[1:]}), nil
+			p.current.elements, ids = append(p.current.elements, element{ids[0], shape, ids[1:]}), nil
 		}
 	}
+}
+
+// noteNodes takes a line of an element whose number of nodes is not known, so that any number on it may be a node.
+func (p *parser) noteNodes(_ *dataset.Scanner, words []string) {
+	for _, word := range words {
+		if id, err := strconv.ParseInt(strings.TrimSpace(word), 10, 64); err == nil {
+			p.current.joined = append(p.current.joined, id)
+		}
+	}
+}
+
+// spareNodes lists the nodes that are in no element. A deck with no elements is a list of points, and has none.
+func spareNodes(parts []placedPart) (spare []int) {
+	first := 0
+	for _, placed := range parts {
+		slices.Sort(placed.joined)
+		for node, id := range placed.nodes.IDs {
+			if _, isJoined := slices.BinarySearch(placed.joined, id); !isJoined {
+				spare = append(spare, first+node)
+			}
+		}
+		first += len(placed.points)
+	}
+	if len(spare) == first {
+		return nil
+	}
+	return spare
 }
 
 func cells(parts []placedPart) (all dataset.Cells, err error) {
@@ -63,12 +95,15 @@ func cells(parts []placedPart) (all dataset.Cells, err error) {
 	for _, placed := range parts {
 		var own dataset.Cells
 		for _, e := range placed.elements {
-			if err := own.AddElement(e.shape, e.ids, &placed.nodes); err != nil {
+			if err := own.AddElement(e.id, e.shape, e.ids, &placed.nodes); err != nil {
 				return all, err
 			}
 		}
 		all.Append(own, first)
 		first += len(placed.points)
+	}
+	if len(slices.Compact(slices.Sorted(slices.Values(all.IDs)))) < len(all.IDs) { // each instance counts its own
+		all.IDs = nil
 	}
 	return all, nil
 }

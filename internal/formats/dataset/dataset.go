@@ -4,10 +4,39 @@ package dataset
 import (
 	"fmt"
 	"slices"
+	"strings"
+	"time"
 )
+
+// Location says what a dataset's rows stand for.
+type Location int
+
+// The locations.
+const (
+	AtNodes Location = iota
+	AtCells
+	// InCells is for several rows in each cell, as at its integration points. Their ids are those of PointID.
+	InCells
+)
+
+// pointBits is the room in an id for the number of a point within its cell.
+const pointBits = 10
+
+// PointID is the id of a point within a cell. The ids ascend by cell, and then by point.
+func PointID(cell, point int64) (int64, error) {
+	if cell < 0 || cell >= 1<<(53-pointBits) || point < 0 || point >= 1<<pointBits {
+		return 0, fmt.Errorf("element %d cannot have an integration point %d", cell, point)
+	}
+	return cell<<pointBits | point, nil
+}
+
+// SplitPointID undoes PointID.
+func SplitPointID(id int64) (cell, point int64) { return id >> pointBits, id & (1<<pointBits - 1) }
 
 // Dataset is the content of a file. Its large parts are decoded when they are asked for.
 type Dataset struct {
+	// At says what the rows are. Where they are cells, those count as the nodes, and their centres as the points.
+	At    Location
 	Nodes int
 	// IDs holds the number that the file gives each node, or is nil.
 	IDs []int64
@@ -15,12 +44,14 @@ type Dataset struct {
 	Points func() ([][3]float64, error)
 	Cells  func() (Cells, error)
 	Arrays []Array
-	// CellArrays names the arrays that have a value for each cell. They are never read.
-	CellArrays []string
+	// OnCells holds the file's arrays that are not at its nodes.
+	OnCells []*Dataset
+	// Spare lists the nodes that are in no element, and so get no results.
+	Spare []int
+	// MarksBoundaries says that the cells of a lower dimension only name the boundaries of the others.
+	MarksBoundaries bool
 	// Unordered says that the order of the nodes is an accident, as that of a table's rows or of joined pieces is.
 	Unordered bool
-	// StepsAreCases says that each step is a field of its own, and not a stage on the way to the last.
-	StepsAreCases bool
 	// Unfinished, if not nil, says why the file may lack its last steps.
 	Unfinished error
 }
@@ -28,15 +59,22 @@ type Dataset struct {
 // Array is a quantity at the nodes.
 type Array struct {
 	Name, Unit string
+	// Alias is another name for it, such as the keyword by which a deck asks for it.
+	Alias      string
 	Components int
 	Steps      []Step
+	// StepsAreCases says that each step is a field of its own, and not a stage on the way to the last.
+	StepsAreCases bool
 }
 
 // Step is an array at one time.
 type Step struct {
 	// Heading is the full title of a table's column.
 	Heading string
-	Load    func() (Values, error)
+	// Case and Time are those that a table gives the step's rows, if any.
+	Case string
+	Time time.Time
+	Load func() (Values, error)
 }
 
 // Values holds the components of one node after another.
@@ -71,6 +109,34 @@ func (d *Dataset) AddStep(name string, components int, step Step) error {
 	}
 	array.Steps = append(array.Steps, step)
 	return nil
+}
+
+// AddNamedStep is AddStep for a name that may end in the time, as COMSOL's "Temperature_@_t=10" does.
+func (d *Dataset) AddNamedStep(name string, components int, step Step) error {
+	bare, _, isTimed := strings.Cut(name, "@")
+	bare = strings.TrimRight(bare, "_ ")
+	if !isTimed || bare == "" {
+		return d.AddStep(name, components, step)
+	}
+	step.Heading = name
+	err := d.AddStep(bare, components, step)
+	d.Array(bare).StepsAreCases = true
+	return err
+}
+
+// ModeName is the name of an array's eigenmodes, which are no steps of it.
+func ModeName(array string) string { return array + modeSuffix }
+
+const modeSuffix = " modes"
+
+// PromoteModes gives eigenmodes their array's own name where the file has nothing else of it.
+func (d *Dataset) PromoteModes() {
+	for i, array := range d.Arrays {
+		name, areModes := strings.CutSuffix(array.Name, modeSuffix)
+		if areModes && d.Array(name) == nil {
+			d.Arrays[i].Name = name
+		}
+	}
 }
 
 // Triples groups coordinates that have the given number of axes, from one to three.
@@ -128,18 +194,30 @@ func (l *NodeList) Place(ids []int64, data []float64) (Values, error) {
 	}
 	nodes, err := l.Find(ids)
 	if err != nil || len(ids) != len(l.IDs) {
-		return Values{data, nodes}, err
+		return Values{Data: data, Nodes: nodes}, err
 	}
 	components := len(data) / len(ids)
 	ordered, seen := make([]float64, len(data)), make([]bool, len(ids))
 	for i, node := range nodes {
 		if seen[node] {
-			return Values{data, nodes}, nil
+			return Values{Data: data, Nodes: nodes}, nil
 		}
 		seen[node] = true
 		copy(ordered[node*components:], data[i*components:][:components])
 	}
 	return Values{Data: ordered}, nil
+}
+
+// PlaceKnown is Place that drops the data of ids which the list lacks.
+func (l *NodeList) PlaceKnown(ids []int64, data []float64) (Values, error) {
+	var knownIDs []int64
+	var known []float64
+	for i, id := range ids {
+		if components := len(data) / len(ids); l.Has(id) {
+			knownIDs, known = append(knownIDs, id), append(known, data[i*components:][:components]...)
+		}
+	}
+	return l.Place(knownIDs, known)
 }
 
 // Fill gives the dataset these nodes.

@@ -41,6 +41,17 @@ func newArranger(options Options) *arranger {
 	return a
 }
 
+// prefersCells reports whether the fields are known to be on cells.
+func (a *arranger) prefersCells() bool {
+	if a.options.At != "" {
+		return a.options.At == AtCells
+	}
+	if a.model != nil {
+		return a.model.mesh.OnCells
+	}
+	return a.mesh() != nil && a.mesh().mesh.OnCells
+}
+
 func (a *arranger) order(at *sites) (order, error) {
 	nodes := a.options.nodes()
 	switch {

@@ -1,6 +1,7 @@
 package fieldfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -100,12 +101,7 @@ func choose(grid *dataset.Dataset, name string, wanted quantity) (dataset.Array,
 			return dataset.Array{}, noChoice{fmt.Errorf("any of its arrays %s could be %s; %s", listNames(arrayNames(found)), wanted.what, wanted.advice)}
 		}
 	}
-	for _, cellArray := range grid.CellArrays {
-		if slices.ContainsFunc(wanted.signs, func(sign func(dataset.Array) bool) bool { return sign(dataset.Array{Name: cellArray, Components: 1}) }) {
-			return dataset.Array{}, noChoice{cellData(cellArray)}
-		}
-	}
-	data := filter(grid.Arrays, func(a dataset.Array) bool { return !bookkeeping.MatchString(a.Name) })
+	data := filter(grid.Arrays, isData)
 	switch {
 	case len(data) == 1:
 		return data[0], nil
@@ -113,17 +109,18 @@ func choose(grid *dataset.Dataset, name string, wanted quantity) (dataset.Array,
 		return grid.Arrays[0], nil
 	case len(grid.Arrays) > 0:
 		return dataset.Array{}, noChoice{fmt.Errorf("it holds the arrays %s, and none is plainly %s; %s", listNames(arrayNames(grid.Arrays)), wanted.what, wanted.advice)}
-	case len(grid.CellArrays) > 0:
-		return dataset.Array{}, noChoice{cellData(grid.CellArrays[0])}
 	}
-	return dataset.Array{}, noChoice{errors.New("it holds a mesh, but no values at its nodes")}
+	return dataset.Array{}, noChoice{errors.New("it holds a mesh, but no values")}
 }
 
-func cellData(name string) error {
-	return fmt.Errorf("%q is cell data, a value for each element, but point data is needed; save it at the nodes (in ParaView, with Cell Data to Point Data)", name)
+func isData(a dataset.Array) bool { return !bookkeeping.MatchString(a.Name) }
+
+// isIn reports whether any array plainly holds the quantity.
+func (q quantity) isIn(grid *dataset.Dataset) bool {
+	return slices.ContainsFunc(q.signs, func(sign func(dataset.Array) bool) bool { return slices.ContainsFunc(grid.Arrays, sign) })
 }
 
-// chooseNamed tries the exact name, then any letter case. A column's full heading picks that step alone.
+// chooseNamed tries the exact name, then any letter case, then the deck's keyword. A column's full heading picks that step alone.
 func chooseNamed(grid *dataset.Dataset, name string) (dataset.Array, error) {
 	for _, equal := range []func(a, b string) bool{func(a, b string) bool { return a == b }, strings.EqualFold} {
 		if found := filter(grid.Arrays, func(a dataset.Array) bool { return equal(a.Name, name) || equal(a.Name+" ("+a.Unit+")", name) }); len(found) == 1 {
@@ -135,14 +132,57 @@ func chooseNamed(grid *dataset.Dataset, name string) (dataset.Array, error) {
 				return a, nil
 			}
 		}
-		if slices.ContainsFunc(grid.CellArrays, func(other string) bool { return equal(other, name) }) {
-			return dataset.Array{}, cellData(name)
-		}
+	}
+	if found := filter(grid.Arrays, func(a dataset.Array) bool { return strings.EqualFold(a.Alias, name) }); len(found) > 0 {
+		return slices.MinFunc(found, func(a, b dataset.Array) int { return len(a.Name) - len(b.Name) }), nil // not its eigenmodes
 	}
 	if len(grid.Arrays) == 0 {
-		return dataset.Array{}, fmt.Errorf("it has no array %q, nor any other at its nodes", name)
+		return dataset.Array{}, fmt.Errorf("it has no array %q, nor any other", name)
 	}
 	return dataset.Array{}, fmt.Errorf("it has no array %q; choose one of %s", name, listNames(arrayNames(grid.Arrays)))
+}
+
+var numberedName = regexp.MustCompile(`(?i)^(.*?\pL)[ _.-]*(?:(?:t|time|step|frame)[ _=]*)?(\d+(?:\.\d+)?)\s*s?$`)
+
+// chooseField also takes arrays such as T_0, T_1 and T_2 for the steps of one, where no other is plain.
+func chooseField(grid *dataset.Dataset, name string) (dataset.Array, error) {
+	array, err := choose(grid, name, temperature)
+	if err == nil {
+		return array, nil
+	}
+	series, seriesErr := choose(numberedAsSteps(grid), name, temperature)
+	if seriesErr == nil && len(series.Steps) > 1 && (name != "" || temperature.isIn(&dataset.Dataset{Arrays: []dataset.Array{series}})) {
+		return series, nil
+	}
+	return array, err
+}
+
+// numberedAsSteps joins the scalars whose names differ only in their last number, in the order of the numbers.
+func numberedAsSteps(grid *dataset.Dataset) *dataset.Dataset {
+	type numbered struct {
+		dataset.Array
+		stem   string
+		number float64
+	}
+	var all []numbered
+	for _, a := range grid.Arrays {
+		// Abaqus's NT11, NT12 and so on lie through a shell's thickness.
+		if match := numberedName.FindStringSubmatch(a.Name); match != nil && match[1] != "NT" && a.Components == 1 && len(a.Steps) == 1 {
+			number, _ := dataset.Number(match[2])
+			all = append(all, numbered{a, match[1], number})
+		}
+	}
+	slices.SortStableFunc(all, func(a, b numbered) int { return cmp.Compare(a.number, b.number) })
+	joined := &dataset.Dataset{}
+	for _, a := range all {
+		series := joined.Array(a.stem)
+		if series == nil || series.Unit != a.Unit {
+			joined.Arrays = append(joined.Arrays, dataset.Array{Name: a.stem, Unit: a.Unit, Components: 1, StepsAreCases: true})
+			series = &joined.Arrays[len(joined.Arrays)-1]
+		}
+		series.Steps = append(series.Steps, a.Steps[0])
+	}
+	return joined
 }
 
 // chooseSolution also finds a vector whose components are columns of their own: U:0, U_X, U.U1, UX or U1, and

@@ -12,11 +12,13 @@ import (
 	"strings"
 
 	"github.com/romstream/romstream/internal/formats/abaqus"
+	"github.com/romstream/romstream/internal/formats/ccxdat"
 	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/internal/formats/frd"
 	"github.com/romstream/romstream/internal/formats/gmsh"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/formats/table"
+	"github.com/romstream/romstream/internal/formats/tecplot"
 	"github.com/romstream/romstream/internal/formats/vtk"
 )
 
@@ -24,15 +26,18 @@ import (
 type format string
 
 const (
-	npyFormat    format = "npy"
-	npzFormat    format = "npz"
-	vtuFormat    format = "vtu"
-	pvdFormat    format = "pvd"
-	legacyFormat format = "vtk"
-	gmshFormat   format = "msh"
-	inpFormat    format = "inp"
-	frdFormat    format = "frd"
-	tableFormat  format = "table"
+	npyFormat      format = "npy"
+	npzFormat      format = "npz"
+	vtuFormat      format = "vtu"
+	pvdFormat      format = "pvd"
+	legacyFormat   format = "vtk"
+	gmshFormat     format = "msh"
+	inpFormat      format = "inp"
+	frdFormat      format = "frd"
+	printedFormat  format = "dat"
+	tecplotFormat  format = "tecplot"
+	workbookFormat format = "xlsx"
+	tableFormat    format = "table"
 )
 
 // startBytes is how much of a file tells its format.
@@ -42,13 +47,6 @@ var (
 	deckKeyword = regexp.MustCompile(`(?im)^\*(?:heading|node|part|include)\s*(?:,|$)`)
 	// claimedNodes finds a count of ten digits, or nine, in the header of a VTK, Gmsh or CalculiX file.
 	claimedNodes = regexp.MustCompile(`(?m)(?:NumberOfPoints="\s*|^POINTS +|^\$Nodes\s+(?:\d+ )?|^    2C +)(\d{9,18})\b`)
-
-	foreign = map[string]string{
-		"\x1f\x8b":         "it is compressed with gzip; unpack it first",
-		"\x89HDF":          "it is an HDF5 file; export it as .vtu, .npy or a table",
-		"\xd0\xcf\x11\xe0": "it is an Excel workbook; save the sheet as CSV",
-		"MATLAB 5.0":       "it is a MATLAB file; save the values with writematrix",
-	}
 )
 
 // formatOf goes by the content. The name only tells a deck, and a file that is not what it claims.
@@ -60,6 +58,10 @@ func formatOf(path string, start []byte) (format, error) {
 		return "", errors.New("the file is empty; write or copy it again")
 	case npy.Is(start):
 		return npyFormat, nil
+	case table.IsWorkbook(start):
+		return workbookFormat, nil
+	case foreignAdvice(start, extension) != nil:
+		return "", foreignAdvice(start, extension)
 	case npy.IsArchive(start):
 		return npzFormat, nil
 	case vtk.IsSeries(start):
@@ -74,16 +76,15 @@ func formatOf(path string, start []byte) (format, error) {
 		return frdFormat, nil
 	case extension == ".inp", deckKeyword.Match(start):
 		return inpFormat, nil
-	}
-	for signature, advice := range foreign {
-		if bytes.HasPrefix(start, []byte(signature)) {
-			return "", errors.New(advice)
-		}
+	case ccxdat.Is(start):
+		return printedFormat, nil
+	case tecplot.Is(start):
+		return tecplotFormat, nil
 	}
 	switch extension {
 	case ".npy", ".npz":
 		return npyFormat, nil
-	case ".vtu", ".pvtu":
+	case ".vtu", ".pvtu", ".vtp", ".vti", ".vtr", ".vts", ".vtm":
 		return vtuFormat, nil
 	case ".pvd":
 		return pvdFormat, nil
@@ -152,14 +153,21 @@ func load(path string, text table.Options) (*content, error) {
 	}
 	source.Data = bytes.TrimPrefix(source.Data, []byte("\uFEFF"))
 	switch kind {
-	case tableFormat:
+	case tableFormat, workbookFormat:
 		c.table, err = table.Parse(source.Data, text)
 	case pvdFormat:
 		c.grids, err = seriesGrids(source)
+	case tecplotFormat:
+		var steps []*dataset.Dataset
+		steps, err = tecplot.Parse(source, text)
+		for _, step := range steps {
+			c.grids = append(c.grids, dataset.Ready(step))
+		}
 	default:
 		var grid *dataset.Dataset
 		grid, err = map[format]func(dataset.Source) (*dataset.Dataset, error){
 			vtuFormat: vtk.ParseXML, legacyFormat: vtk.ParseLegacy, gmshFormat: gmsh.Parse, inpFormat: abaqus.Parse, frdFormat: frd.Parse,
+			printedFormat: ccxdat.Parse,
 		}[kind](source)
 		c.grids = append(c.grids, dataset.Ready(grid))
 	}
@@ -185,7 +193,7 @@ func (c *content) grid(step int, asMesh bool) (grid *dataset.Dataset, err error)
 		return c.table.Dataset(asMesh)
 	}
 	grid, err = c.grids[step]()
-	if err == nil && grid.Nodes == 0 {
+	if err == nil && grid.Nodes == 0 && len(grid.OnCells) == 0 {
 		err = errors.New("it has no nodes")
 	}
 	return grid, err

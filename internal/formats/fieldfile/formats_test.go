@@ -106,8 +106,8 @@ func TestEachFaultNamesItsCause(t *testing.T) {
 	flipped := []byte(xmlSamples["lzma.vtu"])
 	flipped[len(flipped)-70] ^= 1
 	for _, test := range []struct{ content, cause string }{
-		{textVTU(pointsText, scalars("CellData", "T", "1")), `"T" is cell data`},
-		{textVTU(pointsText, scalars("CellData", "Temperature", "1")+scalars("PointData", "p", fieldText)), `"Temperature" is cell data`},
+		{textVTU(pointsText, scalars("CellData", "T", "1")), "--values-at cells"},
+		{textVTU(pointsText, scalars("CellData", "Temperature", "1")+scalars("PointData", "p", fieldText)), "--values-at cells"},
 		{textVTU(pointsText, two), `"p", "q"`},
 		{textVTU(pointsText, ""), "no values"},
 		{textVTU(pointsText, scalars("PointData", "T", "1 2 3")), "fewer values"},
@@ -116,7 +116,7 @@ func TestEachFaultNamesItsCause(t *testing.T) {
 		{textVTU("0 0 0 1 0 0", scalars("PointData", "T", "1 2")), "2 nodes but the mesh has 4"},
 		{textVTU(pointsText, `<PointData><DataArray type="Float64" Name="U" NumberOfComponents="3">`+pointsText+`</DataArray></PointData>`), "3 components"},
 		{string(flipped), "damaged"},
-		{`<VTKFile type="ImageData"/>`, "save it as .vtu"},
+		{`<VTKFile type="HyperTreeGrid"/>`, "save it as .vtu"},
 		{strings.TrimSuffix(frdSample(1), " 9999\n"), "has not finished"},
 		{"$MeshFormat\n4 0 8\n$EndMeshFormat\n", "4.1 or 2.2"},
 		{"\x1f\x8b\x08", "gzip"},

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream/internal/formats/dataset"
-	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/formats/table"
 )
 
@@ -16,13 +15,15 @@ type Summary struct {
 	Nodes  int      `json:"nodes"`
 	Cases  int      `json:"cases"`
 	Arrays []string `json:"arrays"`
-	// CellArrays have a value for each element, and cannot be fields.
+	// CellArrays have a value for each element or integration point.
 	CellArrays []string `json:"cell_arrays,omitempty"`
 	// Array is the one that was read, with the unit that the file states and the number of its steps there.
 	Array      string `json:"array,omitempty"`
 	Unit       string `json:"unit,omitempty"`
 	Components int    `json:"components,omitempty"`
 	Steps      int    `json:"steps,omitempty"`
+	// At is "cells" or "integration points" if that array is not at the nodes. Nodes then counts those.
+	At string `json:"at,omitempty"`
 	// NodeIDs and Coordinates say what the rows can be matched to a mesh by.
 	NodeIDs     bool `json:"node_ids"`
 	Coordinates bool `json:"coordinates"`
@@ -31,6 +32,8 @@ type Summary struct {
 	Max       *float64 `json:"max"`
 	Mean      *float64 `json:"mean"`
 	NotFinite int      `json:"not_finite"`
+	// Marker is a value that stands far from the others, and that programs write for a missing one.
+	Marker *float64 `json:"marker,omitempty"`
 	// Problem says why the file would give no field.
 	Problem string `json:"problem,omitempty"`
 
@@ -59,7 +62,13 @@ func Inspect(path string, options Options) (Summary, error) {
 	return s, inFile(path, err)
 }
 
-func (s *Summary) add(values []float64) {
+// add takes values as the file has them.
+func (s *Summary) add(values []float64, unit Conversion) {
+	if at := firstMarker(values); at >= 0 {
+		s.Marker = new(values[at])
+	}
+	values = slices.Clone(values)
+	unit.apply(values)
 	for _, v := range values {
 		if math.IsNaN(v) || math.IsInf(v, 0) {
 			s.NotFinite++
@@ -91,14 +100,11 @@ func (s *Summary) readNumPy(path string, c *content, options Options) error {
 	if err != nil {
 		return err
 	}
-	f := File{arrays: []*npy.Array{array}}
-	f.cases, f.nodes, err = fieldShape(array, options.nodes())
+	s.Cases, s.Nodes, err = fieldShape(array, options.nodes())
 	if err != nil {
 		return err
 	}
 	s.Array = name
-	s.Nodes = f.nodes
-	s.Cases = f.cases
 	if shape := array.Shape; len(shape) == 2 && shape[1] > 1 && shape[1] <= 3 && shape[0] > 3 {
 		s.Nodes = shape[0]
 		s.Cases = 0
@@ -112,8 +118,7 @@ func (s *Summary) readNumPy(path string, c *content, options Options) error {
 	for from := 0; from < array.Len() && err == nil; from += blockValues {
 		values := block[:min(blockValues, array.Len()-from)]
 		err = array.Read(from, values)
-		options.Unit.apply(values)
-		s.add(values)
+		s.add(values, options.Unit)
 	}
 	return err
 }
@@ -123,27 +128,34 @@ func (s *Summary) readMatrix(path string, t *table.Table, options Options) error
 	s.Nodes = width
 	s.Cases = t.Rows
 	s.Arrays = []string{stem(path)}
-	options.Unit.apply(values)
-	s.add(values)
+	s.add(values, options.Unit)
 	return err
 }
 
+func (s *Summary) describe(grid *dataset.Dataset) {
+	s.Nodes = grid.Nodes
+	s.Arrays = arrayNames(grid.Arrays)
+	s.CellArrays = nil
+	for _, view := range grid.OnCells {
+		s.CellArrays = append(s.CellArrays, arrayNames(view.Arrays)...)
+	}
+	s.NodeIDs = grid.IDs != nil
+	s.Coordinates = grid.Points != nil
+}
+
 func (s *Summary) readGrids(c *content, options Options) error {
-	describe := func(grid *dataset.Dataset) ([]dataset.Array, error) {
-		s.Nodes = grid.Nodes
-		s.Arrays = arrayNames(grid.Arrays)
-		s.CellArrays = slices.Compact(slices.Sorted(slices.Values(grid.CellArrays)))
-		s.NodeIDs = grid.IDs != nil
-		s.Coordinates = grid.Points != nil
-		if grid.Points != nil {
-			if _, err := grid.Points(); err != nil {
-				return nil, err
+	pick := fieldChooser(options.Array, func() bool { return options.At == AtCells })
+	pick.seen = s.describe
+	return c.frames(pick, options.Steps, func(f frame) error {
+		if f.sites.points != nil {
+			if _, err := f.sites.points(); err != nil {
+				return err
 			}
 		}
-		return fieldChooser(options.Array)(grid)
-	}
-	return c.frames(describe, options.Steps, func(f frame) error {
 		s.Nodes = f.sites.count
+		s.At = map[dataset.Location]string{dataset.AtCells: "cells", dataset.InCells: "integration points"}[f.sites.at]
+		s.NodeIDs = f.sites.ids != nil
+		s.Coordinates = f.sites.points != nil
 		s.Cases = s.Cases + 1
 		s.Steps = max(len(c.grids), len(f.array.Steps))
 		s.Array = f.array.Name
@@ -152,8 +164,7 @@ func (s *Summary) readGrids(c *content, options Options) error {
 		if err := f.checkUsable(); err != nil {
 			s.Problem = err.Error()
 		}
-		options.Unit.forFile(table.TemperatureUnit(f.array.Unit)).apply(f.values)
-		s.add(f.values)
+		s.add(f.values, options.Unit.forFile(table.TemperatureUnit(f.array.Unit)))
 		return nil
 	})
 }

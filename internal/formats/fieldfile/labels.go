@@ -27,6 +27,8 @@ func (s *Set) ReadLabels(path string) ([]string, error) {
 		err = checkClass(name)
 		if table.IsMissing(name) {
 			err = fmt.Errorf("%q stands for a missing value", name)
+		} else if strings.Contains(name, "\n") || (strings.HasPrefix(name, `"`) && strings.Count(name, `"`) == 1) {
+			err = fmt.Errorf("%.60q has a line break, or a quote that does not close; write each class on one line", name)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%s: the class of %q is unusable: %w", path, s.members[i].file.ID(s.members[i].row), err)
@@ -72,10 +74,10 @@ func (s *Set) readLabels(path string) ([]string, error) {
 		}
 		return s.byPosition(names)
 	}
-	if kind != tableFormat && kind != npyFormat {
+	if kind != tableFormat && kind != workbookFormat && kind != npyFormat {
 		return nil, errors.New("it holds a mesh, not a list of classes; for solutions use --snapshots")
 	}
-	text, assumed, err := table.Decode(data, s.options.Text.Encoding)
+	text, assumed, err := table.Decode(data, s.options.Text)
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/formats/dataset"
 )
 
 const (
@@ -54,11 +55,30 @@ func (o order) row(node int) int {
 }
 
 func (s *sites) describe(row int) string {
+	if s.at == dataset.InCells {
+		cell, point := dataset.SplitPointID(s.ids[row])
+		return fmt.Sprintf("point %d of element %d", point, cell)
+	}
 	if s.ids != nil {
-		return fmt.Sprintf("node %d", s.ids[row])
+		return fmt.Sprintf("%s %d", siteWord(s.at != dataset.AtNodes), s.ids[row])
 	}
 	points, _ := s.points() // they were read for the matching
-	return "the node at " + pointText(points[row])
+	return "the " + siteWord(s.at != dataset.AtNodes) + " at " + pointText(points[row])
+}
+
+func siteWord(onCells bool) string {
+	if onCells {
+		return "element"
+	}
+	return "node"
+}
+
+func meshSites(mesh romstream.Mesh) *sites {
+	s := &sites{count: len(mesh.Points), ids: mesh.IDs, points: dataset.Ready(mesh.Points)}
+	if mesh.OnCells {
+		s.at = dataset.AtCells
+	}
+	return s
 }
 
 func pointText(p [3]float64) string { return fmt.Sprintf("(%.6g, %.6g, %.6g)", p[0], p[1], p[2]) }
@@ -73,12 +93,15 @@ type matcher struct {
 
 	locator func() *locator
 	index   func() map[int64]int
+	// joined is for the nodes that are in elements.
+	joined func() joinedNodes
 }
 
 func newMatcher(mesh romstream.Mesh, within []int) *matcher {
 	return &matcher{
 		mesh: mesh, count: max(len(mesh.Points), len(mesh.IDs)), within: within,
 		locator: sync.OnceValue(func() *locator { return newLocator(mesh.Points) }),
+		joined:  sync.OnceValue(func() joinedNodes { return newJoinedNodes(mesh) }),
 		index: sync.OnceValue(func() map[int64]int {
 			index := make(map[int64]int, len(mesh.IDs))
 			for node, id := range mesh.IDs {
@@ -89,9 +112,27 @@ func newMatcher(mesh romstream.Mesh, within []int) *matcher {
 	}
 }
 
-// match trusts coordinates over ids, since programs renumber nodes. Ids that agree with the coordinates still tell
-// apart the nodes that share a place.
+// match finds each node's row.
 func (m *matcher) match(at *sites) (order, error) {
+	onCells := at.at != dataset.AtNodes
+	if onCells && !m.mesh.OnCells && at.points == nil && m.mesh.IDs != nil { // elements and nodes share their numbers
+		return order{}, errCellsOnNodes
+	}
+	found, err := m.matchAll(at)
+	if err != nil && len(m.mesh.Spare) > 0 && at.count < m.count {
+		found, err = m.matchJoined(at)
+	}
+	if err != nil && onCells && !m.mesh.OnCells {
+		return found, errCellsOnNodes
+	}
+	return found, err
+}
+
+var errCellsOnNodes = errors.New("it has a value for each element, but the campaign's fields are at the nodes; export it at the nodes, or start a campaign with --values-at cells")
+
+// matchAll trusts coordinates over ids, since programs renumber nodes. Ids that agree with the coordinates still tell
+// apart the nodes that share a place.
+func (m *matcher) matchAll(at *sites) (order, error) {
 	var byID order
 	var idErr error
 	if at.ids != nil {
@@ -224,12 +265,7 @@ func (m *matcher) collect(places, placeOf []int) (order, error) {
 	if node < 0 {
 		return o, nil
 	}
-	name := ""
-	if m.mesh.IDs != nil {
-		name = fmt.Sprintf("node %d", m.mesh.IDs[node])
-	} else {
-		name = "the node at " + pointText(m.mesh.Points[node])
-	}
+	name := meshSites(m.mesh).describe(node)
 	if m.within != nil {
 		return o, fmt.Errorf("it is of another mesh, or lacks nodes: it has no value for %s of the model's mesh", name)
 	}
@@ -255,7 +291,7 @@ func (m *matcher) matchIDs(at *sites) (order, error) {
 	for row, id := range at.ids {
 		node, found := index[id]
 		if !found && m.within == nil {
-			return order{}, fmt.Errorf("it is of another mesh: this one has no node %d; give the mesh that the fields live on", id)
+			return order{}, fmt.Errorf("it is of another mesh: this one has no %s; give the mesh that the fields live on", at.describe(row))
 		}
 		nodes[row] = node
 		if !found {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/formats/dataset"
@@ -22,24 +23,115 @@ func ReadMesh(path string) (romstream.Mesh, error) {
 
 // ReadMeshWith is ReadMesh with options for a table. It also returns a function that reads the cells, if there are any.
 func ReadMeshWith(path string, text table.Options) (romstream.Mesh, func() (dataset.Cells, error), error) {
-	grid, err := meshGrid(path, text)
+	file, err := OpenMesh(path, nil, Options{Text: text, At: AtNodes})
+	return file.Mesh, file.Cells, err
+}
+
+// MeshFile is a mesh, as the fields see it and as it is drawn.
+type MeshFile struct {
+	// Mesh has the places of the fields' values: the nodes, or the cells' centres.
+	Mesh romstream.Mesh
+	// Cells reads the cells, which join the Corners. Those are nil unless Mesh has the centres.
+	Cells   func() (dataset.Cells, error)
+	Corners [][3]float64
+}
+
+// OpenMesh reads a mesh for fields at its nodes or on its cells. Unless options.At says which, it goes by options.Nodes,
+// or else by the first of the files, folders or globs of fields. options.Parts need not have its nodes yet.
+func OpenMesh(path string, fields []string, options Options) (MeshFile, error) {
+	grid, err := meshGrid(path, options.Text)
 	if err != nil {
-		return romstream.Mesh{}, nil, inFile(path, err)
+		return MeshFile{}, inFile(path, err)
 	}
-	mesh := romstream.Mesh{IDs: grid.IDs}
-	mesh.Points, err = grid.Points()
+	readCells := sync.OnceValues(func() (cells dataset.Cells, err error) {
+		if grid.Cells != nil {
+			cells, err = grid.Cells()
+		}
+		return cells, inFile(path, err)
+	})
+	if options.At == "" && (grid.Cells != nil || grid.IDs != nil) {
+		options.At, err = placementOf(grid, fields, options)
+	}
+	file := MeshFile{Cells: readCells}
+	if err == nil {
+		file.Mesh, err = nodesOf(grid)
+	}
+	if err != nil || options.At != AtCells {
+		return file, inFile(path, err)
+	}
+	body, err := grid.Body()
+	if len(body.Shapes) > 0 {
+		file = MeshFile{Mesh: romstream.Mesh{Points: body.Centres(file.Mesh.Points), IDs: body.IDs}, Cells: dataset.Ready(body), Corners: file.Mesh.Points}
+	}
+	file.Mesh.OnCells = true // a file with no cells lists their centres
+	return file, inFile(path, err)
+}
+
+func nodesOf(grid *dataset.Dataset) (mesh romstream.Mesh, err error) {
+	at := sitesOf(grid)
+	if at.at == dataset.InCells {
+		at, _ = at.cells()
+	}
+	mesh.IDs = at.ids
+	mesh.Points, err = at.points()
 	if err == nil {
 		err = checkFinite(mesh.Points)
 	}
 	if err == nil && grid.Unordered && grid.IDs != nil {
 		mesh, err = sortedByID(mesh)
 	}
-	return mesh, func() (cells dataset.Cells, err error) {
-		if grid.Cells != nil {
-			cells, err = grid.Cells()
+	mesh.OnCells = at.at != dataset.AtNodes
+	mesh.Spare = grid.Spare
+	return mesh, err
+}
+
+// placementOf tells whether the fields are at a grid's nodes or on its cells.
+func placementOf(grid *dataset.Dataset, fields []string, options Options) (Placement, error) {
+	first := &sites{count: options.Nodes}
+	if options.Nodes == 0 {
+		first = firstSites(fields, options)
+	}
+	// A few bytes can declare a regular grid of gigabytes.
+	const hugeGrid, nodesPerValue = 10_000_000, 100
+	if first.count > 1 && grid.Nodes > max(hugeGrid, nodesPerValue*first.count) {
+		return "", fmt.Errorf("it has %d nodes but the fields have %d values; give the mesh that they live on", grid.Nodes, first.count)
+	}
+	switch {
+	case first.at != dataset.AtNodes && (grid.Cells != nil || first.count == grid.Nodes):
+		return AtCells, nil
+	case first.count == 0 || first.count == grid.Nodes || first.ids != nil:
+		return AtNodes, nil
+	}
+	if body, err := grid.Body(); err == nil && len(body.Shapes) == first.count {
+		return AtCells, nil
+	}
+	return AtNodes, nil
+}
+
+// firstSites returns those of the first field, and none if it cannot be read. Opening the fields reports why.
+func firstSites(fields []string, options Options) *sites {
+	first := &sites{}
+	paths, _ := Expand(cmp.Or(fields...), options.Skip)
+	if len(paths) == 0 {
+		return first
+	}
+	c, err := load(paths[0], options.Text)
+	name := arrayNamesOf(options)[0]
+	switch {
+	case err != nil:
+	case c.array != nil, c.members != nil:
+		if array, _, err := c.numpyArray(name, temperature, &cache{}); err == nil && len(array.Shape) > 0 {
+			first.count = array.Shape[len(array.Shape)-1]
 		}
-		return cells, inFile(path, err)
-	}, inFile(path, err)
+	case c.table != nil && isMatrix(c.table, options):
+		_, first.count, _ = c.table.Matrix()
+	default:
+		_ = c.frames(fieldChooser(name, nil), LastStep, func(f frame) error {
+			first = f.perCell().sites
+			return nil
+		})
+	}
+	return first
 }
 
 func meshGrid(path string, text table.Options) (*dataset.Dataset, error) {

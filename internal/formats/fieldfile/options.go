@@ -5,9 +5,12 @@ package fieldfile
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/formats/table"
+	"github.com/romstream/romstream/internal/parts"
 )
 
 // Steps says which steps of a file with several are fields.
@@ -19,6 +22,15 @@ const (
 	LastStep Steps = "last"
 )
 
+// Placement says where a mesh holds the fields' values. If it is empty, the files decide.
+type Placement string
+
+// The placements.
+const (
+	AtNodes Placement = "nodes"
+	AtCells Placement = "cells"
+)
+
 // Options say what to take from a file.
 type Options struct {
 	// Array names the array of fields, and SnapshotArray that of solutions, in a file that holds several.
@@ -26,6 +38,14 @@ type Options struct {
 	Steps                Steps
 	Unit                 Conversion
 	Text                 table.Options
+	At                   Placement
+	// UnitIfNearer converts only those files that then lie nearer to the model's fields.
+	UnitIfNearer bool
+
+	// Parts says what a case holds, unless Mesh does. Nodes, Mesh and Model then count the values of a whole case.
+	Parts romstream.Parts
+	// Parameters is the path of a table of the cases' parameters.
+	Parameters string
 
 	// Nodes is the number of nodes that a field should have, or 0 if that is not known. Mesh implies it.
 	Nodes int
@@ -58,7 +78,46 @@ type Footprint struct {
 	Mesh  romstream.Mesh
 	// Lowest and Highest bound the training fields' means over those nodes.
 	Lowest, Highest float64
+	// Means holds the training fields' mean at each of those nodes.
+	Means []float64
 }
+
+// perNode returns the options for each of the fields that a case consists of.
+func (o Options) perNode() Options {
+	if o.Mesh.Parts.Len() > 0 {
+		o.Parts = o.Mesh.Parts
+	}
+	if o.Parts.Len() == 0 {
+		return o
+	}
+	o.Nodes = o.Parts.Nodes
+	o.Mesh = parts.Nodes(o.Mesh)
+	o.Model = o.Model.perNode(o.Parts)
+	if fetch := o.FetchMesh; fetch != nil {
+		o.FetchMesh = func() romstream.Mesh { return parts.Nodes(fetch()) }
+	}
+	return o
+}
+
+// perNode keeps each node that the model reads at any time.
+func (f Footprint) perNode(p romstream.Parts) Footprint {
+	places := map[int]int{}
+	for i, value := range f.Nodes[:len(f.Mesh.Points)] {
+		if part := parts.Holding(p, value); !part.IsParameter() {
+			places[value-part.From] = i
+		}
+	}
+	own := Footprint{Nodes: slices.Sorted(maps.Keys(places)), Mesh: romstream.Mesh{OnCells: f.Mesh.OnCells}}
+	for _, node := range own.Nodes {
+		own.Mesh.Points = append(own.Mesh.Points, f.Mesh.Points[places[node]])
+		if f.Mesh.IDs != nil {
+			own.Mesh.IDs = append(own.Mesh.IDs, f.Mesh.IDs[places[node]])
+		}
+	}
+	return own
+}
+
+func (o Options) parametersAlone() bool { return o.Parts.Nodes == 0 && o.Parts.Len() > 0 }
 
 func (o Options) nodes() int {
 	if len(o.Mesh.Points) > 0 {
@@ -78,6 +137,9 @@ func (o Options) CheckMesh() error {
 	points := o.Mesh.Points
 	if len(points) == 0 {
 		return nil
+	}
+	if o.Parts.Len() > 0 && o.Mesh.Parts.Len() == 0 {
+		return fmt.Errorf("it has %d nodes but the campaign's cases have %d; give the mesh that the model was trained on", len(points), o.Parts.Nodes)
 	}
 	if o.Nodes > 0 && len(points) != o.Nodes {
 		return fmt.Errorf("it has %d nodes but the campaign's mesh has %d; give the mesh that the model was trained on", len(points), o.Nodes)

@@ -14,7 +14,12 @@ import (
 	"github.com/romstream/romstream/internal/formats/vtk"
 )
 
-var dataExtensions = []string{".npy", ".npz", ".vtu", ".pvtu", ".pvd", ".vtk", ".msh", ".frd", ".csv", ".tsv", ".tab", ".txt", ".dat", ".rpt", ".lis", ".prn", ".xls"}
+// listExtensions are those of the files that list others.
+var listExtensions = []string{".pvd", ".vtm", ".pvtu", ".pvtp", ".pvti", ".pvtr", ".pvts"}
+
+var dataExtensions = append([]string{
+	".npy", ".npz", ".vtu", ".vtp", ".vti", ".vtr", ".vts", ".vtk", ".msh", ".frd", ".csv", ".tsv", ".tab", ".txt", ".dat", ".rpt", ".lis", ".prn", ".tec", ".xls", ".xlsx",
+}, listExtensions...)
 
 // IsDataName reports whether a folder's file of that name is taken. Hidden files and those that editors keep beside an
 // open one are not.
@@ -22,9 +27,9 @@ func IsDataName(name string) bool {
 	return strings.IndexAny(name, ".~") != 0 && !strings.EqualFold(stem(name), "readme") && slices.Contains(dataExtensions, strings.ToLower(filepath.Ext(name)))
 }
 
-// References returns the files that a .pvtu or .pvd file lists, and nil for any other.
+// References returns the files that a file of pieces, blocks or steps lists, and nil for any other.
 func References(path string) []string {
-	if extension := strings.ToLower(filepath.Ext(path)); extension != ".pvtu" && extension != ".pvd" {
+	if !slices.Contains(listExtensions, strings.ToLower(filepath.Ext(path))) {
 		return nil
 	}
 	source := dataset.Source{Path: path, Budget: dataset.NewBudget(dataset.MaxBytes)}
@@ -33,7 +38,7 @@ func References(path string) []string {
 }
 
 // Expand returns the files that a folder or a glob stands for, in natural order, without those to skip and those that
-// a .pvtu or .pvd file among them lists. Any other argument stands for itself.
+// another among them lists. Any other argument stands for itself.
 func Expand(argument string, skip []string) ([]string, error) {
 	var paths []string
 	info, err := os.Stat(argument)
@@ -112,7 +117,7 @@ func isDigit(b byte) bool { return b >= '0' && b <= '9' }
 // MayBeCut reports whether a file is text that would still be read if it were cut short, and does not end a line.
 func MayBeCut(path string) bool {
 	file, kind, err := readStart(path)
-	if err != nil || (kind != tableFormat && kind != legacyFormat) {
+	if err != nil || (kind != tableFormat && kind != legacyFormat && kind != tecplotFormat) {
 		return false
 	}
 	end := make([]byte, min(4, file.Size())) // a character of UTF-32

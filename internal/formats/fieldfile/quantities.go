@@ -2,7 +2,6 @@ package fieldfile
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/romstream/romstream"
@@ -13,7 +12,7 @@ import (
 // ReadQuantities returns each case's from a table with a named column for each. A column case says whose a row is; without
 // it there is one for each field. A case may lack some, or all.
 func (s *Set) ReadQuantities(path string) ([]map[string]float64, error) {
-	sheet, err := readSheet(path, s.options)
+	sheet, err := readSheet(path, s.options, "case")
 	if err != nil {
 		return nil, inFile(path, err)
 	}
@@ -73,7 +72,7 @@ func quantitiesIn(sheet *table.Sheet, idColumn int) ([]map[string]float64, error
 		rows[row] = map[string]float64{}
 		for k, column := range columns {
 			value := numbers[k][row]
-			if !math.IsNaN(value) && !math.IsInf(value, 0) {
+			if isFinite(value) {
 				rows[row][names[column]] = value
 			} else if cells[column] != "" && !table.IsMissing(cells[column]) {
 				return nil, fmt.Errorf("row %d has %.40q under %q, which is no finite number; empty the cell if the value is unknown, or remove the column", row+1, cells[column], names[column])

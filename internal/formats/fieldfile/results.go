@@ -106,7 +106,7 @@ func readClass(path string, options Options) (class string, isClass bool, err er
 	if kind, _ := formatOf("", data); err != nil || kind != tableFormat {
 		return "", false, nil
 	}
-	text, _, err := table.Decode(data, options.Text.Encoding)
+	text, _, err := table.Decode(data, options.Text)
 	class = strings.TrimSpace(text)
 	if filepath.Ext(path) != ".npy" {
 		if row, _ := table.Parse(data, options.Text); err != nil || strings.Contains(class, "\n") || (row != nil && row.Columns() > 1) {

@@ -5,30 +5,44 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/internal/formats/table"
 )
 
-func readSheet(path string, options Options) (*table.Sheet, error) {
+// readSheet takes names that the header may have.
+func readSheet(path string, options Options, names ...string) (*table.Sheet, error) {
+	_, kind, err := readStart(path)
+	if err == nil && kind != tableFormat && kind != workbookFormat {
+		err = fmt.Errorf("it is in the format %s; give a table with named columns, as text or .xlsx", kind)
+	}
+	if err != nil {
+		return nil, err
+	}
 	data, err := dataset.ReadFile(path, dataset.NewBudget(dataset.MaxBytes))
 	if err != nil {
 		return nil, err
 	}
-	return table.ParseSheet(data, options.Text)
+	sheet, err := table.ParseSheet(data, options.Text, names...)
+	if err == nil && len(sheet.Skipped) > 0 {
+		options.note("%s: the rows %s are taken for summaries or notes, and left out", path, listNames(sheet.Skipped))
+	}
+	return sheet, err
 }
+
+// sensorNames are those of a column that names sensors, the surest first.
+var sensorNames = []string{"name", "sensor", "sensorname", "sensorid", "channel", "tag", "probe", "id", "label"}
 
 // ReadSensors reads a table with the columns name, x, and perhaps y, z and noise. A sensor with no noise gets the
 // given one.
 func ReadSensors(path string, noise float64, options Options) ([]romstream.Sensor, error) {
-	sheet, err := readSheet(path, options)
+	sheet, err := readSheet(path, options, append([]string{"x", "y", "z", "noise"}, sensorNames...)...)
 	if err != nil {
 		return nil, inFile(path, err)
 	}
-	name := sheet.Known("name", "sensor", "id")
-	noises := sheet.Known("noise", "sigma")
+	name := sheet.Known(sensorNames...)
+	noises := sheet.Known("noise", "sigma", "uncertainty")
 	if name < 0 || sheet.Axis(0) < 0 {
 		return nil, fmt.Errorf("%s has the columns %.20q, but a layout needs name, x, y, z and noise", path, sheet.Names())
 	}
@@ -51,65 +65,6 @@ func ReadSensors(path string, noise float64, options Options) ([]romstream.Senso
 		}
 	}
 	return sensors, nil
-}
-
-// ReadReadings reads a table with a row for each reading and a column for each sensor. A column case holds the ids;
-// without it, they are the file's stem and the row. An empty cell is a missing value, and one that is no number NaN.
-// A column time with dates gives the readings' times.
-func ReadReadings(path string, layout romstream.Layout, rows Rows, options Options) ([]romstream.Reading, error) {
-	sheet, err := readSheet(path, options)
-	if err != nil {
-		return nil, inFile(path, err)
-	}
-	columns := make([]int, len(layout.Sensors))
-	names := sheet.Names()
-	for i, sensor := range layout.Sensors {
-		columns[i] = sheet.Column(sensor.Name)
-		if columns[i] >= 0 && slices.Contains(names[columns[i]+1:], names[columns[i]]) {
-			return nil, fmt.Errorf("%s has two columns for sensor %q; keep one", path, sensor.Name)
-		}
-	}
-	if slices.Max(columns) < 0 {
-		return nil, fmt.Errorf("no column of %s is named like a sensor of the layout, such as %q; start it with a line of the sensors' names", path, layout.Sensors[0].Name)
-	}
-	numbers, err := sheet.Numbers(columns...)
-	if err != nil {
-		return nil, inFile(path, err)
-	}
-	id := sheet.Known("case")
-	timeColumn := sheet.Known(timeNames...)
-	times := datesIn(sheet.Rows, timeColumn)
-	var unused []string
-	for column, name := range names {
-		if column != id && (column != timeColumn || times == nil) && name != "" && !slices.Contains(columns, column) {
-			unused = append(unused, name)
-		}
-	}
-	if unused != nil {
-		options.note("%s: the layout has no sensors for the columns %s, which are not used", path, strings.Join(unused, ", "))
-	}
-	for i, column := range columns {
-		if column >= 0 {
-			options.Unit.forFile(table.TemperatureUnit(sheet.Unit(column))).apply(numbers[i])
-		}
-	}
-	var readings []romstream.Reading
-	for row, to := rows.within(len(sheet.Rows)); row < to; row++ {
-		reading := romstream.Reading{Case: fmt.Sprint(stem(path), "-", row), Layout: layout.Name, Values: map[string]float64{}}
-		if times != nil {
-			reading.Time = times[row]
-		}
-		if id >= 0 {
-			reading.Case = sheet.Rows[row][id]
-		}
-		for i, column := range columns {
-			if column >= 0 && sheet.Rows[row][column] != "" {
-				reading.Values[layout.Sensors[i].Name] = numbers[i][row]
-			}
-		}
-		readings = append(readings, reading)
-	}
-	return readings, nil
 }
 
 // ReadNodeSet returns the indices of some nodes. The file lists their numbers, which are the mesh's ids if it has

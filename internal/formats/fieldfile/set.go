@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"iter"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 // Set is the chosen rows of some files, in order.
@@ -19,9 +21,10 @@ type Set struct {
 	// Unreadable holds a refusal for each file that could not be opened.
 	Unreadable []*romstream.Refusal
 
-	options Options
-	members []member
-	total   int // rows in all files, chosen or not
+	options     Options
+	members     []member
+	total       int // rows in all files, chosen or not
+	notedMarker sync.Once
 }
 
 type member struct {
@@ -33,8 +36,12 @@ type member struct {
 }
 
 // OpenSet opens files, folders and globs. It fails only if the range leaves nothing of files that could all be read,
-// or if the times do not fit or Progress fails.
+// or if the times or the parameters do not fit, or Progress fails.
 func OpenSet(arguments []string, rows Rows, options Options) (*Set, error) {
+	options = options.perNode()
+	if options.Parameters != "" && options.parametersAlone() {
+		arguments = append([]string{options.Parameters}, arguments...)
+	}
 	s := &Set{options: options}
 	var paths []string
 	for _, argument := range arguments {
@@ -66,13 +73,17 @@ func OpenSet(arguments []string, rows Rows, options Options) (*Set, error) {
 			files = append(files, opened[i])
 		}
 	}
+	err = o.joinParameters(files, len(s.Unreadable) == 0)
+	if err != nil {
+		return nil, err
+	}
 	for i, fault := range checkUnits(files, options) {
 		if fault != nil {
 			s.refuse(files[i].path, inFile(files[i].path, fault))
 			continue
 		}
 		for row, to := rows.within(files[i].Len()); row < to; row++ {
-			s.members = append(s.members, member{file: files[i], row: row, position: s.total + row})
+			s.members = append(s.members, member{file: files[i], row: row, position: s.total + row, time: files[i].note(row).time})
 		}
 		s.total += files[i].Len()
 	}
@@ -110,7 +121,7 @@ func eachFile(count int, progress func(done, total int) error, read func(i int) 
 // checkPlausible refuses as a whole a truncated file that claims more rows than are worth naming one by one.
 func (f *File) checkPlausible() error {
 	if f.cases > 1_000_000 {
-		return inFile(f.path, f.arrays[0].CheckWhole())
+		return inFile(f.path, f.segments[0].arrays[0].CheckWhole())
 	}
 	return nil
 }
@@ -135,6 +146,9 @@ func (s *Set) Read(i int) (romstream.Case, *romstream.Refusal) {
 		return romstream.Case{}, &romstream.Refusal{Case: id, Reason: fmt.Sprintf("the file's name cannot be a case id: %v; rename it", err)}
 	}
 	c, err := m.file.Read(m.row)
+	if err == nil {
+		err = s.checkMarkers(i, c.Field)
+	}
 	if err != nil {
 		return romstream.Case{}, &romstream.Refusal{Case: id, Reason: err.Error()}
 	}
@@ -185,7 +199,7 @@ func (s *Set) checked(i int, values romstream.Field, err error) error {
 	return nil
 }
 
-// CheckForTraining reports an unreadable file, a field of another mesh or an id that is used twice.
+// CheckForTraining reports an unreadable file, a field of another mesh or with a missing value, or an id that is used twice.
 func (s *Set) CheckForTraining(nodes int) error {
 	if len(s.Unreadable) > 0 {
 		return errors.New(s.Unreadable[0].Reason)
@@ -193,14 +207,29 @@ func (s *Set) CheckForTraining(nodes int) error {
 	seen := map[string]bool{}
 	for i, id := range s.IDs() {
 		if file := s.members[i].file; file.Nodes() != nodes {
-			return fmt.Errorf("%s has %d values in each field but the mesh has %d nodes; give the mesh that the fields live on", file.path, file.Nodes(), nodes)
+			return fmt.Errorf("%s has %d values in each field but the mesh has %d nodes; give the mesh that the fields live on%s", file.path, file.Nodes(), nodes, timesHint(file.Nodes(), nodes))
 		}
 		if seen[id] {
 			return fmt.Errorf("two cases are named %q; rename one of their files", id)
 		}
 		seen[id] = true
 	}
+	faults := make([]error, len(s.members))
+	kernel.For(len(faults), func(i int) { faults[i] = s.checkMarkers(i, nil) })
+	for i, fault := range faults {
+		if fault != nil {
+			return fmt.Errorf("%d of the cases cannot be used, first %q: %w", len(slices.DeleteFunc(faults, func(err error) bool { return err == nil })), s.IDs()[i], fault)
+		}
+	}
 	return nil
+}
+
+// timesHint goes with a field of several times the mesh's size.
+func timesHint(values, nodes int) string {
+	if nodes == 0 || values%nodes != 0 {
+		return ""
+	}
+	return fmt.Sprintf(", or add --case-times %d if a case has that many", values/nodes)
 }
 
 // checkCovered reports a file of results with too few rows for the chosen cases.

@@ -47,7 +47,8 @@ func (r *snapshotReader) read(path string) (romstream.SnapshotReader, error) {
 	}
 	var steps []romstream.SnapshotReader
 	arrange := arrangeWith(r.order)
-	pick := func(grid *dataset.Dataset) ([]dataset.Array, error) {
+	pick := solutionChooser(r.options.SnapshotArray)
+	pick.pick = func(grid *dataset.Dataset) ([]dataset.Array, error) {
 		if c.table != nil && !c.table.Headed() && grid.Points != nil {
 			return nil, errors.New("without a header, coordinates cannot be told from components; name the columns, such as node, ux, uy, uz")
 		}
@@ -86,8 +87,10 @@ func (r *snapshotReader) order(at *sites) (order, error) {
 		return order{}, nil
 	}
 	if r.matcher == nil {
-		if len(r.options.Mesh.Points) > 0 {
-			r.matcher = newMatcher(r.options.Mesh, nil)
+		mesh := r.options.Mesh
+		if len(mesh.Points) > 0 && meshSites(mesh).at == at.at {
+			mesh.Spare = nil // a solution is not made up where the solver gives none
+			r.matcher = newMatcher(mesh, nil)
 			if o, err := r.matcher.match(at); err == nil {
 				return o, nil
 			}
@@ -96,6 +99,7 @@ func (r *snapshotReader) order(at *sites) (order, error) {
 		if err != nil {
 			return order{}, err
 		}
+		own.OnCells = at.at != dataset.AtNodes
 		r.matcher = newMatcher(own, nil)
 	}
 	o, err := r.matcher.match(at)

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/romstream/romstream/internal/formats/dataset"
+	"github.com/romstream/romstream/internal/formats/table"
 	"github.com/romstream/romstream/internal/stamp"
 )
 
@@ -18,31 +18,24 @@ type Times struct {
 
 // ReadTimes reads a table with the column time. A column case says whose each is; without it there is one for each field.
 func ReadTimes(path string, options Options) (Times, error) {
-	sheet, err := readSheet(path, options)
+	sheet, err := readSheet(path, options, append([]string{"case"}, table.TimeNames...)...)
 	if err != nil {
 		return Times{}, inFile(path, err)
 	}
-	column, idColumn := sheet.Known(timeNames...), sheet.Known("case")
-	if column < 0 {
+	clock := sheet.Clock()
+	if clock.Columns == nil {
 		return Times{}, fmt.Errorf("%s has the columns %.20q, but needs a header with time, and perhaps case", path, sheet.Names())
 	}
 	t := Times{path: path}
-	var ids []string
-	for row, cells := range sheet.Rows {
-		at, err := stamp.Parse(cells[column])
-		if err != nil {
-			return Times{}, fmt.Errorf("%s, row %d: %w", path, row+1, err)
-		}
-		t.times = append(t.times, at)
-		if idColumn >= 0 {
-			ids = append(ids, cells[idColumn])
-		}
+	t.times, err = sheet.Times()
+	if err == nil && t.times == nil { // numbers then count from 1970
+		t.times, err = stamp.ParseColumn(clock.Texts, options.Text.Dates)
 	}
-	t.cases = newCaseIndex(ids)
-	return t, nil
+	if idColumn := sheet.Known("case"); idColumn >= 0 {
+		t.cases = newCaseIndex(sheet.Cells(idColumn))
+	}
+	return t, inFile(path, err)
 }
-
-var timeNames = []string{"time", "timestamp", "datetime", "date"}
 
 // assignTimes gives each member its time, if the options have any.
 func (s *Set) assignTimes() error {
@@ -80,17 +73,4 @@ func (s *Set) Seconds() (seconds []float64) {
 		seconds = append(seconds, float64(m.time.UnixMicro())/1e6)
 	}
 	return seconds
-}
-
-// datesIn returns a column's times, or nil unless all its cells are dates. A bare number may count from any start.
-func datesIn(rows [][]string, column int) (times []time.Time) {
-	for i := 0; i < len(rows) && column >= 0; i++ {
-		at, err := stamp.Parse(rows[i][column])
-		_, isNumber := dataset.Number(rows[i][column])
-		if err != nil || isNumber {
-			return nil
-		}
-		times = append(times, at)
-	}
-	return times
 }

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/romstream/romstream/internal/formats/table"
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 const (
@@ -117,10 +118,25 @@ func levelOf(values []float64) Levels {
 // checkUnit compares a whole field with those that the model learnt from.
 func (f *File) checkUnit(field []float64) error {
 	model := f.options.Model
-	if len(model.Mesh.Points) == 0 || f.options.Unit.to != "" || len(field) != f.options.nodes() {
+	if len(model.Mesh.Points) == 0 || f.options.Unit.to != "" || len(field) != f.options.nodes() || f.options.Parts.Len() > 0 {
 		return nil
 	}
-	return Levels{model.Lowest, model.Highest, 1}.check(levelOf(gather(field, model.Nodes, 1)), f.stated, "the model's fields")
+	return Levels{model.Lowest, model.Highest, 1}.check(levelOf(gather(field, model.Nodes, 1)), f.stated(), "the model's fields")
+}
+
+// conversion returns that for a file of plain fields, before it has one.
+func (f *File) conversion() Conversion {
+	c, model := f.options.Unit.forFile(f.stated()), f.options.Model
+	if !f.options.UnitIfNearer || f.stated() != "" || len(model.Mesh.Points) == 0 || f.nodes != f.options.nodes() {
+		return c
+	}
+	values := make([]float64, len(model.Nodes))
+	err := f.ReadNodes(0, model.Nodes, values)
+	known, level := Levels{model.Lowest, model.Highest, 1}, kernel.Mean(values)
+	if err == nil && known.distance(level) < known.distance(c.convert(level)) {
+		return Conversion{}
+	}
+	return c
 }
 
 // levels reads a few stretches of a few cases.
@@ -128,8 +144,8 @@ func (f *File) levels() (levels Levels) {
 	const cases, stretches, length = 16, 8, 128
 	for row := 0; row < f.cases; row += 1 + f.cases/cases {
 		var sample []float64
-		for from := 0; from < f.nodes; from += max(length, f.nodes/stretches) {
-			stretch := make([]float64, min(length, f.nodes-from))
+		for from, nodes := 0, f.segments[0].to; from < nodes; from += max(length, nodes/stretches) {
+			stretch := make([]float64, min(length, nodes-from))
 			if f.ReadRange(row, from, stretch) == nil {
 				sample = append(sample, stretch...)
 			}
@@ -144,14 +160,14 @@ func (f *File) levels() (levels Levels) {
 // The files of the smaller group are at fault, and in a tie the colder ones.
 func checkUnits(files []*File, options Options) []error {
 	faults := make([]error, len(files))
-	if options.Unit.to != "" || len(options.Model.Mesh.Points) > 0 || (len(files) < 2 && options.Earlier == nil) {
+	if options.Unit.to != "" || len(options.Model.Mesh.Points) > 0 || options.parametersAlone() || (len(files) < 2 && options.Earlier == nil) {
 		return faults
 	}
 	levels := make([]Levels, len(files))
 	stated := map[string]int{}
 	for i, f := range files {
 		levels[i] = f.levels()
-		stated[f.stated]++
+		stated[f.stated()]++
 	}
 	usual := largerGroup(levels)
 	if options.Earlier != nil && options.Earlier.files > 0 {
@@ -159,10 +175,10 @@ func checkUnits(files []*File, options Options) []error {
 	}
 	common := slices.MaxFunc([]string{"K", "C", "F"}, func(a, b string) int { return stated[a] - stated[b] })
 	for i, f := range files {
-		faults[i] = usual.check(levels[i], f.stated, "the other files")
-		if f.stated != "" && f.stated != common {
+		faults[i] = usual.check(levels[i], f.stated(), "the other files")
+		if f.stated() != "" && f.stated() != common {
 			faults[i] = fmt.Errorf("its header says %s, and other files say %s; convert all with --unit %s",
-				unitNames[f.stated], unitNames[common], strings.TrimSuffix(common+":"+common, ":K"))
+				unitNames[f.stated()], unitNames[common], strings.TrimSuffix(common+":"+common, ":K"))
 		}
 		if faults[i] == nil && options.Earlier != nil {
 			options.Earlier.add(levels[i])

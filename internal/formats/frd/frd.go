@@ -66,11 +66,11 @@ func Parse(source dataset.Source) (*dataset.Dataset, error) {
 			if p.elements = append(p.elements, p.block); p.format < singleBinary {
 				p.skipText()
 			} else {
-				p.readElements(func(dataset.Shape, []int64) {})
+				p.readElements(func(int64, dataset.Shape, []int64) {})
 			}
 		case "100C":
 			p.readHeader(line)
-			p.readResults()
+			p.readResults(isMode(line))
 		case "9999":
 			p.result.Unfinished = nil
 		}
@@ -78,6 +78,7 @@ func Parse(source dataset.Source) (*dataset.Dataset, error) {
 	if p.Err == nil && len(p.nodes.IDs) == 0 {
 		p.Check(errors.New("it has no nodes; ask CalculiX for results with *NODE FILE"))
 	}
+	p.result.PromoteModes()
 	p.nodes.Fill(&p.result)
 	p.result.Cells = p.readCells
 	return &p.result, p.Err
@@ -160,7 +161,19 @@ func (b *block) appendValues(values []float64, text string) []float64 {
 	return values
 }
 
-func (p *parser) readResults() {
+// isMode reports whether a block's header is that of a mode of vibration or of buckling.
+func isMode(header string) bool {
+	const frequency, buckling = "2", "4"
+	analysis := columns(header, 56, 58)
+	return analysis == frequency || analysis == buckling
+}
+
+// keywords holds the name by which a deck asks for each block.
+var keywords = map[string]string{
+	"DISP": "U", "NDTEMP": "NT", "STRESS": "S", "TOSTRAIN": "E", "MESTRAIN": "ME", "PE": "PEEQ", "FORC": "RF", "FLUX": "HFL", "VELO": "V",
+}
+
+func (p *parser) readResults(isMode bool) {
 	line := p.Line()
 	name, components := columns(line, 5, 13), 0
 	if columns(line, 0, 3) != "-4" {
@@ -180,9 +193,12 @@ func (p *parser) readResults() {
 	} else {
 		p.Bytes(p.count, 4+components*p.realBytes())
 	}
-	if kind := columns(line, 18, 23); kind != "1" && kind != "" {
-		p.result.CellArrays = append(p.result.CellArrays, name)
+	if kind := columns(line, 18, 23); kind != "1" && kind != "" { // results for each material
 		return
+	}
+	alias := keywords[name]
+	if isMode {
+		name = dataset.ModeName(name)
 	}
 	p.Check(p.result.AddStep(name, components, dataset.Step{Load: func() (dataset.Values, error) {
 		records := start
@@ -190,27 +206,15 @@ func (p *parser) readResults() {
 		if records.Err != nil {
 			return dataset.Values{}, records.Err
 		}
-		return p.nodes.Place(p.listed(ids, values, components))
+		// CalculiX also writes results for nodes that it leaves out of the mesh, such as those of removed elements.
+		return p.nodes.PlaceKnown(ids, values)
 	}}))
-}
-
-// listed drops the results that CalculiX writes for nodes which it leaves out of the mesh, such as those of removed
-// elements.
-func (p *parser) listed(ids []int64, values []float64, components int) ([]int64, []float64) {
-	kept := 0
-	for i, id := range ids {
-		if p.nodes.Has(id) {
-			ids[kept] = id
-			copy(values[kept*components:], values[i*components:][:components])
-			kept++
-		}
-	}
-	return ids[:kept], values[:kept*components]
+	p.result.Array(name).Alias = alias
 }
 
 func (p *parser) readCells() (cells dataset.Cells, err error) {
 	for _, b := range p.elements {
-		b.readElements(func(shape dataset.Shape, ids []int64) { b.Check(cells.AddElement(shape, ids, &p.nodes)) })
+		b.readElements(func(id int64, shape dataset.Shape, ids []int64) { b.Check(cells.AddElement(id, shape, ids, &p.nodes)) })
 		if b.Err != nil {
 			return cells, b.Err
 		}
@@ -218,13 +222,14 @@ func (p *parser) readCells() (cells dataset.Cells, err error) {
 	return cells, nil
 }
 
-func (b *block) readElements(add func(shape dataset.Shape, ids []int64)) {
+func (b *block) readElements(add func(id int64, shape dataset.Shape, ids []int64)) {
 	for i, width := 0, b.idWidth(); i < b.count && b.Err == nil; i++ {
-		var code int64
+		var id, code int64
 		if b.format >= singleBinary {
-			_, code, _, _ = b.binaryInt(), b.binaryInt(), b.binaryInt(), b.binaryInt()
+			id, code, _, _ = b.binaryInt(), b.binaryInt(), b.binaryInt(), b.binaryInt()
 		} else {
-			code = b.ParseInt(columns(b.Line(), 3+width, 8+width))
+			line := b.Line()
+			id, code = b.ParseInt(columns(line, 3, 3+width)), b.ParseInt(columns(line, 3+width, 8+width))
 		}
 		if code < 1 || code >= int64(len(elementTypes)) {
 			b.Fail("the type of element %d is unknown", code)
@@ -241,6 +246,6 @@ func (b *block) readElements(add func(shape dataset.Shape, ids []int64)) {
 				ids = append(ids, b.ParseInt(columns(line, at, at+width)))
 			}
 		}
-		add(elementTypes[code].shape, ids)
+		add(id, elementTypes[code].shape, ids)
 	}
 }

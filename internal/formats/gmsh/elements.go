@@ -23,13 +23,13 @@ var elementTypes = map[int64]elementType{
 
 func (p *parser) readCells() (cells dataset.Cells, err error) {
 	for _, r := range p.elements {
-		add := func(code int64, idBytes int) {
+		add := func(id, code int64, idBytes int) {
 			kind, known := elementTypes[code]
 			if !known {
 				r.Fail("elements of type %d cannot be drawn; save the mesh with a lower order", code)
 				return
 			}
-			r.Check(cells.AddElement(kind.shape, r.ids(kind.nodes, idBytes), &p.nodes))
+			r.Check(cells.AddElement(id, kind.shape, r.ids(kind.nodes, idBytes), &p.nodes))
 		}
 		if r.version4 {
 			r.readElementBlocks(add)
@@ -43,33 +43,32 @@ func (p *parser) readCells() (cells dataset.Cells, err error) {
 	return cells, nil
 }
 
-func (r *reader) readElementBlocks(add func(code int64, idBytes int)) {
+func (r *reader) readElementBlocks(add func(id, code int64, idBytes int)) {
 	blocks := r.count(r.sizeBytes)
 	r.ids(3, r.sizeBytes)
 	for ; blocks > 0 && r.Err == nil; blocks-- {
 		_, _, code := r.whole(4), r.whole(4), r.whole(4)
 		for count := r.count(r.sizeBytes); count > 0 && r.Err == nil; count-- {
-			r.whole(r.sizeBytes)
-			add(code, r.sizeBytes)
+			add(r.whole(r.sizeBytes), code, r.sizeBytes)
 		}
 	}
 }
 
 // readElementList reads version 2. Its text gives a type with each element, and its binary form one for a run of them.
-func (r *reader) readElementList(add func(code int64, idBytes int)) {
+func (r *reader) readElementList(add func(id, code int64, idBytes int)) {
 	for left := r.countLine(); left > 0 && r.Err == nil; {
 		if r.order == nil {
-			r.Int()
-			code := r.Int()
+			id, code := r.Int(), r.Int()
 			r.ids(r.count(4), 4)
-			add(code, 4)
+			add(id, code, 4)
 			left--
 			continue
 		}
 		code, run, tags := r.whole(4), r.count(4), r.count(4)
 		for left -= run; run > 0 && r.Err == nil; run-- {
-			r.Bytes(1+tags, 4)
-			add(code, 4)
+			id := r.whole(4)
+			r.Bytes(tags, 4)
+			add(id, code, 4)
 		}
 	}
 }

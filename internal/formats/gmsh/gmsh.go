@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"math"
 	"strings"
 
 	"github.com/romstream/romstream/internal/formats/dataset"
@@ -32,27 +31,14 @@ type parser struct {
 	result   dataset.Dataset
 	nodes    dataset.NodeList
 	elements []reader
-	views    map[viewStep]*view
-	// dataIDs holds the nodes of the first $NodeData.
-	dataIDs *[]int64
-}
-
-type viewStep struct {
-	name string
-	step int64
-	time float64
-}
-
-// view is one step of an array. A partitioned file gives it in several sections.
-type view struct {
-	components int
-	ids        []int64
-	values     []float64
+	// views is in the order of the file.
+	views []*view
+	byKey map[viewStep]*view
 }
 
 // Parse reads a .msh file.
 func Parse(source dataset.Source) (*dataset.Dataset, error) {
-	p := &parser{reader: reader{Scanner: dataset.Scanner{Data: source.Data}}, views: map[viewStep]*view{}}
+	p := &parser{reader: reader{Scanner: dataset.Scanner{Data: source.Data}}, byKey: map[viewStep]*view{}}
 	for p.More() {
 		section, found := strings.CutPrefix(strings.TrimSpace(p.Line()), "$")
 		switch {
@@ -65,7 +51,11 @@ func Parse(source dataset.Source) (*dataset.Dataset, error) {
 		case section == "Nodes", section == "ParametricNodes":
 			p.readNodeList(section == "ParametricNodes")
 		case section == "NodeData":
-			p.readNodeData()
+			p.readData(dataset.AtNodes)
+		case section == "ElementData":
+			p.readData(dataset.AtCells)
+		case section == "ElementNodeData":
+			p.readData(dataset.InCells)
 		default:
 			p.skip(section)
 		}
@@ -78,17 +68,11 @@ func Parse(source dataset.Source) (*dataset.Dataset, error) {
 	}
 	if len(p.nodes.IDs) > 0 {
 		p.nodes.Fill(&p.result)
-		p.result.Cells = p.readCells
-		return &p.result, nil
-	}
-	if p.dataIDs == nil {
+		p.result.Cells, p.result.MarksBoundaries = p.readCells, true
+	} else if len(p.views) == 0 {
 		return nil, errors.New("it has neither $Nodes nor $NodeData")
 	}
-	for _, id := range *p.dataIDs { // a view that was saved without its mesh
-		p.nodes.Set(id, [3]float64{})
-	}
-	p.result.Nodes, p.result.IDs = len(p.nodes.IDs), p.nodes.IDs
-	return &p.result, nil
+	return &p.result, p.addViews()
 }
 
 func (p *parser) readFormat() {
@@ -115,11 +99,8 @@ func (p *parser) readFormat() {
 
 // skip steps to the end of a section, and notes what it needs of it.
 func (p *parser) skip(section string) {
-	switch ahead := p.reader; section {
-	case "Elements":
-		p.elements = append(p.elements, ahead)
-	case "ElementData", "ElementNodeData":
-		p.result.CellArrays = append(p.result.CellArrays, ahead.viewName())
+	if section == "Elements" {
+		p.elements = append(p.elements, p.reader)
 	}
 	p.Bytes(bytes.Index(p.Data[p.At:], []byte("$End"+section)), 1)
 }
@@ -197,58 +178,4 @@ func (r *reader) ids(count, size int) (list []int64) {
 		list = append(list, r.whole(size))
 	}
 	return list
-}
-
-// viewName reads the string tags, of which the first is the name.
-func (r *reader) viewName() (name string) {
-	for i, count := 0, r.countLine(); i < count && r.Err == nil; i++ {
-		if tag := r.Line(); i == 0 {
-			name = strings.Trim(strings.TrimSpace(tag), `"`)
-		}
-	}
-	return name
-}
-
-func (p *parser) readNodeData() {
-	key := viewStep{name: p.viewName()}
-	if reals := p.Floats(p.Count(), dataset.Binary{}); len(reals) > 0 && !math.IsNaN(reals[0]) {
-		key.time = reals[0]
-	}
-	tags := p.Floats(p.Count(), dataset.Binary{})
-	if p.Line(); len(tags) < 3 || !(tags[1] >= 1 && tags[1] <= 1<<16 && tags[2] >= 0 && tags[2] <= 1<<40) {
-		p.Fail("$NodeData does not give its step, components and number of nodes")
-		return
-	}
-	key.step = int64(tags[0])
-	components, count := int(tags[1]), int(tags[2])
-	p.Check(dataset.CheckNodes(count))
-	v := p.views[key]
-	if v == nil || v.components != components {
-		v = &view{components: components}
-		p.views[key] = v
-		p.Check(p.result.AddStep(key.name, components, dataset.Step{Load: func() (dataset.Values, error) { return p.nodes.Place(v.ids, v.values) }}))
-	}
-	if p.dataIDs == nil {
-		p.dataIDs = &v.ids
-	}
-	idBytes := p.dataIDBytes(count, components)
-	for ; count > 0 && p.Err == nil; count-- {
-		v.ids = append(v.ids, p.whole(idBytes))
-		for range components {
-			v.values = append(v.values, p.real())
-		}
-	}
-}
-
-// dataIDBytes tells by where the section ends whether its ids are ints, as Gmsh writes, or sizes, as some others do.
-func (p *parser) dataIDBytes(count, components int) int {
-	ahead := p.Scanner
-	ahead.Bytes(count, 8+8*components)
-	if p.version4 && bytes.Equal(ahead.Word(), []byte("$EndNodeData")) {
-		ahead = p.Scanner
-		if ahead.Bytes(count, 4+8*components); !bytes.Equal(ahead.Word(), []byte("$EndNodeData")) {
-			return 8
-		}
-	}
-	return 4
 }

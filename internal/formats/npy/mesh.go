@@ -1,6 +1,22 @@
 package npy
 
-import "github.com/romstream/romstream"
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"slices"
+
+	"github.com/romstream/romstream"
+)
+
+// A mesh that is more than its nodes has, after the array, meshMark and its meshDetails. Readers of the array skip them.
+const meshMark = "\nromstream mesh 1\n"
+
+type meshDetails struct {
+	OnCells bool            `json:"on_cells,omitempty"`
+	Spare   []int           `json:"spare,omitempty"`
+	Parts   romstream.Parts `json:"parts,omitzero"`
+}
 
 // EncodeMesh returns a row for each node: x, y, z, and its id if the mesh has ids.
 func EncodeMesh(mesh romstream.Mesh) []byte {
@@ -12,7 +28,12 @@ func EncodeMesh(mesh romstream.Mesh) []byte {
 			values = append(values, float64(mesh.IDs[node]))
 		}
 	}
-	return EncodeShaped([]int{len(mesh.Points), width}, values)
+	file := EncodeShaped([]int{len(mesh.Points), width}, values)
+	if !mesh.OnCells && len(mesh.Spare) == 0 && mesh.Parts.Len() == 0 {
+		return file
+	}
+	details, _ := json.Marshal(meshDetails{mesh.OnCells, mesh.Spare, mesh.Parts}) // names and whole numbers always encode
+	return slices.Concat(file, []byte(meshMark), details)
 }
 
 // DecodeMesh reads what EncodeMesh wrote.
@@ -25,5 +46,17 @@ func DecodeMesh(data []byte) (romstream.Mesh, error) {
 			mesh.IDs = append(mesh.IDs, int64(row[3]))
 		}
 	}
-	return mesh, err
+	mark := bytes.LastIndex(data, []byte(meshMark))
+	if err != nil || mark < 0 {
+		return mesh, err
+	}
+	var details meshDetails
+	err = json.Unmarshal(data[mark+len(meshMark):], &details)
+	if err != nil || (details.Parts.Len() != 0 && details.Parts.Len() != len(rows)) {
+		return romstream.Mesh{}, errors.Join(errors.New("the description of the mesh is damaged"), err)
+	}
+	mesh.OnCells = details.OnCells
+	mesh.Spare = details.Spare
+	mesh.Parts = details.Parts
+	return mesh, nil
 }

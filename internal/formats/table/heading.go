@@ -17,7 +17,11 @@ var (
 	wideGap     = regexp.MustCompile(`\s{2,}|\t`)
 
 	nodeNames = regexp.MustCompile(`^(?:(?:global)?(?:node|point|vertex|grid|knoten|noeud|nœud|nodo)s?(?:number|nummer|num|no|nr|label|id|ids|index|tag)?|nid|id|label)$`)
-	cellNames = regexp.MustCompile(`^(?:(?:element|elem|cell)s?(?:number|num|no|nr|label|id|index|type)?|eid)$`)
+	cellNames = regexp.MustCompile(`^(?:(?:element|elem|cell)s?(?:number|num|no|nr|label|id|index)?|eid)$`)
+	// pointNames stand over the numbers of an element's integration points.
+	pointNames = regexp.MustCompile(`^(?:(?:int|integ|integration|gauss)(?:pt|pnt|point)(?:number|no|id)?|ip|gp)$`)
+	// stepNames stand over what tells a long table's fields apart.
+	stepNames = regexp.MustCompile(`^(?:time|timestamp|datetime|date|zeit|(?:time|load)?step|frame|increment|case|caseid|run|sample|snapshot)$`)
 	axisNames = regexp.MustCompile(`^(?:(?:[ck]oord\pL*|pos|position|point|points|node|loc|location|global)?([xyz])(?:loc|location|[ck]oord\pL*|position|pos)?|(?:points|coordinates)([012])|(?:coord)?coor([123]))$`)
 
 	temperatureNames = regexp.MustCompile(`^(?:temp|temps|temperatur|temperatures?|temperatura|température|ndtemp|nt|nt11|t|温度|температура)$`)
@@ -77,6 +81,19 @@ func parseHeading(text string) heading {
 	return h
 }
 
+// Title is what a column's name says.
+type Title struct {
+	Name, Unit string
+	// Axis is the coordinate that it names, or -1.
+	Axis int
+}
+
+// ParseTitle reads a name such as "T (K)".
+func ParseTitle(text string) Title {
+	h := parseHeading(text)
+	return Title{h.name, h.unit, h.axis()}
+}
+
 // axis returns the coordinate that a column holds, or -1.
 func (h heading) axis() int {
 	switch match := axisNames.FindStringSubmatch(key(h.name)); {
@@ -110,7 +127,7 @@ func glue(words []string, separator Separator) (cells []string) {
 		belongs := strings.Count(last, "(") > strings.Count(last, ")") || (strings.Contains(last, "@") && strings.Contains(word, "=") && !strings.Contains(word, "@"))
 		if separator == Spaces {
 			belongs = belongs || strings.IndexAny(word, "([@") == 0 || strings.HasSuffix(last, "@") || (strings.Contains(last, "@") && strings.HasSuffix(last, ":")) ||
-				slices.Contains([]string{"number", "label", "id", "no", "location", "coordinate"}, key(word))
+				slices.Contains([]string{"number", "label", "id", "no", "location", "coordinate", "pt"}, key(word))
 		}
 		if belongs && last != "" && len(last) < longestHeading {
 			cells[len(cells)-1] += " " + word

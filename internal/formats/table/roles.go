@@ -30,7 +30,10 @@ func (t *Table) Columns() int { return len(t.columns) }
 
 // roles says what each column is for.
 type roles struct {
-	ids    *column
+	ids *column
+	// at says what the ids are of, and inner numbers the rows within a cell.
+	at     dataset.Location
+	inner  *column
 	axes   [3]*column
 	values []*column
 }
@@ -38,7 +41,7 @@ type roles struct {
 func (r roles) hasAxes() bool { return r.axes != [3]*column{} }
 
 // assign goes by the header. Without one, the first columns are ids if they look it, and then coordinates.
-func (t *Table) assign(asMesh bool) (r roles, err error) {
+func (t *Table) assign(asMesh bool) (r roles) {
 	var element *column
 	for _, c := range t.columns {
 		name, axis := key(c.name), c.axis()
@@ -47,6 +50,8 @@ func (t *Table) assign(asMesh bool) (r roles, err error) {
 			r.ids = c
 		case cellNames.MatchString(name):
 			element = c
+		case pointNames.MatchString(name):
+			r.inner = c
 		case axis >= 0 && r.axes[axis] == nil:
 			r.axes[axis] = c
 		default:
@@ -54,7 +59,10 @@ func (t *Table) assign(asMesh bool) (r roles, err error) {
 		}
 	}
 	if element != nil && r.ids == nil {
-		return r, fmt.Errorf("its column %q shows that it holds cell data, a value for each element; export the values at the nodes", element.text)
+		r.ids, r.at = element, dataset.AtCells
+	}
+	if r.at == dataset.AtCells && r.inner != nil {
+		r.at = dataset.InCells
 	}
 	if len(r.values) > 0 && key(r.values[0].name) == "r" && r.axes[0] == nil && r.axes[1] == nil && r.axes[2] != nil { // an axisymmetric model
 		r.axes, r.values = [3]*column{r.values[0], r.axes[2]}, r.values[1:]
@@ -70,7 +78,7 @@ func (t *Table) assign(asMesh bool) (r roles, err error) {
 		copy(r.axes[:], r.values[:axes])
 		r.values = r.values[axes:]
 	}
-	return r, nil
+	return r
 }
 
 // findUnnamedIDs takes a column that numbers the rows, whatever its name. Of two, one may only count the lines, so
@@ -96,29 +104,30 @@ func (r *roles) findUnnamedIDs(headed, asMesh bool) {
 	}
 }
 
-// Dataset sees each row as a node. Columns that differ only in their time, as COMSOL's do, are steps of one array.
+// Dataset sees each row as a node or a cell. Columns that differ only in their time, as COMSOL's do, are steps of one
+// array, and so are the rows of each time in a long table.
 func (t *Table) Dataset(asMesh bool) (*dataset.Dataset, error) {
-	r, err := t.assign(asMesh)
-	if err != nil {
-		return nil, err
-	}
+	r := t.assign(asMesh)
 	if t.nodeName != "" && r.ids == nil && !r.hasAxes() {
 		return nil, fmt.Errorf("its rows are named by texts such as %q, which cannot be matched to the mesh; give plain node numbers, or the coordinates", t.nodeName)
 	}
-	d := &dataset.Dataset{Nodes: t.Rows, Unordered: true, StepsAreCases: true}
-	if r.ids != nil {
-		if r.ids.err != nil {
-			return nil, r.ids.err
-		}
-		for _, id := range r.ids.values {
-			if isNoID(id) {
-				return nil, fmt.Errorf("%s holds %v, which is no node's id", r.ids.name, id)
-			}
-			d.IDs = append(d.IDs, int64(id))
-		}
+	d := &dataset.Dataset{At: r.at, Nodes: t.Rows, Unordered: true}
+	var err error
+	if d.IDs, err = r.rowIDs(); err != nil {
+		return nil, err
 	}
 	if r.hasAxes() {
 		d.Points = func() ([][3]float64, error) { return r.points(t.Rows) }
+	}
+	groups, err := t.groups(d)
+	if err != nil {
+		return nil, err
+	}
+	if groups != nil {
+		r.values = slices.DeleteFunc(r.values, func(c *column) bool { return c == t.step })
+	}
+	if groups != nil && asMesh {
+		return firstGroup(d, groups[0].rows), nil
 	}
 	index := map[string]int{}
 	for _, c := range r.values {
@@ -129,12 +138,37 @@ func (t *Table) Dataset(asMesh bool) (*dataset.Dataset, error) {
 			}
 		}
 		if _, found := index[name]; !found {
-			index[name], d.Arrays = len(d.Arrays), append(d.Arrays, dataset.Array{Name: name, Unit: c.unit, Components: 1})
+			index[name], d.Arrays = len(d.Arrays), append(d.Arrays, dataset.Array{Name: name, Unit: c.unit, Components: 1, StepsAreCases: true})
 		}
 		array := &d.Arrays[index[name]]
-		array.Steps = append(array.Steps, dataset.Step{Heading: c.text, Load: func() (dataset.Values, error) { return dataset.Values{Data: c.values}, c.err }})
+		array.Steps = append(array.Steps, c.steps(groups)...)
 	}
 	return d, nil
+}
+
+func (r roles) rowIDs() (ids []int64, err error) {
+	if r.ids == nil {
+		return nil, nil
+	}
+	if r.at == dataset.InCells {
+		err = r.inner.err
+	}
+	if err = cmp.Or(r.ids.err, err); err != nil {
+		return nil, err
+	}
+	for row, number := range r.ids.values {
+		if isNoID(number) {
+			return nil, fmt.Errorf("%s holds %v, which is no id", r.ids.name, number)
+		}
+		id := int64(number)
+		if r.at == dataset.InCells {
+			if id, err = dataset.PointID(id, int64(r.inner.values[row])); err != nil {
+				return nil, err
+			}
+		}
+		ids = append(ids, id)
+	}
+	return ids, nil
 }
 
 func (r roles) points(rows int) ([][3]float64, error) {
@@ -156,7 +190,7 @@ func (r roles) points(rows int) ([][3]float64, error) {
 // HasNodeKeys reports whether a column is named as ids or coordinates are.
 func (t *Table) HasNodeKeys() bool {
 	return slices.ContainsFunc(t.columns, func(c *column) bool {
-		return c.axis() >= 0 || (nodeNames.MatchString(key(c.name)) && key(c.name) != "id")
+		return c.axis() >= 0 || cellNames.MatchString(key(c.name)) || (nodeNames.MatchString(key(c.name)) && key(c.name) != "id")
 	})
 }
 

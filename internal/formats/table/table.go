@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/romstream/romstream/internal/formats/dataset"
+	"github.com/romstream/romstream/internal/stamp"
 )
 
 // Options settle what a file does not say.
@@ -17,6 +18,10 @@ type Options struct {
 	Encoding string
 	// Decimal is "point", "comma" or empty.
 	Decimal string
+	// Dates says whether the day or the month comes first.
+	Dates stamp.Order
+	// Sheet names that of a workbook with several.
+	Sheet string
 }
 
 // Table holds a file's columns of numbers. Columns of text are left out.
@@ -26,6 +31,10 @@ type Table struct {
 	headed  bool
 	// nodeName is the first cell of a column of text that seems to name the nodes, such as N12.
 	nodeName string
+	// step is the column that may say which field each row belongs to, or nil. keys holds its cells.
+	step    *column
+	keys    []string
+	options Options
 }
 
 type column struct {
@@ -48,7 +57,7 @@ type reader struct {
 
 // Parse reads a table.
 func Parse(data []byte, options Options) (*Table, error) {
-	text, _, err := Decode(data, options.Encoding)
+	text, _, err := Decode(data, options)
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +68,7 @@ func Parse(data []byte, options Options) (*Table, error) {
 	if err := dataset.CheckNodes(len(lines)); err != nil {
 		return nil, err
 	}
-	r := &reader{examples: map[mark]Line{}}
+	r := &reader{examples: map[mark]Line{}, Table: Table{options: options}}
 	if r.layout, err = findLayout(lines); err == nil {
 		r.layout, err = settleCommas(r.layout, lines, options.Decimal)
 	}
@@ -89,6 +98,9 @@ func Parse(data []byte, options Options) (*Table, error) {
 		}
 		if cell := cells[i]; kind == 't' && strings.TrimRight(cell, "0123456789") != cell && (!r.headed || nodeNames.MatchString(key(c.name)) || key(c.name) == "name") {
 			r.nodeName = cell
+		}
+		if r.step == nil && r.headed && namesStep(c.heading, headings) {
+			r.step = c
 		}
 		// Temperatures that are no numbers are a fault to report, not a reason to take another column.
 		if kind == 'n' || (len(r.columns) > 0 && IsTemperature(c.name)) {
@@ -163,6 +175,9 @@ func (r *reader) readRows(lines []Line) error {
 		}
 		for _, c := range r.columns {
 			r.readCell(c, cells[c.cell], line.Number)
+		}
+		if r.step != nil {
+			r.keys = append(r.keys, cells[r.step.cell])
 		}
 		r.Rows++
 	}

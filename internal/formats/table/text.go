@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -28,9 +29,13 @@ func Encoding(name string) (encoding.Encoding, error) {
 }
 
 // Decode returns a file's text with \n between lines. A byte-order mark counts first, then the named encoding. Text
-// that has neither and is not Unicode is assumed to be in Windows-1252.
-func Decode(data []byte, name string) (text string, assumed bool, err error) {
-	source := unicodeForm(data)
+// that has neither and is not Unicode is assumed to be in Windows-1252. A workbook's text is that of its sheet.
+func Decode(data []byte, options Options) (text string, assumed bool, err error) {
+	if bytes.HasPrefix(data, []byte(zipMark)) {
+		text, err = workbookText(data, options.Sheet)
+		return text, false, err
+	}
+	source, name := unicodeForm(data), options.Encoding
 	switch {
 	case source != nil:
 	case name != "":
@@ -46,7 +51,7 @@ func Decode(data []byte, name string) (text string, assumed bool, err error) {
 		}
 	}
 	if bytes.IndexByte(data, 0) >= 0 {
-		return "", false, errors.New("it is neither text nor a format that can be read (.npy, .npz, .vtu, .pvtu, .pvd, .vtk, .msh, .inp, .frd)")
+		return "", false, errors.New("it is neither text nor a format that can be read (NumPy's, VTK's, .msh, .inp, .frd, .xlsx)")
 	}
 	text = strings.TrimRight(string(data), "\x1a") // DOS ends a file so
 	for _, pair := range [][2]string{{"\uFEFF", ""}, {"\r\n", "\n"}, {"\r", "\n"}, {"\f", "\n"}} {
@@ -98,16 +103,39 @@ type Line struct {
 	Text   string
 }
 
-// Lines returns the lines that are not empty, without Excel's "sep=;".
+// Lines returns the lines that are not empty, without Excel's "sep=;". A line goes on while a quoted cell does.
 func Lines(text string) (lines []Line) {
-	number := 0
-	for line := range strings.SplitSeq(text, "\n") {
+	for number, taken := 1, 0; text != ""; number += taken {
+		var line string
+		line, text, taken = cutRecord(text)
 		bare := strings.Trim(line, " \t,;|\"\u00a0")
-		if number++; bare != "" && (len(lines) > 0 || !strings.EqualFold(bare, "sep=")) {
+		if bare != "" && (len(lines) > 0 || !strings.EqualFold(bare, "sep=")) {
 			lines = append(lines, Line{number, line})
 		}
 	}
 	return lines
+}
+
+var (
+	opensCell  = regexp.MustCompile(`(?:^|[,;|\t]) *"(?:[^"]|"")*$`)
+	closesCell = regexp.MustCompile(`^(?:[^"]|"")*" *(?:[,;|\t\n]|$)`)
+)
+
+// cutRecord cuts the first line from a text, and the next ones if a quoted cell has line breaks. It returns their number.
+func cutRecord(text string) (record, rest string, lines int) {
+	const longestCell, mostLines = 1000, 20
+	record, rest, _ = strings.Cut(text, "\n")
+	for lines = 1; lines < mostLines && strings.Count(record, `"`)%2 == 1 && opensCell.MatchString(record); {
+		end := closesCell.FindString(rest[:min(len(rest), longestCell)])
+		if end == "" {
+			break
+		}
+		closed := len(record) + 1 + strings.LastIndex(end, `"`)
+		tail, after, _ := strings.Cut(text[closed:], "\n")
+		record, rest = text[:closed+len(tail)], after
+		lines = 1 + strings.Count(record, "\n")
+	}
+	return record, rest, lines
 }
 
 // Comment returns the line without its comment mark, if it has one. A spreadsheet's #N/A is no comment.

@@ -24,6 +24,8 @@ type legacy struct {
 	binary bool
 	budget *dataset.Budget
 	result *dataset.Dataset
+	// onCells is nil until CELL_DATA comes.
+	onCells *dataset.Dataset
 	geometry
 
 	// section is POINT_DATA, CELL_DATA or empty, and tuples the length of its arrays.
@@ -50,12 +52,20 @@ func ParseLegacy(source dataset.Source) (*dataset.Dataset, error) {
 		switch keyword := l.keyword(); keyword {
 		case "DATASET":
 			l.Word()
-		case "POINT_DATA", "CELL_DATA":
-			if l.section, l.tuples = keyword, l.Count(); keyword == "POINT_DATA" {
-				if pointTuples >= 0 && pointTuples != l.tuples {
-					l.Fail("POINT_DATA comes twice, with different counts")
-				}
-				pointTuples = l.tuples
+		case "POINT_DATA":
+			l.section, l.tuples = keyword, l.Count()
+			if pointTuples >= 0 && pointTuples != l.tuples {
+				l.Fail("POINT_DATA comes twice, with different counts")
+			}
+			pointTuples = l.tuples
+		case "CELL_DATA":
+			l.section, l.tuples = keyword, l.Count()
+			if l.onCells == nil {
+				l.onCells = l.result.CellView(l.tuples)
+				l.result.OnCells = []*dataset.Dataset{l.onCells}
+			}
+			if l.onCells.Nodes != l.tuples {
+				l.Fail("CELL_DATA comes twice, with different counts")
 			}
 		case "FIELD":
 			l.readField()
@@ -164,14 +174,16 @@ func (l *legacy) readArray(name, kind string, components, tuples int) {
 		return
 	}
 	decode := l.block(kind, components*tuples)
+	holder := l.result
+	if l.section == "CELL_DATA" {
+		holder = l.onCells
+	}
 	switch {
-	case l.section == "CELL_DATA":
-		l.result.CellArrays = append(l.result.CellArrays, name)
-	case l.section == "":
+	case l.section == "", tuples != l.tuples && holder == l.onCells:
 	case tuples != l.tuples:
 		l.Fail("array %q has %d tuples but POINT_DATA has %d", name, tuples, l.tuples)
 	default:
-		l.Check(l.result.AddStep(name, components, dataset.Step{Load: func() (dataset.Values, error) {
+		l.Check(holder.AddNamedStep(name, components, dataset.Step{Load: func() (dataset.Values, error) {
 			values, err := decode()
 			return dataset.Values{Data: values}, err
 		}}))

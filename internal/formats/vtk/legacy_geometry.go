@@ -1,7 +1,6 @@
 package vtk
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -15,7 +14,7 @@ type geometry struct {
 	pointCount int
 
 	// dimensions is zero unless the grid is structured.
-	dimensions      [3]int
+	dimensions      dataset.Lattice
 	origin, spacing [3]float64
 	axes            [3]numbers
 
@@ -40,12 +39,8 @@ func (l *legacy) readGeometry(keyword string) (known bool) {
 		l.Check(dataset.CheckNodes(l.pointCount))
 		l.points = l.block(string(l.Word()), 3*l.pointCount)
 	case "DIMENSIONS":
-		nodes := 1
-		for axis := range l.dimensions {
-			l.dimensions[axis] = l.Count()
-			nodes = min(nodes, dataset.MaxNodes+1) * min(l.dimensions[axis], dataset.MaxNodes+1)
-		}
-		l.Check(dataset.CheckNodes(nodes))
+		l.dimensions = dataset.Lattice{l.Count(), l.Count(), l.Count()}
+		l.Check(dataset.CheckNodes(l.dimensions.Nodes()))
 	case "ORIGIN":
 		l.origin = [3]float64{l.Float(), l.Float(), l.Float()}
 	case "SPACING", "ASPECT_RATIO":
@@ -77,7 +72,7 @@ func (l *legacy) readGeometry(keyword string) (known bool) {
 }
 
 func (l *legacy) finishGeometry() error {
-	d, structured := l.result, l.dimensions[0]*l.dimensions[1]*l.dimensions[2]
+	d, structured := l.result, l.dimensions.Nodes()
 	d.Nodes, d.Points, d.Cells = l.pointCount, l.listedPoints, l.listedCells
 	switch {
 	case l.points == nil && structured == 0:
@@ -95,64 +90,21 @@ func (l *legacy) listedPoints() ([][3]float64, error) {
 	return dataset.Triples(coordinates, 3), err
 }
 
-// latticePoints has x vary fastest.
-func (l *legacy) latticePoints() (points [][3]float64, err error) {
-	if err := l.budget.Take(l.result.Nodes, 24); err != nil {
-		return nil, err
-	}
-	var ticks [3][]float64
-	for axis, count := range l.dimensions {
+func (l *legacy) latticePoints() ([][3]float64, error) {
+	return l.dimensions.Points(l.budget, func(axis int) ([]float64, error) {
+		count := l.dimensions[axis]
 		if l.axes[axis] == nil {
-			for i := range count {
-				ticks[axis] = append(ticks[axis], l.origin[axis]+float64(i)*l.spacing[axis])
-			}
-		} else if ticks[axis], err = l.axes[axis](); err != nil || len(ticks[axis]) != count {
-			return nil, cmp.Or(err, fmt.Errorf("%c_COORDINATES has %d values but DIMENSIONS says %d", 'X'+axis, len(ticks[axis]), count))
+			return dataset.Ticks(count, l.origin[axis], l.spacing[axis]), nil
 		}
-	}
-	points = make([][3]float64, 0, l.result.Nodes)
-	for _, z := range ticks[2] {
-		for _, y := range ticks[1] {
-			for _, x := range ticks[0] {
-				points = append(points, [3]float64{x, y, z})
-			}
+		ticks, err := l.axes[axis]()
+		if err == nil && len(ticks) != count {
+			err = fmt.Errorf("%c_COORDINATES has %d values but DIMENSIONS says %d", 'X'+axis, len(ticks), count)
 		}
-	}
-	return points, nil
+		return ticks, err
+	})
 }
 
-func (l *legacy) latticeCells() (cells dataset.Cells, err error) {
-	if err := l.budget.Take(l.result.Nodes, 80); err != nil {
-		return cells, err
-	}
-	// Each axis with more than one node doubles the corners: a vertex, a line, VTK's pixel, then its voxel.
-	shapes, corners := []dataset.Shape{dataset.Vertex, dataset.Line, 8, 11}, []int{0}
-	strides := [3]int{1, l.dimensions[0], l.dimensions[0] * l.dimensions[1]}
-	for axis, count := range l.dimensions {
-		if count > 1 {
-			shapes = shapes[1:]
-			for _, corner := range corners {
-				corners = append(corners, corner+strides[axis])
-			}
-		}
-	}
-	shape := shapes[0]
-	for i := 2; i < len(corners); i += 4 { // around each face, so that the cell may be skew
-		corners[i], corners[i+1], shape = corners[i+1], corners[i], shapes[0]+1
-	}
-	nodes := slices.Clone(corners)
-	for k := range max(1, l.dimensions[2]-1) {
-		for j := range max(1, l.dimensions[1]-1) {
-			for i := range max(1, l.dimensions[0]-1) {
-				for c, corner := range corners {
-					nodes[c] = corner + i + j*strides[1] + k*strides[2]
-				}
-				cells.Add(shape, nodes...)
-			}
-		}
-	}
-	return cells, nil
-}
+func (l *legacy) latticeCells() (dataset.Cells, error) { return l.dimensions.Cells(l.budget) }
 
 func (l *legacy) listedCells() (cells dataset.Cells, err error) {
 	var shapes []float64
@@ -161,6 +113,8 @@ func (l *legacy) listedCells() (cells dataset.Cells, err error) {
 			return cells, err
 		}
 	}
+	// Cell data is in this order, whatever that of the lists.
+	slices.SortStableFunc(l.lists, func(a, b cellList) int { return slices.Index(polyShapes, a.shape) - slices.Index(polyShapes, b.shape) })
 	for _, list := range l.lists {
 		ends, nodes, err := list.decode()
 		if err != nil {
@@ -169,9 +123,10 @@ func (l *legacy) listedCells() (cells dataset.Cells, err error) {
 		if list.shape == 0 && len(shapes) != len(ends) {
 			return cells, fmt.Errorf("it has %d CELLS but %d CELL_TYPES", len(ends), len(shapes))
 		}
-		// A polyhedron's list holds faces and their sizes, not nodes.
 		if list.shape == 0 && slices.Contains(shapes, float64(dataset.Polyhedron)) {
-			return dataset.Cells{}, nil
+			if ends, nodes, err = withoutFaces(ends, nodes, shapes); err != nil {
+				return cells, err
+			}
 		}
 		part, err := buildCells(ends, nodes, func(cell int) dataset.Shape {
 			if list.shape != 0 {
@@ -187,6 +142,27 @@ func (l *legacy) listedCells() (cells dataset.Cells, err error) {
 	return cells, nil
 }
 
+// withoutFaces replaces each polyhedron's list, which counts its faces and then lists each, by its nodes.
+func withoutFaces(ends, stored, shapes []float64) (newEnds, nodes []float64, err error) {
+	from := 0.0
+	for cell, end := range ends {
+		if !(end >= from && end <= float64(len(stored))) {
+			return nil, nil, errCells
+		}
+		own := stored[int(from):int(end)]
+		if shapes[cell] == float64(dataset.Polyhedron) && len(own) > 0 {
+			if _, own, err = splitCounted(own[1:]); err != nil {
+				return nil, nil, err
+			}
+			own = slices.Compact(slices.Sorted(slices.Values(own)))
+		}
+		nodes = append(nodes, own...)
+		newEnds = append(newEnds, float64(len(nodes)))
+		from = end
+	}
+	return newEnds, nodes, nil
+}
+
 func (c cellList) decode() (ends, nodes []float64, err error) {
 	stored, err := c.nodes()
 	if err != nil {
@@ -196,6 +172,11 @@ func (c cellList) decode() (ends, nodes []float64, err error) {
 		offsets, err := c.ends()
 		return offsets[min(1, len(offsets)):], stored, err
 	}
+	return splitCounted(stored)
+}
+
+// splitCounted reads lists that each follow their length.
+func splitCounted(stored []float64) (ends, nodes []float64, err error) {
 	for len(stored) > 0 {
 		if !(stored[0] >= 0 && stored[0] < float64(len(stored))) {
 			return nil, nil, errCells

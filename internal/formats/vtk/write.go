@@ -19,6 +19,8 @@ const blockBytes = 1 << 20
 type Scalars struct {
 	Name   string
 	Values []float64
+	// OnCells says that the values are at each cell instead.
+	OnCells bool
 }
 
 // Encode returns a .vtu file with compressed arrays. ParaView colours by the first of them.
@@ -26,15 +28,10 @@ func Encode(points [][3]float64, cells dataset.Cells, arrays []Scalars) []byte {
 	var file bytes.Buffer
 	file.WriteString(xml.Header)
 	file.WriteString(`<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">` + "\n")
-	fmt.Fprintf(&file, "<UnstructuredGrid>\n<Piece NumberOfPoints=\"%d\" NumberOfCells=\"%d\">\n<PointData", len(points), len(cells.Shapes))
-	if len(arrays) > 0 {
-		fmt.Fprintf(&file, ` Scalars="%s"`, escape(arrays[0].Name))
-	}
-	file.WriteString(">\n")
-	for _, array := range arrays {
-		writeArray(&file, array.Name, "Float64", len(array.Values)/max(1, len(points)), array.Values)
-	}
-	file.WriteString("</PointData>\n<Points>\n")
+	fmt.Fprintf(&file, "<UnstructuredGrid>\n<Piece NumberOfPoints=\"%d\" NumberOfCells=\"%d\">\n", len(points), len(cells.Shapes))
+	writeData(&file, "PointData", len(points), slices.DeleteFunc(slices.Clone(arrays), func(a Scalars) bool { return a.OnCells }))
+	writeData(&file, "CellData", len(cells.Shapes), slices.DeleteFunc(slices.Clone(arrays), func(a Scalars) bool { return !a.OnCells }))
+	file.WriteString("<Points>\n")
 	coordinates := make([]float64, 0, 3*len(points))
 	for _, point := range points {
 		coordinates = append(coordinates, point[:]...)
@@ -46,6 +43,17 @@ func Encode(points [][3]float64, cells dataset.Cells, arrays []Scalars) []byte {
 	writeArray(&file, "types", "UInt8", 1, convert[uint8](cells.Shapes))
 	file.WriteString("</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 	return file.Bytes()
+}
+
+func writeData(file *bytes.Buffer, element string, tuples int, arrays []Scalars) {
+	if len(arrays) == 0 {
+		return
+	}
+	fmt.Fprintf(file, "<%s Scalars=\"%s\">\n", element, escape(arrays[0].Name))
+	for _, array := range arrays {
+		writeArray(file, array.Name, "Float64", len(array.Values)/max(1, tuples), array.Values)
+	}
+	fmt.Fprintf(file, "</%s>\n", element)
 }
 
 func convert[To int64 | uint8, From int | dataset.Shape](values []From) []To {

@@ -1,4 +1,4 @@
-// Package vtk reads VTK's XML files (.vtu, .pvtu, .pvd) and its legacy .vtk files, and writes .vtu.
+// Package vtk reads VTK's XML files (all five types of grid, also in pieces, and .vtm and .pvd) and its legacy .vtk files, and writes .vtu.
 package vtk
 
 import (
@@ -26,10 +26,8 @@ type document struct {
 	HeaderType string   `xml:"header_type,attr"`
 	Compressor string   `xml:"compressor,attr"`
 
-	Pieces []piece `xml:"UnstructuredGrid>Piece"`
-	Parts  []struct {
-		Source string `xml:"Source,attr"`
-	} `xml:"PUnstructuredGrid>Piece"`
+	// Grids holds the element that is named like the Type, among others.
+	Grids   []grid `xml:",any"`
 	Members []struct {
 		Time string `xml:"timestep,attr"`
 		Part string `xml:"part,attr"`
@@ -41,13 +39,39 @@ type document struct {
 	budget         *dataset.Budget
 }
 
-type piece struct {
-	NodeCount int         `xml:"NumberOfPoints,attr"`
-	CellCount int         `xml:"NumberOfCells,attr"`
-	Points    []dataArray `xml:"Points>DataArray"`
-	Cells     []dataArray `xml:"Cells>DataArray"`
-	PointData []dataArray `xml:"PointData>DataArray"`
-	CellData  []dataArray `xml:"CellData>DataArray"`
+// grid has pieces, or else the blocks of a .vtm file.
+type grid struct {
+	XMLName   xml.Name
+	Origin    string  `xml:"Origin,attr"`
+	Spacing   string  `xml:"Spacing,attr"`
+	Direction string  `xml:"Direction,attr"`
+	Pieces    []piece `xml:"Piece"`
+	block
+}
+
+// block is a branch of a .vtm file.
+type block struct {
+	File     string  `xml:"file,attr"`
+	Branches []block `xml:",any"`
+}
+
+func (b block) files() []string {
+	names := []string{b.File}
+	for _, branch := range b.Branches {
+		names = append(names, branch.files()...)
+	}
+	return names
+}
+
+// listed returns the files that hold the grid's parts. One is nameless if its process had nothing to write.
+func (d *document) listed() (names []string) {
+	for _, g := range d.Grids {
+		names = append(names, g.files()...)
+		for _, p := range g.Pieces {
+			names = append(append(names, p.Source), block{Branches: p.Sets}.files()...)
+		}
+	}
+	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
 }
 
 type dataArray struct {
@@ -132,14 +156,14 @@ func ParseSeries(source dataset.Source) ([][]string, error) {
 	return files, nil
 }
 
-// References returns the paths of the files that a .pvtu or .pvd file lists.
+// References returns the paths of the files that a file of pieces, blocks or steps lists.
 func References(source dataset.Source) (paths []string) {
 	d, err := parseDocument(source)
 	if err != nil {
 		return nil
 	}
-	for _, part := range d.Parts {
-		paths = append(paths, source.Resolve(part.Source))
+	for _, name := range d.listed() {
+		paths = append(paths, source.Resolve(name))
 	}
 	for _, member := range d.Members {
 		paths = append(paths, source.Resolve(member.File))
@@ -147,91 +171,79 @@ func References(source dataset.Source) (paths []string) {
 	return paths
 }
 
-// ParseXML reads a .vtu file, or a .pvtu file with its pieces.
-func ParseXML(source dataset.Source) (*dataset.Dataset, error) { return parseGrid(source, true) }
+// maxNesting allows for a step that has blocks, which have pieces.
+const maxNesting = 3
+
+// ParseXML reads a grid, with the files that it lists.
+func ParseXML(source dataset.Source) (*dataset.Dataset, error) {
+	grid, _, err := parseGrid(source, 1)
+	return grid, err
+}
 
 // ParseParts reads the files, named by source, that together hold one grid.
 func ParseParts(source dataset.Source, names []string) (*dataset.Dataset, error) {
-	return parseParts(source, names, true)
+	return parseParts(source, names, 1)
 }
 
-func parseParts(source dataset.Source, names []string, mayRefer bool) (*dataset.Dataset, error) {
-	parts := make([]*dataset.Dataset, len(names))
-	for i, name := range names {
-		part, err := source.Open(name)
+// parseParts leaves out polygonal parts beside others, since those are their boundaries.
+func parseParts(source dataset.Source, names []string, depth int) (*dataset.Dataset, error) {
+	if depth > maxNesting {
+		return nil, errors.New("its files list each other too deeply; does one list itself?")
+	}
+	var bodies, surfaces []*dataset.Dataset
+	for _, name := range names {
+		file, err := source.Open(name)
 		if err != nil {
 			return nil, err
 		}
-		if IsLegacy(part.Data) {
-			parts[i], err = ParseLegacy(part)
+		var part *dataset.Dataset
+		var kind string
+		if IsLegacy(file.Data) {
+			part, err = ParseLegacy(file)
 		} else {
-			parts[i], err = parseGrid(part, mayRefer)
+			part, kind, err = parseGrid(file, depth+1)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
+		if strings.HasSuffix(kind, "PolyData") {
+			surfaces = append(surfaces, part)
+		} else {
+			bodies = append(bodies, part)
+		}
 	}
-	return join(parts)
+	if bodies == nil {
+		return dataset.Join(surfaces)
+	}
+	return dataset.Join(bodies)
 }
 
-func parseGrid(source dataset.Source, mayRefer bool) (*dataset.Dataset, error) {
+// parseGrid also returns the file's type.
+func parseGrid(source dataset.Source, depth int) (*dataset.Dataset, string, error) {
 	d, err := parseDocument(source)
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	if d.Type == "PUnstructuredGrid" && mayRefer {
-		var names []string
-		for _, part := range d.Parts {
-			if part.Source != "" { // a process that had nothing to write
-				names = append(names, part.Source)
+	read := pieceReaders[d.Type]
+	if read == nil && (d.Type == "vtkMultiBlockDataSet" || pieceReaders[strings.TrimPrefix(d.Type, "P")] != nil) {
+		whole, err := parseParts(source, d.listed(), depth)
+		return whole, d.Type, err
+	}
+	if read == nil {
+		return nil, "", fmt.Errorf("it holds VTK's type %q, which is not read; save it as .vtu (in ParaView, after Append Datasets)", d.Type)
+	}
+	var parts []*dataset.Dataset
+	for _, g := range d.Grids {
+		for i := 0; i < len(g.Pieces) && g.XMLName.Local == d.Type; i++ {
+			part, err := d.readPiece(g, g.Pieces[i], read)
+			if err != nil {
+				return nil, "", err
 			}
-		}
-		return parseParts(source, names, false)
-	}
-	if d.Type != "UnstructuredGrid" {
-		return nil, fmt.Errorf("it holds VTK's type %q and not an unstructured grid; save it as .vtu (in ParaView, after Append Datasets) or as legacy .vtk", d.Type)
-	}
-	parts := make([]*dataset.Dataset, len(d.Pieces))
-	for i, p := range d.Pieces {
-		if parts[i], err = d.readPiece(p); err != nil {
-			return nil, err
+			parts = append(parts, part)
 		}
 	}
-	return join(parts)
-}
-
-func (d *document) readPiece(p piece) (*dataset.Dataset, error) {
-	if err := dataset.CheckNodes(p.NodeCount); err != nil {
-		return nil, err
-	}
-	if p.NodeCount < 0 || (p.NodeCount > 0 && (len(p.Points) == 0 || p.Points[0].components() < 1 || p.Points[0].components() > 3)) {
-		return nil, errors.New("a piece lacks its points, or they do not have one to three coordinates")
-	}
-	grid := &dataset.Dataset{
-		Nodes: p.NodeCount,
-		Cells: func() (dataset.Cells, error) { return d.readCells(p) },
-		Points: func() ([][3]float64, error) {
-			coordinates, err := d.decode(p.Points[0], p.NodeCount)
-			return dataset.Triples(coordinates, p.Points[0].components()), err
-		},
-	}
-	for _, array := range p.PointData {
-		if array.Type == "String" {
-			continue
-		}
-		// A name comes again if the file holds several time steps.
-		err := grid.AddStep(array.Name, array.components(), dataset.Step{Load: func() (dataset.Values, error) {
-			values, err := d.decode(array, p.NodeCount)
-			return dataset.Values{Data: values}, err
-		}})
-		if err != nil {
-			return nil, err
-		}
-	}
-	for _, array := range p.CellData {
-		grid.CellArrays = append(grid.CellArrays, array.Name)
-	}
-	return grid, nil
+	whole, err := dataset.Join(parts)
+	return whole, d.Type, err
 }
 
 // components is 0 if the attribute is unusable.
@@ -241,47 +253,4 @@ func (a dataArray) components() int {
 		return 0
 	}
 	return int(count)
-}
-
-func (d *document) readCells(p piece) (dataset.Cells, error) {
-	if p.CellCount <= 0 {
-		return dataset.Cells{}, nil
-	}
-	read := func(name string, count int) ([]float64, error) {
-		i := slices.IndexFunc(p.Cells, func(a dataArray) bool { return strings.EqualFold(a.Name, name) })
-		if i < 0 || p.Cells[i].components() != 1 {
-			return nil, fmt.Errorf("the cells lack their %s", name)
-		}
-		return d.decode(p.Cells[i], count)
-	}
-	ends, endsErr := read("offsets", p.CellCount)
-	shapes, shapesErr := read("types", p.CellCount)
-	if err := cmp.Or(endsErr, shapesErr); err != nil {
-		return dataset.Cells{}, err
-	}
-	nodes, err := read("connectivity", int(ends[len(ends)-1]))
-	if err != nil {
-		return dataset.Cells{}, err
-	}
-	return buildCells(ends, nodes, func(cell int) dataset.Shape { return dataset.Shape(shapes[cell]) }, p.NodeCount)
-}
-
-var errCells = errors.New("the cells are damaged: they refer to points that the file does not have")
-
-func buildCells(ends, nodes []float64, shape func(cell int) dataset.Shape, nodeCount int) (cells dataset.Cells, err error) {
-	indices := make([]int, len(nodes))
-	for i, node := range nodes {
-		if indices[i] = int(node); !(node >= 0 && node < float64(nodeCount)) {
-			return cells, errCells
-		}
-	}
-	from := 0
-	for cell, end := range ends {
-		if !(end >= float64(from) && end <= float64(len(nodes))) {
-			return cells, errCells
-		}
-		cells.Add(shape(cell), indices[from:int(end)]...)
-		from = int(end)
-	}
-	return cells, nil
 }

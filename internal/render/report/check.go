@@ -10,12 +10,17 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/parts"
 )
 
 // WriteCheck writes what one solve has shown.
 func WriteCheck(w io.Writer, c control.Check) error {
 	var p page
-	p.line("Cases", "%d, with %d different fields of %d nodes", c.Cases, c.Fields, c.Nodes)
+	if c.Parts.Len() > 0 {
+		p.line("Cases", "%d, of which %d differ; each is %s", c.Cases, c.Fields, parts.Describe(c.Parts))
+	} else {
+		p.line("Cases", "%d, with %d different fields of %d nodes", c.Cases, c.Fields, c.Nodes)
+	}
 	p.line("Solved", "%s in %v; its field runs from %.6g to %.6g", c.Case, roughly(c.Seconds), c.Field.Lowest, c.Field.Highest)
 	p.result(c)
 	for _, name := range slices.Sorted(maps.Keys(c.Quantities)) {
@@ -33,7 +38,7 @@ func (p *page) result(c control.Check) {
 		return
 	}
 	text := fmt.Sprintf("snapshots shaped (%d, %d), read as (steps, values)", len(c.Steps), c.Values)
-	if c.Values%c.Nodes == 0 {
+	if c.Nodes > 0 && c.Values%c.Nodes == 0 {
 		text += fmt.Sprintf(": %d for each node", c.Values/c.Nodes)
 	}
 	for step, values := range c.Steps {

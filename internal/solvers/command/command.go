@@ -10,7 +10,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -19,9 +21,12 @@ import (
 
 	"github.com/romstream/romstream"
 	"github.com/romstream/romstream/internal/durable"
+	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/table"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/internal/quantity"
+	"github.com/romstream/romstream/internal/solvers/partfiles"
 )
 
 // Options say how a command is run.
@@ -125,7 +130,40 @@ const leftRunning = "ended and left its job running in the background; make it w
 // Solve runs the command, each attempt in a folder of its own. An attempt that has already ended, or that still runs
 // from before a restart, is taken over and not run again.
 func (c *Command) Solve(ctx context.Context, job romstream.Job, dir string) (romstream.Label, error) {
-	return c.run(ctx, task{id: job.Case.ID, places: map[string]string{"field": filepath.Join(dir, fieldFile)}, needsOutput: true}, dir)
+	places, err := c.inputs(job, dir)
+	if err != nil {
+		return romstream.Label{}, err
+	}
+	return c.run(ctx, task{id: job.Case.ID, places: places, needsOutput: true}, dir)
+}
+
+var partPlaceholder = regexp.MustCompile(`\{(parts|parameters|parameter:[^{}]*)\}`)
+
+// inputs writes the files of a job's parts, and returns the placeholders for its case.
+func (c *Command) inputs(job romstream.Job, dir string) (map[string]string, error) {
+	places := map[string]string{"field": filepath.Join(dir, fieldFile)}
+	err := partfiles.Write(dir, job.Parts, job.Case.Field)
+	if errclass.IsPermanent(err) {
+		return nil, &romstream.Failure{Case: job.Case.ID, Reason: err.Error()}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if job.Parts.Len() > 0 {
+		places["parts"] = filepath.Join(dir, partfiles.Archive)
+		places["parameters"] = filepath.Join(dir, partfiles.Parameters)
+		_, parameters := job.Parts.Split(job.Case.Field)
+		for name, value := range parameters {
+			places["parameter:"+name] = strconv.FormatFloat(value, 'g', -1, 64)
+		}
+	}
+	for _, match := range partPlaceholder.FindAllStringSubmatch(strings.Join(c.words[1:], " "), -1) {
+		if places[match[1]] == "" {
+			reason := fmt.Sprintf("%s has %s, but a case is %s; mend the command", c.options.Flag, match[0], parts.Describe(job.Parts))
+			return nil, &romstream.Failure{Case: job.Case.ID, Reason: reason, Setup: true}
+		}
+	}
+	return places, nil
 }
 
 // task is what a command is run for.
@@ -197,7 +235,9 @@ func (c *Command) invocation(t task, out, dir string) invocation {
 	var pairs []string
 	for _, name := range slices.Sorted(maps.Keys(places)) {
 		pairs = append(pairs, "{"+name+"}", places[name])
-		call.Env = append(call.Env, "ROMSTREAM_JOB_"+strings.ToUpper(name)+"="+places[name])
+		if !strings.Contains(name, ":") { // a parameter's name need not suit a variable
+			call.Env = append(call.Env, "ROMSTREAM_JOB_"+strings.ToUpper(name)+"="+places[name])
+		}
 	}
 	// One pass, so that a placeholder within an id stays text.
 	fill := strings.NewReplacer(pairs...)

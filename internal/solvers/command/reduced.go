@@ -2,7 +2,7 @@ package command
 
 import (
 	"context"
-	"path/filepath"
+	"maps"
 
 	"github.com/romstream/romstream"
 )
@@ -20,7 +20,11 @@ func (c *Command) Reduce(ctx context.Context, job romstream.ReducedJob, dir stri
 	if lack != "" {
 		return romstream.Label{}, &romstream.Failure{Case: job.Case.ID, Reason: lack, Setup: true}
 	}
-	places := map[string]string{"field": filepath.Join(dir, fieldFile), "class": job.Class, "dictionary": job.Dictionary, "basis": job.Basis, "guess": job.Guess}
+	places, err := c.inputs(job.Job, dir)
+	if err != nil {
+		return romstream.Label{}, err
+	}
+	maps.Copy(places, map[string]string{"class": job.Class, "dictionary": job.Dictionary, "basis": job.Basis, "guess": job.Guess})
 	return c.run(ctx, task{id: job.Case.ID, places: places, needsOutput: c.Names("out"), needsQuantities: true}, dir)
 }
 

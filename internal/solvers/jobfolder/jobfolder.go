@@ -19,6 +19,7 @@ import (
 	"github.com/romstream/romstream/internal/formats/fieldfile"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/quantity"
+	"github.com/romstream/romstream/internal/solvers/partfiles"
 )
 
 const (
@@ -90,7 +91,7 @@ type Job struct {
 }
 
 // Add writes a job, unless it is there. field is called only if it is needed.
-func (b Batch) Add(job Job, field func() (romstream.Field, error)) (_ Job, isNew bool, err error) {
+func (b Batch) Add(job Job, parts romstream.Parts, field func() (romstream.Field, error)) (_ Job, isNew bool, err error) {
 	name := NameOf(job.Case)
 	if job.Round > 1 {
 		name += fmt.Sprint("-round", job.Round)
@@ -106,6 +107,9 @@ func (b Batch) Add(job Job, field func() (romstream.Field, error)) (_ Job, isNew
 	}
 	if err == nil {
 		err = durable.WriteFile(filepath.Join(job.Dir, fieldFile), npy.Encode(values))
+	}
+	if err == nil {
+		err = partfiles.Write(job.Dir, parts, values)
 	}
 	if err == nil {
 		err = durable.WriteJSON(filepath.Join(job.Dir, jobFile), job)
@@ -164,7 +168,7 @@ func CheckOutput(output string) error {
 }
 
 func isOwn(name string) bool {
-	return slices.Contains([]string{".", jobFile, fieldFile, failedFile, quantitiesFile}, filepath.Clean(name))
+	return slices.Contains([]string{".", jobFile, fieldFile, failedFile, quantitiesFile, partfiles.Archive, partfiles.Parameters}, filepath.Clean(name))
 }
 
 // Outcome is what a job's folder holds. Both Label and Failure are empty while it has no result.

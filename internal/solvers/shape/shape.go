@@ -26,7 +26,7 @@ var ErrAmbiguous = errors.New("snapshots are read as (steps, values)")
 
 // Rules say what a campaign's solutions look like.
 type Rules struct {
-	// Nodes is the size of the fields' mesh.
+	// Nodes is the size of the fields' mesh, or 0 if there is none.
 	Nodes int
 	// Steps, if above 0, is the number that every solution must have.
 	Steps int
@@ -84,7 +84,7 @@ func Mismatch(width, want int) error {
 // Arrange returns a view of snapshots, which have values, with a step in each row.
 func (r Rules) Arrange(snapshots romstream.SnapshotReader) (romstream.SnapshotReader, error) {
 	rows, columns := snapshots.Steps(), snapshots.Width()
-	isTall := !r.RowsAreSteps && columns != r.width && rows > columns && (rows%r.Nodes == 0 || rows >= max(minTallRows, tallRatio*columns))
+	isTall := !r.RowsAreSteps && columns != r.width && rows > columns && ((r.Nodes > 0 && rows%r.Nodes == 0) || rows >= max(minTallRows, tallRatio*columns))
 	switch {
 	case rows == r.Steps:
 		return snapshots, nil

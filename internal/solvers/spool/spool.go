@@ -42,7 +42,8 @@ func Open(dir string) (Spool, error) {
 // Job is one job's folder, which need not exist yet.
 type Job struct {
 	streams.Ticket
-	Lease string `json:"lease"`
+	Lease string          `json:"lease"`
+	Parts romstream.Parts `json:"parts,omitzero"`
 
 	// Dir is the job's folder, and FailedDir where SetAside moves it.
 	Dir       string `json:"-"`
@@ -96,6 +97,7 @@ func (j *Job) readTicket(file string) error {
 	}
 	j.Ticket = stored.Ticket
 	j.Lease = stored.Lease
+	j.Parts = stored.Parts
 	return nil
 }
 

@@ -12,14 +12,15 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/romstream/romstream/internal/control"
+	"github.com/romstream/romstream/internal/parts"
 	"github.com/romstream/romstream/internal/render/figure"
 )
 
 // meshPanel is the mesh, once with the model's nodes and once with a case's field.
 type meshPanel struct {
 	control.Sketch
-	// Asked is the id that was asked for.
-	Asked                  string
+	// Asked is the id that was asked for, and Shown names the field that is drawn.
+	Asked, Shown           string
 	Nodes, Values, Colours template.HTML
 	Units                  control.Units
 	MostRelevant           float64
@@ -28,14 +29,18 @@ type meshPanel struct {
 
 func readMesh(ctx context.Context, learner control.Client, id string, status control.Status) (m meshPanel, err error) {
 	m.Sketch, err = control.ReadSketch.Ask(ctx, learner, id)
-	if err != nil {
+	m.Asked = id
+	m.Shown = "Temperature"
+	if fields := parts.Fields(m.Parts); fields > 0 {
+		m.Shown = parts.List(m.Parts)[fields-1].String()
+	}
+	if err != nil || len(m.Points) == 0 {
 		return m, err
 	}
 	view := figure.NewMeshView(m.Points)
 	view.Triangles = m.Triangles
 	view.Unit = status.Units.Length
 	m.Units = status.Units
-	m.Asked = id
 	m.Wide = view.Wide()
 	var rings []figure.Mark
 	for _, alarm := range status.Alarms {
