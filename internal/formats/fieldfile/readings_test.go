@@ -38,6 +38,7 @@ var readingSamples = map[string]string{
 		"\"2024-03-13 14:00:00\",0,1000.5,300,1200\n\"2024-03-13 14:00:01\",1,1001.5,301,1201\n",
 	"dated apart":  "Date,Time,tip,root,edge\n3/13/2024,2:00:00 PM,1000.5,300,1200\n3/13/2024,2:00:01 PM,1001.5,301,1201\n",
 	"dated spaces": "time tip root edge\n13.03.2024 14:00:00 1000.5 300 1200\n13.03.2024 14:00:01 1001.5 301 1201\n",
+	"dated serial": "date,tip,root,edge\n45364.583333333,1000.5,300,1200\n45364.583344907,1001.5,301,1201\n",
 	"dated epoch":  "timestamp,tip,root,edge\n1710338400000,1000.5,300,1200\n1710338401000,1001.5,301,1201\n",
 	"dated long": "Sensor;Time;Value;Unit\nTIP;13-Mar-2024 14:00:01;1001.5;K\ntip;13-Mar-2024 14:00:00;1000.5;K\nroot;13-Mar-2024 14:00:00;300;K\nroot;13-Mar-2024 14:00:01;301;K\n" +
 		"edge;13-Mar-2024 14:00:00;1200;K\nedge;13-Mar-2024 14:00:01;1201;K\nfan;13-Mar-2024 14:00:00;3000;rpm\n",

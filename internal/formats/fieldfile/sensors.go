@@ -28,6 +28,9 @@ func readSheet(path string, options Options, names ...string) (*table.Sheet, err
 	if err == nil && len(sheet.Skipped) > 0 {
 		options.note("%s: the rows %s are taken for summaries or notes, and left out", path, listNames(sheet.Skipped))
 	}
+	if err == nil && sheet.MayCountDays() {
+		options.note("%s: its times may be a spreadsheet's days or seconds, and are not taken for dates; if they are days, name their column date", path)
+	}
 	return sheet, err
 }
 
@@ -56,6 +59,9 @@ func ReadSensors(path string, noise float64, options Options) ([]romstream.Senso
 		for axis, values := range numbers[:3] {
 			if values != nil {
 				sensors[row].Point[axis] = values[row]
+			}
+			if !isFinite(sensors[row].Point[axis]) {
+				return nil, fmt.Errorf("%s: line %d has %.40q for %c of sensor %q; give a finite number", path, sheet.Line(row), cells[sheet.Axis(axis)], 'x'+axis, cells[name])
 			}
 		}
 		if noises >= 0 && cells[noises] != "" {

@@ -27,6 +27,7 @@ func longTable(header, first, second string) string {
 
 var stepSamples = map[string]string{
 	"long.csv":     longTable("time,node,T", "0.5", "10"),
+	"spaced.csv":   strings.ReplaceAll(longTable("time,node,T", "0", "1"), ",", ", "),
 	"symbols.csv":  longTable("t (s),Node,T (K)", "2", "10"),
 	"stamps.csv":   longTable("Timestamp,node,T", "2024-03-01 23:00", "2024-03-02 01:00"),
 	"numbered.csv": "node,T_10,T_2\n1,310,300.5\n2,1210,1200.25\n3,990,998\n4,1010,1000.125\n",

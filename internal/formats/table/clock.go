@@ -68,13 +68,12 @@ func (s *Sheet) Times() ([]time.Time, error) {
 	if err != nil {
 		return nil, nil // such times are not used
 	}
-	h := s.headings[clock.Columns[0]]
-	countsDays := h.unit == "" && (strings.Contains(key(h.name), "dat") || strings.Contains(key(h.name), "stamp"))
+	countsDays := s.countsDays(clock.Columns[0])
 	var times []time.Time
 	for _, number := range numbers[0] {
 		// The years 1990 to 2090.
 		switch {
-		case countsDays && number > 32_874 && number < 69_399:
+		case countsDays && isSerial(number):
 			at, _ := SerialTime(number, false)
 			times = append(times, at)
 		case number > 6.3e8 && number < 3.8e9:
@@ -86,4 +85,25 @@ func (s *Sheet) Times() ([]time.Time, error) {
 		}
 	}
 	return times, nil
+}
+
+// isSerial reports whether a number is a spreadsheet's day of the years 1990 to 2090.
+func isSerial(number float64) bool { return number > 32_874 && number < 69_399 }
+
+// MayCountDays reports whether a column of times holds a spreadsheet's days, or else the seconds since midnight. Times then
+// gives none.
+func (s *Sheet) MayCountDays() bool {
+	column := s.timeColumn()
+	if column < 0 || s.headings[column].unit != "" || s.countsDays(column) {
+		return false
+	}
+	return !slices.ContainsFunc(s.Rows, func(cells []string) bool {
+		number, _, _ := parseNumber(cells[column])
+		return !isSerial(number)
+	})
+}
+
+func (s *Sheet) countsDays(column int) bool {
+	h := s.headings[column]
+	return h.unit == "" && (strings.Contains(key(h.name), "dat") || strings.Contains(key(h.name), "stamp"))
 }

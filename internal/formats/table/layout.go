@@ -42,7 +42,8 @@ func commonest(separator Separator, sample []Line) layout {
 		cells := separator.Split(nil, line.Text)
 		pattern := patternOf(cells)
 		prose := separator == Spaces && strings.HasPrefix(pattern, "t") && strings.Count(pattern, "n") < 2
-		if prose || !strings.Contains(pattern, "n") || (len(cells) < 2 && separator != None) {
+		commaAndSpace := separator == Spaces && len(cells) > 1 && strings.HasSuffix(cells[0], ",")
+		if prose || commaAndSpace || !strings.Contains(pattern, "n") || (len(cells) < 2 && separator != None) {
 			continue
 		}
 		if counts[pattern]++; counts[pattern] >= best.lines { // in a tie, titles come before data
