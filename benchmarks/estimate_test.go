@@ -74,8 +74,12 @@ func (f figures) addHeld(name string, t truth, d control.Distribution) {
 	f.add(name+"/mean-held-%", holds(d.Mean, t.mean))
 	f.add(name+"/quantile-held-%", holds(d.Quantiles["0.95"], t.quantile))
 	f.add(name+"/above-held-%", holds(d.Above[fmt.Sprint(t.quantile)], above/count))
-	plain := 2 * 1.96 * stat.StdDev(t.values, nil) * math.Sqrt(1/float64(d.Solved)-1/count)
-	f.add(name+"/width/plain", (d.Mean.High-d.Mean.Low)/plain)
+	f.add(name+"/width/plain", (d.Mean.High-d.Mean.Low)/t.plainWidth(d.Solved))
+}
+
+// plainWidth is that of the mean's 95% bounds from so many solves of random cases.
+func (t truth) plainWidth(solves int) float64 {
+	return 2 * 1.96 * stat.StdDev(t.values, nil) * math.Sqrt(1/float64(solves)-1/float64(len(t.values)))
 }
 
 func (t truth) question(name string) control.Question {

@@ -23,12 +23,14 @@ func settingsFor(method recommender.Method, seed int) recommender.Settings {
 }
 
 // rough is the built-in blade under stronger fields of more modes.
-func rough(b *testing.B) recording {
+func rough(b *testing.B) recording { return roughOf(b, 1600) }
+
+func roughOf(b *testing.B, count int) recording {
 	scenario, physics := sim.DefaultScenario(), sim.DefaultPhysics()
 	scenario.Modes = 20
 	scenario.Amplitude = 70
 	physics.Yield = 0.8
-	return simulated(b, "rough", scenario, physics, 1600)
+	return simulated(b, "rough", scenario, physics, count)
 }
 
 // BenchmarkRuns takes two campaigns to their ends with the default budget. Each iteration has another seed and order.

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"os"
@@ -23,14 +24,16 @@ var (
 	// A block marked sh runs as it stands. One marked bash needs a service, a real solver or minutes, and is parsed.
 	shellBlock    = regexp.MustCompile("(?ms)^```(sh|bash)\n(.*?)^```")
 	romstreamCall = regexp.MustCompile(`(?m)^\s*(?:romstream|go run \./cmd/romstream) ([^>|#\n]*)`)
-	relativeLink  = regexp.MustCompile(`\]\(([^):#]+)[)#]`)
+	relativeLink  = regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
+	headingLine   = regexp.MustCompile(`(?m)^#+ (.*)$`)
+	notInAnchor   = regexp.MustCompile(`[^\pL\pN_ -]`)
 )
 
 // pages lists the manual, with the page that makes the campaign for the others first.
 func pages(t *testing.T) []string {
 	root := testkit.Root(t)
 	all := []string{filepath.Join(root, "docs", "running.md")}
-	for _, pattern := range []string{"README.md", "docs/*.md", "examples/README.md", "examples/*/README.md"} {
+	for _, pattern := range []string{"*.md", "docs/*.md", "examples/README.md", "examples/*/README.md"} {
 		all = append(all, slices.DeleteFunc(testkit.Must(filepath.Glob(filepath.Join(root, pattern)))(t), func(page string) bool { return page == all[0] })...)
 	}
 	return all
@@ -47,6 +50,22 @@ func wantCallsToParse(t *testing.T, where, text string) (calls int) {
 	return calls
 }
 
+func anchorsOf(t *testing.T, page string) (anchors []string) {
+	for _, heading := range headingLine.FindAllStringSubmatch(string(testkit.Must(os.ReadFile(page))(t)), -1) {
+		anchors = append(anchors, strings.ReplaceAll(notInAnchor.ReplaceAllString(strings.ToLower(heading[1]), ""), " ", "-"))
+	}
+	return anchors
+}
+
+func TestTheHelpOfRunStartsWithTheFirstFlags(t *testing.T) {
+	top, _, _ := strings.Cut(call(t, 0, "run", "--help").stdout, "\nSolver\n")
+	shown := regexp.MustCompile(`(?m)^ +(?:-h, )?--([a-z-]+)[= ]\S*  `).FindAllString(top, -1)
+	testkit.WantText(t, strings.Join(shown, ""), "--dir=", "--mesh=", "--solver=", "--out=", "--budget=")
+	if len(shown) > len(firstFlags)+3 {
+		t.Errorf("the top has the flags %q", shown)
+	}
+}
+
 func TestTheManualsCommandsParseAndItsLinksLead(t *testing.T) {
 	for _, page := range pages(t) {
 		text := string(testkit.Must(os.ReadFile(page))(t))
@@ -54,8 +73,9 @@ func TestTheManualsCommandsParseAndItsLinksLead(t *testing.T) {
 			wantCallsToParse(t, page, block[2])
 		}
 		for _, link := range relativeLink.FindAllStringSubmatch(text, -1) {
-			if _, err := os.Stat(filepath.Join(filepath.Dir(page), link[1])); err != nil {
-				t.Errorf("%s: %v", page, err)
+			target := filepath.Join(filepath.Dir(page), cmp.Or(link[1], filepath.Base(page)))
+			if _, err := os.Stat(target); err != nil || (link[2] != "" && !slices.Contains(anchorsOf(t, target), link[2])) {
+				t.Errorf("%s: the link %s leads nowhere", page, link[0])
 			}
 		}
 	}
@@ -87,7 +107,7 @@ func TestTheManualsCommandsRun(t *testing.T) {
 	dir, blocks := t.TempDir(), 0
 	for _, page := range pages(t) {
 		for _, block := range shellBlock.FindAllStringSubmatch(string(testkit.Must(os.ReadFile(page))(t)), -1) {
-			if block[1] == "sh" {
+			if block[1] == "sh" && filepath.Base(page) != tutorialPage {
 				blocks++
 				inShell(t, dir, block[2])
 			}

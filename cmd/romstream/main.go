@@ -80,7 +80,7 @@ func main() {
 }
 
 func newParser(line *commandLine, options ...kong.Option) *kong.Kong {
-	return kong.Must(line, append(options, kong.Name("romstream"), kong.DefaultEnvars("ROMSTREAM"),
+	return kong.Must(line, append(options, kong.Name("romstream"), kong.DefaultEnvars("ROMSTREAM"), kong.PostBuild(putFirstFlagsOnTop),
 		kong.Description("romstream recommends the reduced-order model that suits each temperature field, and learns from few solves."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 110}))...)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/romstream/romstream"
@@ -130,7 +131,7 @@ func awaitAnswers(ctx context.Context, c *console, batch *producers.Batch, total
 		}
 		explainAt = time.Now().Add(explainEvery)
 		if status, err := service.Status(ctx, "", options); err == nil && status.Model == 0 {
-			c.log.Info().Msg("waiting for the first model: " + report.Awaited(status))
+			c.log.Info().Msg(strings.TrimSuffix("waiting for the first model: "+report.Awaited(status)+": "+status.Halted, ": "))
 		}
 	})()
 	outcomes, err := batch.Wait(ctx)

@@ -31,7 +31,7 @@ type runCommand struct {
 }
 
 func (runCommand) Help() string {
-	return `Publishes the fields, solves as many as the budget allows, and writes each case's best answer. Run again with the same --dir, it resumes.
+	return `Publishes the fields, solves as many as the budget allows, and writes each case's best answer. Run again with the same --dir, it resumes. A first run needs only the flags under Flags; try them with ` + "`romstream check`" + `.
 
 Example:
 

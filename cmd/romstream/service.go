@@ -88,7 +88,7 @@ func withPrinted(err error) error {
 // serviceFlags are what run and serve share.
 type serviceFlags struct {
 	Dir  string `help:"Folder of the campaign's store, jobs and embedded broker." placeholder:"DIR"`
-	Mesh string `help:"File of the nodes' coordinates. The folder keeps it for later starts." placeholder:"FILE"`
+	Mesh string `help:"File of the mesh, or of the nodes' coordinates. The folder keeps it for later starts." placeholder:"FILE"`
 
 	Case     caseFlags       `embed:""`
 	Solving  solverFlags     `embed:"" group:"Solver"`

@@ -56,3 +56,7 @@ type Choice struct {
 
 // ChooseModel rolls back, pins or unpins, and returns the model that then serves.
 var ChooseModel = Operation[Choice, ModelRecord]{"choose-model"}
+
+// ReadPlannedClasses returns the number of classes that the first model will have. It is 0 while the solver may yet name
+// its own.
+var ReadPlannedClasses = Operation[struct{}, int]{"planned-classes"}

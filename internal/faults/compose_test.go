@@ -21,7 +21,7 @@ func TestTheComposeStackLearnsThroughALostNodeAndAPartition(t *testing.T) {
 	testkit.Long(t)
 	t.Parallel() // its image is built while the storm mostly waits
 	if exec.Command("docker", "info").Run() != nil {
-		t.Skip("this test needs a Docker engine")
+		testkit.Missing(t, "a Docker engine")
 	}
 	tool := []string{"docker", "compose"}
 	if exec.Command("docker", "compose", "version").Run() != nil {

@@ -35,7 +35,7 @@ func Shared(t testing.TB, name string) string {
 	t.Helper()
 	path := filepath.Join(Root(t), "..", "shared", filepath.FromSlash(name))
 	if _, err := os.Stat(path); err != nil {
-		t.Skipf("this test needs the reference data ../shared/%s", name)
+		Missing(t, "the reference data ../shared/"+name)
 	}
 	return path
 }

@@ -136,6 +136,7 @@ func New(options Options) *Operations {
 	o.transfers = transfers{dir: options.Records.Dir(), open: map[string]*transfer{}}
 	q := queries{options}
 	handle(o, control.ReadStatus, withoutInput(q.status))
+	handle(o, control.ReadPlannedClasses, withoutInput(q.plannedClasses))
 	handle(o, control.ReadHistory, withoutInput(q.history))
 	handle(o, control.ReadWorkload, withoutInput(q.workload))
 	handle(o, control.ReadSketch, withoutContext(q.sketch))

@@ -21,6 +21,16 @@ const maxListed = 100
 
 func (q queries) history() (control.History, error) { return q.Monitor.History(), nil }
 
+// plannedClasses knows that solutions will be clustered from the first one, or from settings that are only for those.
+func (q queries) plannedClasses() (int, error) {
+	s := q.Settings
+	hasSolution := slices.ContainsFunc(q.Records.Cases(state.Solved), func(c state.Case) bool { return c.Width > 0 })
+	if hasSolution || len(s.Medoids) > 0 || s.BasisSize > 0 || s.Rank > 0 || s.Weights != nil {
+		return s.Classes, nil
+	}
+	return 0, nil
+}
+
 // status does not take the records' lock, so that it answers while the curator is busy.
 func (q queries) status() (control.Status, error) {
 	tally := q.Records.Tally()

@@ -26,7 +26,7 @@ func WriteStatus(w io.Writer, s control.Status) error {
 	}
 	p.line("Campaign", "%s (%s)", s.Campaign, condition)
 	p.line("Cases", "%d, of which %d solved", s.Cases, s.Labels)
-	p.line("Solves", "%d of the %d allowed so far, in %v of solver time; %d running, %d candidates",
+	p.line("Solves", "%d of the %d allowed so far, in %v of solver time; %d running, %d in line",
 		s.Solves, s.Allowance, time.Duration(s.SolverSeconds*float64(time.Second)).Round(time.Second), s.Queued-s.Exported, s.Candidates)
 	if s.Exported > 0 {
 		p.line("Exported", "%d jobs wait for `romstream jobs import`", s.Exported)
@@ -79,7 +79,7 @@ func WriteStatus(w io.Writer, s control.Status) error {
 func Awaited(s control.Status) string {
 	switch usable := s.Cases - s.Failed; {
 	case s.Halted != "":
-		return "the solver does not work, and `romstream status` shows why"
+		return "the solver does not work, so jobs are halted"
 	case s.TrainingError != "":
 		return s.TrainingError
 	case usable < s.Bootstrap:

@@ -34,7 +34,7 @@ const (
 
 var (
 	schemes   = map[string]string{"umbridge": "http", "umbridges": "https"}
-	nonFinite = regexp.MustCompile(`(?i)[\[,]\s*-?(?:nan|inf|infinity|null)\s*[,\]]`)
+	nonFinite = regexp.MustCompile(`(?i)[\[,]\s*(-?(?:nan|inf|infinity|null))\s*[,\]]`)
 )
 
 // IsAddress reports whether a --solver names a UM-Bridge model.
@@ -248,14 +248,16 @@ func (c *Client) read(body []byte, sizes []int) (label romstream.Label, err erro
 	var evaluation Evaluation
 	// Python writes nan and inf, which are no JSON, and C++ writes null, which would be read as 0.
 	if err := json.Unmarshal(body, &evaluation); err != nil || bytes.Contains(body, []byte("null")) {
-		if nonFinite.Match(body) {
-			return label, &fault{reason: "its result is unusable: it holds a value that is not a finite number", body: quote(body)}
+		if at := nonFinite.FindSubmatchIndex(body); at != nil {
+			vector := body[:at[2]][bytes.LastIndexByte(body[:at[2]], '[')+1:]
+			return label, &fault{reason: fmt.Sprintf("its result is unusable: value %d of an output vector is %s, which is not a finite number",
+				bytes.Count(vector, []byte(",")), body[at[2]:at[3]])}
 		} else if err != nil {
 			return label, &fault{reason: "its result is not UM-Bridge's JSON: " + err.Error(), body: quote(body)}
 		}
 	}
 	if !slices.EqualFunc(evaluation.Output, sizes, func(vector []float64, size int) bool { return len(vector) == size }) {
-		return label, &fault{reason: fmt.Sprintf("its result does not have the sizes %v that it declared", sizes), body: quote(body)}
+		return label, &fault{reason: fmt.Sprintf("its result does not have the sizes %v that it declared", sizes)}
 	}
 	label.Snapshots = evaluation.Output
 	if c.steps > 0 {

@@ -106,7 +106,7 @@ func TestBadAnswersAreFailuresThatWasteNoSolve(t *testing.T) {
 		want        string
 		evaluations int32
 	}{
-		{"/Evaluate", says(200, `{"output": [[1.0, nan], [3, 4]]}`), "not a finite number", 1},
+		{"/Evaluate", says(200, `{"output": [[1.0, nan], [3, 4]]}`), "value 1 of an output vector is nan", 1},
 		{"/Evaluate", says(200, `{"output": [[1.0, 2], [-inf, 4]]}`), "not a finite number", 1},
 		{"/Evaluate", says(200, `{"output": [[1.0, 2], [3, null]]}`), "not a finite number", 1},
 		{"/Evaluate", says(200, `{"output": [[1.0, 2], [3]]}`), "sizes [2 2] that it declared", 1},

@@ -216,6 +216,18 @@ func (c caller) follow() {
 	}
 }
 
+func TestUMBridgeGivesItsSizesOnceTheyAreKnown(t *testing.T) {
+	c, first := newCaller(t), testkit.ToyCase(0)
+	sizes := func(path string) string {
+		status, answer := c.send("POST", path, []byte(`{"name": "classifier"}`))
+		return fmt.Sprint(status, " ", string(answer))
+	}
+	testkit.WantText(t, sizes("/InputSizes")+sizes("/OutputSizes"), `200 {"inputSizes":[48]}`, "503 ")
+	solved := control.Submission{Case: first.ID, Field: npy.Encode(first.Field), Snapshots: npy.EncodeRows(testkit.ToySolve(first.Field)), More: true}
+	testkit.Must(control.Submit.Ask(t.Context(), c.Learner, solved))(t)
+	testkit.WantText(t, sizes("/OutputSizes"), `200 {"outputSizes":[1,3,4]}`)
+}
+
 func TestTheClassifierIsAConformingUMBridgeModel(t *testing.T) {
 	c, cold := newCaller(t), encoded(testkit.ToyField(-1.5))
 	post := func(path, format string, values ...any) string {

@@ -3,6 +3,7 @@ package api
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/solvers/umbridge"
 	"github.com/romstream/romstream/streams"
 )
@@ -37,23 +39,25 @@ type bridgeCall struct {
 	release
 }
 
+type bridgeHandler func(context.Context, http.ResponseWriter, bridgeCall) error
+
 func (a *api) bridgeRoutes() map[string]http.Handler {
-	unsupported := a.bridge(func(http.ResponseWriter, bridgeCall) error {
+	unsupported := a.bridge(func(context.Context, http.ResponseWriter, bridgeCall) error {
 		return bridgeError{umbridge.UnsupportedFeature, "a class has no derivatives; only Evaluate is supported"}
 	})
 	return map[string]http.Handler{
 		"GET /Info": route(func(w http.ResponseWriter, _ *http.Request) error {
 			return reply(w, http.StatusOK, umbridge.Info{ProtocolVersion: "1.0", Models: bridgeModels})
 		}),
-		"POST /ModelInfo": a.bridge(func(w http.ResponseWriter, _ bridgeCall) error {
+		"POST /ModelInfo": a.bridge(func(_ context.Context, w http.ResponseWriter, _ bridgeCall) error {
 			var info umbridge.ModelInfo
 			info.Support.Evaluate = true
 			return reply(w, http.StatusOK, info)
 		}),
-		"POST /InputSizes": a.bridge(func(w http.ResponseWriter, call bridgeCall) error {
+		"POST /InputSizes": a.bridge(func(_ context.Context, w http.ResponseWriter, call bridgeCall) error {
 			return reply(w, http.StatusOK, umbridge.InputSizes{Sizes: []int{call.nodes}})
 		}),
-		"POST /OutputSizes":   a.bridge(outputSizes),
+		"POST /OutputSizes":   a.bridge(a.outputSizes),
 		"POST /Evaluate":      a.bridge(evaluate),
 		"POST /Gradient":      unsupported,
 		"POST /ApplyJacobian": unsupported,
@@ -62,7 +66,7 @@ func (a *api) bridgeRoutes() map[string]http.Handler {
 }
 
 // bridge ignores the content type, which clients leave out, and writes errors with no keys but the protocol's.
-func (a *api) bridge(handle func(http.ResponseWriter, bridgeCall) error) http.Handler {
+func (a *api) bridge(handle bridgeHandler) http.Handler {
 	return route(func(w http.ResponseWriter, r *http.Request) error {
 		err := a.serveCall(w, r, handle)
 		if err == nil {
@@ -81,7 +85,7 @@ func (a *api) bridge(handle func(http.ResponseWriter, bridgeCall) error) http.Ha
 	})
 }
 
-func (a *api) serveCall(w http.ResponseWriter, r *http.Request, handle func(http.ResponseWriter, bridgeCall) error) (err error) {
+func (a *api) serveCall(w http.ResponseWriter, r *http.Request, handle bridgeHandler) (err error) {
 	var call bridgeCall
 	call.release, err = a.release(r.Context())
 	if err != nil {
@@ -99,7 +103,7 @@ func (a *api) serveCall(w http.ResponseWriter, r *http.Request, handle func(http
 	if !slices.Contains(bridgeModels, call.Name) {
 		return bridgeError{umbridge.ModelNotFound, fmt.Sprintf("there is no model %.80q; the models are %q", call.Name, bridgeModels)}
 	}
-	return handle(w, call)
+	return handle(r.Context(), w, call)
 }
 
 // classes returns the classes in the order of the output. The config may fix it, since a solver that names classes
@@ -127,8 +131,16 @@ func (c bridgeCall) output(index float64, probabilities []float64, r romstream.R
 	return [][]float64{{index}, probabilities, {r.Confidence, r.Novelty, float64(r.Model), float64(r.Dictionary)}}
 }
 
-func outputSizes(w http.ResponseWriter, call bridgeCall) error {
+// outputSizes asks the learner before the first model, since clients want the sizes as they connect.
+func (a *api) outputSizes(ctx context.Context, w http.ResponseWriter, call bridgeCall) error {
 	classes, err := call.classes()
+	if errors.Is(err, streams.ErrNoModel) {
+		planned, _ := control.ReadPlannedClasses.Ask(ctx, a.learner, struct{}{}) // 0 if the learner is down
+		classes = make([]string, planned)
+		if planned > 0 {
+			err = nil
+		}
+	}
 	if err != nil {
 		return err
 	}
@@ -162,7 +174,7 @@ func (c bridgeCall) field() (field romstream.Field, err error) {
 	return field, nil
 }
 
-func evaluate(w http.ResponseWriter, call bridgeCall) error {
+func evaluate(_ context.Context, w http.ResponseWriter, call bridgeCall) error {
 	field, err := call.field()
 	if err != nil {
 		return err
