@@ -77,6 +77,7 @@ func writeFixtures(t *testing.T, dir string) {
 		return archive.Close()
 	})
 	testkit.Check(t, os.WriteFile(dir+"/expected.json", testkit.Must(json.MarshalIndent(record, "", " "))(t), 0o644))
+	writeWholeSample(t, dir)
 }
 
 func unpack(t *testing.T, data []byte) string {

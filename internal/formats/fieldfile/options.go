@@ -1,5 +1,5 @@
 // Package fieldfile reads the user's files: meshes, fields, snapshots and labels. It tells a format by its content,
-// chooses the array, and puts its values in the mesh's order. Its subpackages parse the formats. docs/files.md has
+// chooses the array, and puts its values in the mesh's order. The packages beside it parse the formats. docs/files.md has
 // the rules.
 package fieldfile
 
