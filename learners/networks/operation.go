@@ -14,8 +14,8 @@ import (
 )
 
 // operation is a gorgonia operation on float32 matrices that writes into a buffer of its own. Gorgonia chains the
-// operations' derivatives, which are ours, and runs the graph. Its own operations allocate at every step, and its softmax, dropout and batch normalisation
-// give wrong gradients or cannot be seeded.
+// operations' derivatives, which are ours, and runs the graph. Its own operations allocate at every step, and its
+// softmax, dropout and batch normalisation give wrong gradients or cannot be seeded.
 type operation struct {
 	name   string // unique within a graph, since gorgonia merges operations that hash alike
 	arity  int

@@ -36,6 +36,9 @@ func eachBasis(dir string, mesh romstream.Mesh, visit func(class string, basis r
 			return err
 		}
 		nodes := len(mesh.Points)
+		if nodes == 0 {
+			return errors.New("the bases are written, but the campaign has no mesh to lay them on; give the solver's own with --mesh")
+		}
 		if basis.Width()%nodes != 0 || basis.Width()/nodes > maxComponents {
 			return fmt.Errorf("the bases are written, but a mode's %d values do not lie on the mesh's %d nodes; give the solver's own with --mesh", basis.Width(), nodes)
 		}

@@ -37,4 +37,6 @@ func TestKratosGetsEachNodesUnknownsByName(t *testing.T) {
 	testkit.Check(t, WriteModes(dir, mesh, dataset.Cells{}))
 	testkit.WantText(t, string(testkit.Must(os.ReadFile(dir+"/class-0-modes.vtu"))(t)), `Name="mode 02" type="Float64" NumberOfComponents="2"`)
 	testkit.WantError(t, WriteModes(dir, romstream.Mesh{Points: make([][3]float64, 3)}, dataset.Cells{}), "3 nodes", "--mesh")
+	testkit.WantError(t, WriteModes(dir, romstream.Mesh{}, dataset.Cells{}), "no mesh", "--mesh")
+	testkit.WantError(t, WriteKratos(dir, romstream.Mesh{}, nil), "no mesh", "--mesh")
 }
