@@ -113,6 +113,25 @@ func TestARoundedSortedRepeatedElasticAndFailingCampaign(t *testing.T) {
 	}
 }
 
+func TestAnAuditOfARepeatedFieldIsSolved(t *testing.T) {
+	t.Parallel()
+	distinct := testkit.ToyCases(0, 300)
+	var cases []romstream.Case
+	for i := range 1200 {
+		cases = append(cases, romstream.Case{ID: fmt.Sprint("case-", i), Field: distinct[i%len(distinct)].Field})
+	}
+	config := adjusted(toyConfig(t, &toySolver{}), func(s *consumers.Settings) {
+		s.Policy.Share = 0.04
+		s.Policy.AuditShare = 0.5
+	})
+	_, status, err := runCampaign(t, config, cases)
+	testkit.Check(t, err)
+	// Of the 24 expected audits, a few fall on fields that are solved already.
+	if status.Accuracy.Audited.Count < 12 || status.PendingAudits > 2 {
+		t.Errorf("%d audits are solved, and %d pending", status.Accuracy.Audited.Count, status.PendingAudits)
+	}
+}
+
 func one(holds bool) float64 {
 	if holds {
 		return 1

@@ -12,6 +12,7 @@ import (
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/errclass"
 	"github.com/romstream/romstream/internal/kernel"
+	"github.com/romstream/romstream/learners/budget"
 	"github.com/romstream/romstream/learners/recommender"
 	"github.com/romstream/romstream/state"
 	"github.com/romstream/romstream/streams"
@@ -71,19 +72,29 @@ func takeCensus(r *records.Records, pool control.Pool, excluded map[string]bool)
 }
 
 func (c *census) sort(r *records.Records, excluded map[string]bool) {
-	seen := map[string]bool{}
+	places := map[string]int{} // in open, by digest
 	for row, own := range c.cases {
 		_, hasTwin := r.Twin(own.ID, own.Digest)
+		place, seen := places[own.Digest]
 		switch {
 		case own.Stage == state.Queued || own.Stage == state.Solved || own.Stage == state.Failed:
 			c.tried = append(c.tried, row)
 		case hasTwin:
 			c.repeated++
-		case !seen[own.Digest] && !excluded[own.ID]:
-			seen[own.Digest] = true
+		case excluded[own.ID]:
+		case !seen:
+			places[own.Digest] = len(c.open)
 			c.open = append(c.open, row)
+		case hasOwnClaim(own) && own.Priority > c.cases[c.open[place]].Priority:
+			c.open[place] = row
 		}
 	}
+}
+
+// hasOwnClaim reports whether a case is drawn or asked for by its id, so that a case with the same field cannot take its turn.
+func hasOwnClaim(c state.Case) bool {
+	reason := budget.Reason(c.Reason)
+	return reason.HasChance() || reason == budget.Requested
 }
 
 func (c census) Len() int { return len(c.cases) }

@@ -34,7 +34,7 @@ func PredictedError(e control.Errors) string {
 	if e.Predicted.Count == 0 {
 		return "no audit has checked their expected error yet"
 	}
-	return fmt.Sprintf("error %s, on %d random audits; the models expected %s", BoundedError(e.Predicted), e.Predicted.Count, Error(e.Expected))
+	return fmt.Sprintf("error %s, on %s; the models expected %s", BoundedError(e.Predicted), audits(e.Predicted.Count), Error(e.Expected))
 }
 
 // Advice says which stand-in for a solve to use. It is empty unless both have been measured.
@@ -61,7 +61,7 @@ func SpeedUp(e control.Errors) string {
 func (p *page) errors(s control.Status) {
 	e := s.Errors
 	if e.Basis.Count > 0 {
-		p.line("Basis", "projection error %s, on %d random audits; wrong picks make %s of it", BoundedError(e.Basis), e.Basis.Count, Percent(e.Loss))
+		p.line("Basis", "projection error %s, on %s; wrong picks make %s of it", BoundedError(e.Basis), audits(e.Basis.Count), Percent(e.Loss))
 	}
 	if e.Predicted.Count > 0 {
 		p.line("Predicted", "%s", PredictedError(e))
@@ -77,7 +77,7 @@ func (p *page) errors(s control.Status) {
 func (p *page) reductions(r control.Reductions, e control.Errors) {
 	text := "no random audit has measured its error yet"
 	if e.Reduced.Count > 0 {
-		text = fmt.Sprintf("error %s, on %d random audits", BoundedError(e.Reduced), e.Reduced.Count)
+		text = fmt.Sprintf("error %s, on %s", BoundedError(e.Reduced), audits(e.Reduced.Count))
 	}
 	if e.SpeedUp > 0 {
 		text += "; " + SpeedUp(e)

@@ -101,10 +101,17 @@ func (p *page) model(s control.Status) {
 	p.line("Model", "%s", text)
 }
 
+func audits(count int) string {
+	if count == 1 {
+		return "1 random audit"
+	}
+	return fmt.Sprintf("%d random audits", count)
+}
+
 func (p *page) accuracy(s control.Status) {
 	a, text := s.Accuracy, "no audit is solved yet"
 	if a.Audited.Count > 0 {
-		text = fmt.Sprintf("%s, on %d random audits", Bounded(a.Audited), a.Audited.Count)
+		text = fmt.Sprintf("%s, on %s", Bounded(a.Audited), audits(a.Audited.Count))
 	}
 	if a.Recent.Count < a.Audited.Count {
 		text += fmt.Sprintf("\n%s on the latest %d", Bounded(a.Recent), a.Recent.Count)
