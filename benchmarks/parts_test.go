@@ -46,8 +46,7 @@ func BenchmarkCaseParts(b *testing.B) {
 			r := campaign.load(b)
 			overSeeds(b, func(seed int, f figures) {
 				cases := shuffled(r.cases, seed)
-				settings := recommender.Settings{Method: recommender.Auto, Classes: 4, Seed: uint64(seed)}
-				fit := testkit.Must(recommender.Train(b.Context(), r.data(cases[:campaign.solves]), settings, nil))(b)
+				fit := testkit.Must(recommender.Train(b.Context(), r.data(cases[:campaign.solves]), settingsFor(recommender.Auto, seed), nil))(b)
 				g := r.grade(fit.Model, cases[campaign.solves:])
 				f.add("%right", 100*g.accuracy())
 				f.add("%confidence", 100*g.confidence/g.count)

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/romstream/romstream"
+	"github.com/romstream/romstream/internal/kernel"
 	"github.com/romstream/romstream/sim/internal/fem"
 )
 
@@ -48,10 +49,7 @@ func (b *Blade) Solver(physics Physics) (*Solver, error) {
 		points[at] = own.point(node)
 		reference[at] = referenceTemperature(points[at])
 	}
-	root := make([]int, 3*own[0]*own[1])
-	for dof := range root {
-		root[dof] = dof
-	}
+	root := kernel.UpTo(3 * own[0] * own[1])
 	hexahedra, pressureSide := own.cells()
 	body, err := fem.NewBody(points, hexahedra, physics.alloy(), root)
 	if err != nil {

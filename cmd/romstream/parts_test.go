@@ -3,7 +3,6 @@
 package main
 
 import (
-	"encoding/csv"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -80,7 +79,7 @@ func TestACampaignOfCycles(t *testing.T) {
 	romstreamOK(t, "run --dir c --mesh cycles/mesh.npy --case-times 3 --bootstrap 12 --classes 2 --budget 0 --rows :30 --workers 2"+cases+" --solver", solver)
 
 	// The solver got each case whole: its snapshots are those of sim generate.
-	solved := testkit.Must(csv.NewReader(strings.NewReader(romstreamOK(t, "labels list --dir c").stdout)).ReadAll())(t)[1:]
+	solved := csvRows(t, romstreamOK(t, "labels list --dir c").stdout)
 	romstreamOK(t, "reduced export --dir c --out solutions", solved[0][0])
 	var row int
 	testkit.Must(fmt.Sscanf(solved[0][0], "fields-%d", &row))(t)

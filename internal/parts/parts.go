@@ -154,6 +154,18 @@ func Nodes(mesh romstream.Mesh) romstream.Mesh {
 // OnMesh is the number of a vector's values that are no parameters.
 func OnMesh(mesh romstream.Mesh) int { return len(mesh.Points) - len(mesh.Parts.Parameters) }
 
+// NodesOf returns the nodes that some values of the vector lie on, in ascending order. A parameter has none.
+func NodesOf(mesh romstream.Mesh, values []int) (nodes []int) {
+	count := len(Nodes(mesh).Points)
+	for _, value := range values {
+		if value < OnMesh(mesh) {
+			nodes = append(nodes, value%count)
+		}
+	}
+	slices.Sort(nodes)
+	return slices.Compact(nodes)
+}
+
 // IsSpare reports whether a value of the vector is that of a node in no element.
 func IsSpare(mesh romstream.Mesh, value int) bool {
 	if len(mesh.Spare) == 0 || value >= OnMesh(mesh) {

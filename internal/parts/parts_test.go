@@ -33,6 +33,9 @@ func TestPartsAgreeWithTheSplitOfTheVector(t *testing.T) {
 	if len(whole.Points) != 9 || !reflect.DeepEqual(Nodes(whole), mesh) || !IsSpare(whole, 6) || IsSpare(whole, 7) || IsSpare(whole, 8) {
 		t.Errorf("the whole mesh is %+v", whole)
 	}
+	if nodes := NodesOf(whole, []int{3, 7, 8}); !slices.Equal(nodes, []int{1}) {
+		t.Errorf("two values of node 1 and a parameter lie on the nodes %v", nodes)
+	}
 }
 
 func TestDeclarations(t *testing.T) {

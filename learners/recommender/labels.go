@@ -238,7 +238,6 @@ func (l labels) neighbourhood(features *mat.Dense) dictionary.Distances {
 	})
 }
 
-// upTo lists the numbers below n.
 func pickRows(m *mat.Dense, rows []int) *mat.Dense {
 	_, cols := m.Dims()
 	picked := mat.NewDense(len(rows), cols, nil)

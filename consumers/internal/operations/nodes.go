@@ -1,8 +1,6 @@
 package operations
 
 import (
-	"slices"
-
 	"github.com/romstream/romstream/internal/control"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/influence"
@@ -52,17 +50,10 @@ func perNode(data control.NodeData) control.NodeData {
 	if p.Len() == 0 {
 		return data
 	}
-	folded := control.NodeData{Mesh: parts.Nodes(data.Mesh)}
-	onMesh := parts.OnMesh(data.Mesh)
-	for _, value := range data.Selected {
-		if value < onMesh {
-			folded.Selected = append(folded.Selected, value%p.Nodes)
-		}
-	}
-	folded.Selected = slices.Compact(slices.Sorted(slices.Values(folded.Selected)))
+	folded := control.NodeData{Mesh: parts.Nodes(data.Mesh), Selected: parts.NodesOf(data.Mesh, data.Selected)}
 	if len(data.Relevance) > 0 {
 		folded.Relevance = make([]float64, p.Nodes)
-		for value, relevance := range data.Relevance[:onMesh] {
+		for value, relevance := range data.Relevance[:parts.OnMesh(data.Mesh)] {
 			folded.Relevance[value%p.Nodes] = max(folded.Relevance[value%p.Nodes], relevance)
 		}
 	}

@@ -22,10 +22,8 @@ func EncodeNodeData(data control.NodeData, file fieldfile.MeshFile) (_ []byte, h
 	}
 	points := parts.Nodes(data.Mesh).Points
 	selected := make([]float64, len(points))
-	for _, value := range data.Selected {
-		if value < parts.OnMesh(data.Mesh) {
-			selected[value%len(points)] = 1
-		}
+	for _, node := range parts.NodesOf(data.Mesh, data.Selected) {
+		selected[node] = 1
 	}
 	arrays := nodeArrays(data, selected)
 	if file.Corners != nil {

@@ -2,7 +2,6 @@ package fieldfile
 
 import (
 	"errors"
-	"math"
 	"slices"
 
 	"github.com/romstream/romstream/internal/formats/dataset"
@@ -70,7 +69,7 @@ func (s *Summary) add(values []float64, unit Conversion) {
 	values = slices.Clone(values)
 	unit.apply(values)
 	for _, v := range values {
-		if math.IsNaN(v) || math.IsInf(v, 0) {
+		if !isFinite(v) {
 			s.NotFinite++
 			continue
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/romstream/romstream/internal/formats/dataset"
 	"github.com/romstream/romstream/internal/formats/npy"
 	"github.com/romstream/romstream/internal/formats/table"
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 // ReadMesh reads the nodes of a mesh, in the order of the file; a table's in the order of their ids. NumPy's arrays
@@ -226,10 +227,7 @@ func archiveSites(members []npy.Member, nodes int, keep *cache) (*sites, error) 
 
 // sortedByID keeps a node that is listed twice once.
 func sortedByID(mesh romstream.Mesh) (romstream.Mesh, error) {
-	rows := make([]int, len(mesh.IDs))
-	for row := range rows {
-		rows[row] = row
-	}
+	rows := kernel.UpTo(len(mesh.IDs))
 	slices.SortFunc(rows, func(a, b int) int { return cmp.Compare(mesh.IDs[a], mesh.IDs[b]) })
 	var list dataset.NodeList
 	for _, row := range rows {

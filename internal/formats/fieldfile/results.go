@@ -123,7 +123,7 @@ func readClass(path string, options Options) (class string, isClass bool, err er
 }
 
 func checkClass(class string) error {
-	if number, err := strconv.ParseFloat(strings.TrimLeft(class, "+-"), 64); err == nil && (math.IsNaN(number) || math.IsInf(number, 0)) {
+	if number, err := strconv.ParseFloat(strings.TrimLeft(class, "+-"), 64); err == nil && !isFinite(number) {
 		return fmt.Errorf("%q is a failed number", class)
 	}
 	return romstream.CheckName(class)

@@ -3,7 +3,6 @@ package fieldfile
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -109,7 +108,7 @@ func (l Levels) check(own Levels, stated, others string) error {
 }
 
 func levelOf(values []float64) Levels {
-	if mean := stat.Mean(values, nil); !math.IsNaN(mean) && !math.IsInf(mean, 0) {
+	if mean := stat.Mean(values, nil); isFinite(mean) {
 		return Levels{mean, mean, 1}
 	}
 	return Levels{}

@@ -5,7 +5,6 @@ import (
 	"archive/zip"
 	"bytes"
 	"errors"
-	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -33,7 +32,7 @@ func Write(dir string, p romstream.Parts, field romstream.Field) error {
 		return nil
 	}
 	if len(field) != p.Len() || p.Nodes < 0 || p.Times < 0 {
-		return errclass.BadInput.Wrap(fmt.Errorf("the job has %d values, but a case of %s has %d", len(field), parts.Describe(p), p.Len()))
+		return errclass.BadInput.Errorf("the job has %d values, but a case of %s has %d", len(field), parts.Describe(p), p.Len())
 	}
 	arrays, parameters := p.Split(field)
 	var data bytes.Buffer

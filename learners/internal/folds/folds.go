@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/romstream/romstream/internal/kernel"
 )
 
 // A block is blockGaps gaps long, and the gaps around a fold's blocks hold no more cases than the blocks do.
@@ -28,10 +30,7 @@ type Plan struct {
 
 // Order lists the rows by their times, or as they are if those are nil.
 func Order(rows int, times []float64) []int {
-	order := make([]int, rows)
-	for i := range order {
-		order[i] = i
-	}
+	order := kernel.UpTo(rows)
 	if times != nil {
 		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(times[a], times[b]) })
 	}
