@@ -24,9 +24,12 @@ func (w *watch) fits(meshNodes int) bool {
 
 // novelty counts only what the modes leave. How far a field reaches along them shows at the model's nodes.
 func (w *watch) novelty(means []float64, arena *kernel.Arena) float64 {
-	scaled := arena.Floats(len(means))
-	copy(scaled, means)
-	w.Scaling.Apply(scaled)
+	scaled := means
+	if w.Scaling != nil {
+		scaled = arena.Floats(len(means))
+		copy(scaled, means)
+		w.Scaling.Apply(scaled)
+	}
 	residual, _ := w.Reducer.measure(arena.Floats(len(w.Reducer.Deviations)), scaled)
 	return min(farOut, residual/w.Reducer.ResidualLimit)
 }

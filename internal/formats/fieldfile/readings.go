@@ -149,10 +149,11 @@ func (r *readingSheet) readLong(names, values int, times []time.Time) error {
 		sensors[i] = sensor.Name
 	}
 	index, units := newCaseIndex(sensors), r.Known("unit", "units")
+	stated := table.TemperatureUnit(r.Unit(values))
 	seen := map[[2]int]float64{}
 	for row, reading := range r.groupRows(r.Cells(names), times) {
 		cells := r.Rows[row]
-		m := measurement{reading, index.find(cells[names]), numbers[0][row], table.TemperatureUnit(r.Unit(values))}
+		m := measurement{reading, index.find(cells[names]), numbers[0][row], stated}
 		if units >= 0 {
 			m.unit = cmp.Or(table.TemperatureUnit(cells[units]), m.unit)
 		}
@@ -178,11 +179,12 @@ func (r *readingSheet) readLong(names, values int, times []time.Time) error {
 // groupRows returns each row's reading, and sets firstRows. Rows of one case or time are one reading. Where hardly any
 // share their time, as with a scanner that stamps each channel, a reading ends before a sensor comes again.
 func (r *readingSheet) groupRows(sensors []string, times []time.Time) []int {
-	keys, order := r.Clock().Texts, kernel.UpTo(len(r.Rows))
+	clock := r.Clock()
+	keys, order := clock.Texts, kernel.UpTo(len(r.Rows))
 	if times != nil {
 		slices.SortStableFunc(order, func(a, b int) int { return times[a].Compare(times[b]) })
 	} else if keys != nil {
-		numbers, err := r.Numbers(r.Clock().Columns[0])
+		numbers, err := r.Numbers(clock.Columns[0])
 		if err == nil && !slices.ContainsFunc(numbers[0], math.IsNaN) {
 			slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(numbers[0][a], numbers[0][b]) })
 		}

@@ -42,7 +42,8 @@ func workbookText(data []byte, wanted string) (text string, err error) {
 		return "", damagedWorkbook(err)
 	}
 	defer func() { _ = file.Close() }()
-	w := &workbook{file: file, cellsLeft: mostCellsPerByte * len(data), isTime: map[int]bool{}}
+	properties, _ := file.GetWorkbookProps()
+	w := &workbook{file: file, from1904: properties.Date1904 != nil && *properties.Date1904, cellsLeft: mostCellsPerByte * len(data), isTime: map[int]bool{}}
 	names := file.GetSheetList()
 	if i := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, wanted) }); i >= 0 {
 		names = names[i : i+1]
@@ -81,6 +82,7 @@ func damagedWorkbook(err error) error {
 
 type workbook struct {
 	file      *excelize.File
+	from1904  bool
 	cellsLeft int
 	// isTime remembers which styles show a number as a time.
 	isTime map[int]bool
@@ -151,8 +153,7 @@ func (w *workbook) numberText(sheet string, row, column int, number float64, sto
 	if !isTime {
 		return stored
 	}
-	properties, _ := w.file.GetWorkbookProps()
-	at, ok := SerialTime(number, properties.Date1904 != nil && *properties.Date1904)
+	at, ok := SerialTime(number, w.from1904)
 	if !ok {
 		return stored
 	}
