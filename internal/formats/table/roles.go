@@ -113,7 +113,8 @@ func (t *Table) Dataset(asMesh bool) (*dataset.Dataset, error) {
 	}
 	d := &dataset.Dataset{At: r.at, Nodes: t.Rows, Unordered: true}
 	var err error
-	if d.IDs, err = r.rowIDs(); err != nil {
+	d.IDs, err = r.rowIDs()
+	if err != nil {
 		return nil, err
 	}
 	if r.hasAxes() {
@@ -153,7 +154,8 @@ func (r roles) rowIDs() (ids []int64, err error) {
 	if r.at == dataset.InCells {
 		err = r.inner.err
 	}
-	if err = cmp.Or(r.ids.err, err); err != nil {
+	err = cmp.Or(r.ids.err, err)
+	if err != nil {
 		return nil, err
 	}
 	for row, number := range r.ids.values {
@@ -162,7 +164,8 @@ func (r roles) rowIDs() (ids []int64, err error) {
 		}
 		id := int64(number)
 		if r.at == dataset.InCells {
-			if id, err = dataset.PointID(id, int64(r.inner.values[row])); err != nil {
+			id, err = dataset.PointID(id, int64(r.inner.values[row]))
+			if err != nil {
 				return nil, err
 			}
 		}

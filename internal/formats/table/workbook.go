@@ -57,7 +57,8 @@ func workbookText(data []byte, wanted string) (text string, err error) {
 			continue
 		}
 		numbers := 0
-		if texts[name], numbers, err = w.sheetText(name); err != nil {
+		texts[name], numbers, err = w.sheetText(name)
+		if err != nil {
 			return "", damagedWorkbook(err)
 		}
 		if strings.TrimSpace(texts[name]) != "" {
@@ -99,7 +100,8 @@ func (w *workbook) sheetText(sheet string) (_ string, numbers int, err error) {
 		width = max(width, len(cells))
 	}
 	// The library fills in the whole rectangle to look up a style.
-	if w.cellsLeft -= width * len(rows); w.cellsLeft < 0 {
+	w.cellsLeft -= width * len(rows)
+	if w.cellsLeft < 0 {
 		return "", 0, errSparse
 	}
 	var text strings.Builder
@@ -128,13 +130,15 @@ func (w *workbook) readRows(sheet string) (all [][]string, err error) {
 	last := 0
 	for rows.Next() {
 		cells, err := rows.Columns(excelize.Options{RawCellValue: true})
-		if w.cellsLeft -= 1 + len(cells); err == nil && w.cellsLeft < 0 {
+		w.cellsLeft -= 1 + len(cells)
+		if err == nil && w.cellsLeft < 0 {
 			err = errSparse
 		}
 		if err != nil {
 			return nil, err
 		}
-		if all = append(all, cells); len(cells) > 0 {
+		all = append(all, cells)
+		if len(cells) > 0 {
 			last = len(all)
 		}
 	}

@@ -124,7 +124,8 @@ func (l *legacy) listedCells() (cells dataset.Cells, err error) {
 			return cells, fmt.Errorf("it has %d CELLS but %d CELL_TYPES", len(ends), len(shapes))
 		}
 		if list.shape == 0 && slices.Contains(shapes, float64(dataset.Polyhedron)) {
-			if ends, nodes, err = withoutFaces(ends, nodes, shapes); err != nil {
+			ends, nodes, err = withoutFaces(ends, nodes, shapes)
+			if err != nil {
 				return cells, err
 			}
 		}
@@ -151,7 +152,8 @@ func withoutFaces(ends, stored, shapes []float64) (newEnds, nodes []float64, err
 		}
 		own := stored[int(from):int(end)]
 		if shapes[cell] == float64(dataset.Polyhedron) && len(own) > 0 {
-			if _, own, err = splitCounted(own[1:]); err != nil {
+			_, own, err = splitCounted(own[1:])
+			if err != nil {
 				return nil, nil, err
 			}
 			own = slices.Compact(slices.Sorted(slices.Values(own)))

@@ -143,7 +143,8 @@ var errCells = errors.New("the cells are damaged: they refer to points that the 
 func buildCells(ends, nodes []float64, shape func(cell int) dataset.Shape, nodeCount int) (cells dataset.Cells, err error) {
 	indices := make([]int, len(nodes))
 	for i, node := range nodes {
-		if indices[i] = int(node); !(node >= 0 && node < float64(nodeCount)) {
+		indices[i] = int(node)
+		if !(node >= 0 && node < float64(nodeCount)) {
 			return cells, errCells
 		}
 	}
